@@ -1,0 +1,26 @@
+"""A benchmark for downbeat tracking at tempi the tracker never heard."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from groovebench.base.errors import GroovebenchError
+
+if TYPE_CHECKING:
+    from groovebench.models.tempo_conv import TempoInvariantConv1d
+    from groovebench.tracking.tracker import Tracking, track
+
+__version__ = "0.1.0"
+__all__ = ["GroovebenchError", "TempoInvariantConv1d", "Tracking", "__version__", "track"]
+
+# These need torch, which takes seconds to import, so they load on first use.
+_LAZY = {
+    "TempoInvariantConv1d": "groovebench.models.tempo_conv",
+    "Tracking": "groovebench.tracking.tracker",
+    "track": "groovebench.tracking.tracker",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'groovebench' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

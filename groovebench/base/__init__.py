@@ -1,0 +1,1 @@
+"""What every step needs and none owns: errors, files, text, workers."""

@@ -1,0 +1,14 @@
+"""Sizes past which input is refused at once. All lie well above real use."""
+
+MIB = 2**20
+
+MIDI_BYTES = 16 * MIB
+MIDI_EVENTS = 1_000_000
+MIDI_SECONDS = 2 * 3600
+MIDI_BEATS = 200_000
+AUDIO_SECONDS = 6 * 3600
+ANNOTATION_BYTES = 32 * MIB
+YAML_BYTES = MIB
+YAML_DEPTH = 20
+YAML_NODES = 100_000
+ARCHIVE_BYTES = 32 * 1024 * MIB

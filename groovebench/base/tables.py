@@ -1,0 +1,57 @@
+"""Parquet and CSV files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.files import atomic, require_file, require_version, write_text
+
+_KEY = b"groovebench"
+
+
+def with_header(schema: pa.Schema, version: int, **header: object) -> pa.Schema:
+    """Attach the format version and other facts to a schema."""
+    return schema.with_metadata({_KEY: json.dumps({"version": version, **header})})
+
+
+def write_parquet(path: Path, table: pd.DataFrame, version: int, **header: object) -> None:
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    arrow = arrow.cast(with_header(arrow.schema, version, **header))
+    with atomic(path) as temporary:
+        pq.write_table(arrow, temporary, compression="zstd", compression_level=9)
+
+
+def read_parquet(
+    path: Path, version: int, columns: list[str] | None = None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return a table and its header, if its format is `version` or older."""
+    require_file(path, "a Parquet file written by groovebench")
+    try:
+        with pq.ParquetFile(path) as file:
+            header = json.loads((file.schema_arrow.metadata or {})[_KEY])
+            require_version(path, header["version"], version)
+            return file.read(columns).to_pandas(), header
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+        raise GroovebenchError(
+            f"{path} is damaged or not from groovebench ({describe(error)}). "
+            "Run the command that made it again."
+        ) from error
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """Format a table so that a spreadsheet takes no text in it for a formula."""
+
+    def guard(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    return str(table.map(guard).to_csv(index=False, float_format="%.4f", lineterminator="\n"))
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write_text(path, csv_text(table))

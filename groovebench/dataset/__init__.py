@@ -1,0 +1,1 @@
+"""Plans of clips, their features, and the shards that store them."""

@@ -1,0 +1,1 @@
+"""Logits to beats: the bar-pointer hidden Markov model."""

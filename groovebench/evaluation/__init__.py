@@ -1,0 +1,1 @@
+"""Predictions, scores, intervals and result records."""

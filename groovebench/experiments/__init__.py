@@ -1,0 +1,1 @@
+"""The steps joined into whole experiments: DVC stages, the demo and `bench`."""

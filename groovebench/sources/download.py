@@ -1,0 +1,86 @@
+"""Checksummed downloads, and archives that stay inside their folder."""
+
+import shutil
+import sys
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from groovebench.base import limits
+from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.files import require_file
+from groovebench.base.progress import say
+
+
+def download(url: str, checksum: str, folder: Path) -> None:
+    """Fetch an archive, check it against `checksum` ("sha256:..."), and unpack it as `folder`."""
+    import pooch
+
+    pooch.get_logger().setLevel("ERROR")
+    say(f"Downloading {url}")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".download-") as scratch:
+        try:
+            archive = pooch.retrieve(url, checksum, path=scratch, progressbar=sys.stderr.isatty())
+        except (OSError, ValueError) as error:
+            cause = "wrong checksum" if "hash of downloaded" in str(error) else type(error).__name__
+            raise GroovebenchError(
+                f"Could not download {url} ({cause}). Try again, or unpack your own copy as "
+                f"{folder}; GROOVEBENCH_DATA chooses the folder above it."
+            ) from error
+        unpack(Path(archive), folder)
+
+
+def unpack(archive: Path, folder: Path) -> None:
+    """Unpack a zip or tar file. `folder` appears only when all of it is there."""
+    require_file(archive, "a zip or tar archive")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".unpack-") as scratch:
+        content = Path(scratch, "content")
+        content.mkdir()
+        try:
+            (_unzip if zipfile.is_zipfile(archive) else _untar)(archive, content)
+        except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise GroovebenchError(
+                f"{archive} is cut off, or no zip or tar archive ({describe(error)}). Get it again."
+            ) from error
+        try:
+            content.rename(folder)
+        except OSError:
+            if not folder.is_dir():  # otherwise another run was quicker
+                raise
+
+
+def _unzip(archive: Path, folder: Path) -> None:
+    with zipfile.ZipFile(archive) as file:
+        _check_members(archive, [(item.filename, item.file_size) for item in file.infolist()])
+        file.extractall(folder)
+
+
+def _untar(archive: Path, folder: Path) -> None:
+    with tarfile.open(archive) as file:
+        # Only plain files are copied, so no link can lead a later member out of the folder.
+        members = [item for item in file if item.isfile()]
+        _check_members(archive, [(item.name, item.size) for item in members])
+        for item in members:
+            target = folder / item.name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if source := file.extractfile(item):
+                with source, target.open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+
+
+def _check_members(archive: Path, members: list[tuple[str, int]]) -> None:
+    for name, _ in members:
+        member = PurePosixPath(name.replace("\\", "/"))
+        if member.is_absolute() or ".." in member.parts or name[1:2] == ":":
+            raise GroovebenchError(
+                f"{archive} would unpack '{name}' outside its folder. Use the official archive."
+            )
+    if sum(size for _, size in members) > limits.ARCHIVE_BYTES:
+        raise GroovebenchError(
+            f"{archive} unpacks to more than the limit of {limits.ARCHIVE_BYTES >> 30} GiB. "
+            "Unpack it yourself and give the folder."
+        )

@@ -1,0 +1,162 @@
+"""Drum notes to audio.
+
+FluidSynth plays each distinct hit once, in a new synthesiser, and a clip is the sum of its hits.
+A hit depends on its description alone, so a clip is the same whatever was rendered before it.
+`render_directly` is the plain form that tests compare with.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.base.errors import GroovebenchError
+from groovebench.sources.music import remap_keys
+from groovebench.synthesis.fluid import BLOCK, SYNTH_LOCK, Synth, load_soundfont
+from groovebench.synthesis.kits import Kit
+
+STEP = 4 * BLOCK  # note-offs and chokes fall on this grid from the hit's start: 12 ms
+_CHANNEL = 9
+_ATTACK = 16 * BLOCK
+_LONGEST_HIT = 10 * SAMPLE_RATE // STEP
+_NEVER = _LONGEST_HIT + 1
+_SAME_TIMBRE = 0.02  # relative error up to which a louder hit, turned down, stands in for another
+_TAIL = 1e-4  # a hit ends once it stays this far below its peak
+_CACHE_BYTES = 2**28
+
+
+class HitBank:
+    """The hits of one preset, rendered on first use."""
+
+    def __init__(self, path: Path, bank: int, preset: int) -> None:
+        self._font, self._preset = load_soundfont(path), (_CHANNEL, bank, preset)
+        self._attacks: dict[tuple[int, int], tuple[Array, frozenset[int]]] = {}
+        self._stand_ins: dict[tuple[int, int], tuple[int, float]] = {}
+        self._hits: dict[tuple[int, int, int, int], Array] = {}
+        self._bytes = 0
+
+    def attack(self, key: int, velocity: int) -> tuple[Array, frozenset[int]]:
+        """Return the first 46 ms of a hit, and its choke groups."""
+        if (key, velocity) not in self._attacks:
+            with Synth(self._font, voices=32) as synth:
+                synth.select(*self._preset)
+                synth.midi.noteon(_CHANNEL, key, velocity)
+                groups = synth.exclusive_classes()
+                self._attacks[key, velocity] = synth.pull(_ATTACK).astype(float), groups
+        return self._attacks[key, velocity]
+
+    def is_silent(self, key: int, velocity: int = 100) -> bool:
+        return not self.attack(key, velocity)[0].any() and not self.hit(key, velocity).any()
+
+    def stand_in(self, key: int, velocity: int) -> tuple[int, float]:
+        """Return a velocity whose hit differs from this one only in level, and the gain."""
+        if (key, velocity) not in self._stand_ins:
+            own, choice = self.attack(key, velocity)[0], (velocity, 1.0)
+            for louder in (velocity | 31, velocity | 15, velocity | 7, velocity | 3):
+                other = self.attack(key, louder)[0]
+                gain = float((own * other).sum() / ((other**2).sum() or 1))
+                if ((own - gain * other) ** 2).sum() < _SAME_TIMBRE**2 * (own**2).sum():
+                    choice = louder, gain
+                    break
+            self._stand_ins[key, velocity] = choice
+        return self._stand_ins[key, velocity]
+
+    def hit(self, key: int, velocity: int, release: int = _NEVER, choke: int = _NEVER) -> Array:
+        """Return a hit that is released and choked so many STEPs after its start."""
+        if choke != _NEVER and choke * STEP >= len(self.hit(key, velocity, release)):
+            choke = _NEVER
+        description = key, velocity, release, choke
+        if description not in self._hits:
+            if self._bytes > _CACHE_BYTES:
+                self._hits, self._bytes = {}, 0
+            self._hits[description] = self._play(*description)
+            self._bytes += self._hits[description].nbytes
+        return self._hits[description]
+
+    def _play(self, key: int, velocity: int, release: int, choke: int) -> Array:
+        pieces, step = [], 0
+        with Synth(self._font, voices=32) as synth:
+            synth.select(*self._preset)
+            synth.midi.noteon(_CHANNEL, key, velocity)
+            while step < _LONGEST_HIT and (not pieces or synth.midi.get_active_voice_count()):
+                if step == release:
+                    synth.midi.noteoff(_CHANNEL, key)
+                if step == choke:
+                    synth.strike_unheard(_CHANNEL, key, velocity)
+                stop = min(due for due in (release, choke, step + 16) if due > step)
+                pieces.append(synth.pull((stop - step) * STEP))
+                step = stop
+        samples = np.concatenate(pieces)
+        heard = np.flatnonzero(np.abs(samples) > _TAIL * np.abs(samples).max())
+        return samples[: heard[-1] + 1 if len(heard) else 0].copy()
+
+
+_bank_at = lru_cache(maxsize=2)(HitBank)
+
+
+def hit_bank(kit: Kit) -> HitBank:
+    return _bank_at(kit.font.path(), kit.bank, kit.preset)
+
+
+def silent_keys(kit: Kit, keys: Iterable[int]) -> list[int]:
+    """Return those General MIDI keys that the kit cannot sound."""
+    bank = hit_bank(kit)
+    return [key for key in sorted(keys) if bank.is_silent(kit.key_map.get(key, key))]
+
+
+def require_keys(kit: Kit, keys: Iterable[int], played_by: str) -> None:
+    if silent := silent_keys(kit, keys):
+        raise GroovebenchError(
+            f"Kit '{kit.name}' ({kit.font.entry.file}) is silent on key "
+            f"{', '.join(map(str, silent))}, which {played_by} plays. Map it with `key_map` in "
+            "soundfonts.yaml, choose another kit, or give --roland if a Roland kit recorded it."
+        )
+
+
+def render_drums(notes: Array, kit: Kit, samples: int) -> Array:
+    """Return `samples` of mono audio. Each hit starts at its note's nearest sample."""
+    notes = remap_keys(notes[np.argsort(notes["start"], kind="stable")], kit.key_map)
+    starts = np.rint(notes["start"] * SAMPLE_RATE).astype(int).tolist()
+    gates = np.ceil(notes["length"] * SAMPLE_RATE / STEP - 1e-3).astype(int).tolist()
+    hits = zip(starts, gates, notes["key"].tolist(), notes["velocity"].tolist(), strict=True)
+    audio = np.zeros(samples, np.float32)
+    next_of_key: dict[int, int] = {}
+    next_of_group: dict[int, int] = {}
+
+    def steps_to(later: int | None, start: int) -> int:
+        return _NEVER if later is None else min(round((later - start) / STEP), _NEVER)
+
+    with SYNTH_LOCK:
+        bank = hit_bank(kit)
+        # Backwards, so that each hit knows the later one that releases or chokes it.
+        for start, gate, key, velocity in reversed(list(hits)):
+            attack, groups = bank.attack(key, velocity)
+            if not attack.any() and velocity > 16 and bank.is_silent(key, velocity):
+                raise GroovebenchError(
+                    f"Kit '{kit.name}' is silent on its key {key} at velocity {velocity}. "
+                    "Map the key with `key_map` in soundfonts.yaml, or choose another kit."
+                )
+            release = max(min(gate, steps_to(next_of_key.get(key), start)), 1)
+            choke = min((steps_to(next_of_group.get(g), start) for g in groups), default=_NEVER)
+            next_of_key[key] = start
+            next_of_group.update(dict.fromkeys(groups, start))
+            louder, gain = bank.stand_in(key, velocity)
+            hit = bank.hit(key, louder, release, max(choke, 1))
+            heard = hit[max(-start, 0) : max(samples - start, 0)]
+            audio[max(start, 0) : max(start, 0) + len(heard)] += gain * heard
+    return audio
+
+
+def render_directly(notes: Array, kit: Kit, samples: int) -> Array:
+    """Play notes that start at or after 0 through one synthesiser, as a sequencer would."""
+    events: list[Any] = []
+    for note in remap_keys(notes, kit.key_map):
+        start, key = round(note["start"] * SAMPLE_RATE), int(note["key"])
+        events.append((start, "noteon", (_CHANNEL, key, int(note["velocity"]))))
+        events.append((start + round(note["length"] * SAMPLE_RATE), "noteoff", (_CHANNEL, key)))
+    with Synth(load_soundfont(kit.font.path())) as synth:
+        synth.select(_CHANNEL, kit.bank, kit.preset)
+        return synth.play(events, samples)

@@ -1,0 +1,153 @@
+"""`soundfonts.yaml`: the SoundFont files, and the drum kits in them with their splits."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from groovebench.base.digests import digest, file_sha256
+from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.files import require_version
+from groovebench.base.paths import data_home, project_file
+from groovebench.base.schema import Schema, read_yaml, validate
+
+FORMAT_VERSION = 1
+SPLITS = ("train", "validation", "test")
+_SYSTEM_FOLDERS = ("/usr/share/sounds/sf2", "/usr/share/sounds/sf3", "/usr/share/soundfonts")
+
+_folded = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Key = Annotated[int, Field(ge=0, le=127)]
+
+
+class FontEntry(Schema):
+    file: str
+    sha256: Annotated[str, _folded, Field(pattern="^[0-9a-f]{64}$")]
+    family: Annotated[str, _folded]
+    licence: str = "unknown"
+    package: str | None = None
+    url: str | None = None
+    general_midi: bool = False
+    key_map: dict[Key, Key] = Field(default_factory=dict)
+
+
+class KitEntry(Schema):
+    font: str
+    bank: int = Field(default=128, ge=0, le=16383)
+    preset: Key
+    split: Annotated[Literal["train", "validation", "test"], _folded]
+    key_map: dict[Key, Key] = Field(default_factory=dict)
+
+
+class KitFile(Schema):
+    version: int = FORMAT_VERSION
+    fonts: dict[str, FontEntry]
+    kits: dict[str, KitEntry] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        first: dict[str, tuple[str, str]] = {}
+        for name, kit in self.kits.items():
+            if not name.replace("-", "").replace("_", "").replace(".", "").isalnum():
+                raise ValueError(f"kit '{name}' goes into file names. Use letters, digits and '-'.")
+            if kit.font not in self.fonts:
+                raise ValueError(
+                    f"kit '{name}' names the unknown font '{kit.font}'. "
+                    + suggest(kit.font, self.fonts)
+                )
+            font = self.fonts[kit.font]
+            for shared in (f"family '{font.family}'", f"the file with checksum {font.sha256[:8]}"):
+                other, split = first.setdefault(shared, (name, kit.split))
+                if split != kit.split:
+                    raise ValueError(
+                        f"{shared} is in two splits: kit '{other}' in {split} and kit '{name}' "
+                        f"in {kit.split}. Its kits share samples, so put them in one split."
+                    )
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Font:
+    """A declared SoundFont. `home` is the folder of the file that declares it."""
+
+    name: str
+    entry: FontEntry
+    home: Path
+
+    def locate(self) -> Path | None:
+        chosen = os.environ.get("GROOVEBENCH_SOUNDFONTS", "").split(os.pathsep)
+        folders = [self.home, *(filter(None, chosen) if any(chosen) else _SYSTEM_FOLDERS)]
+        file = Path(self.entry.file).expanduser()
+        candidates = (Path(folder) / file for folder in [*folders, data_home() / "soundfonts"])
+        return next((path for path in candidates if path.is_file()), None)
+
+    def path(self) -> Path:
+        """Return the file, with its checksum checked."""
+        path, entry = self.locate(), self.entry
+        if path is None:
+            ways = [f"install the Debian package {entry.package}"] if entry.package else []
+            origin = f" (from {entry.url})" if entry.url else ""
+            ways.append(f"put it{origin} in {data_home() / 'soundfonts'}")
+            raise GroovebenchError(f"The SoundFont {entry.file} is missing: {', or '.join(ways)}.")
+        if _checksum(path) != entry.sha256:
+            raise GroovebenchError(
+                f"{path} does not have the checksum that soundfonts.yaml declares. Get the "
+                f"declared file again, or declare this one: sha256 {_checksum(path)}."
+            )
+        return path
+
+
+_checksum = cache(file_sha256)
+
+
+@dataclass(frozen=True, eq=False)
+class Kit:
+    """A drum preset. `key_map` takes General MIDI keys to the kit's own."""
+
+    name: str
+    font: Font
+    bank: int
+    preset: int
+    split: str
+    key_map: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def family(self) -> str:
+        return self.font.entry.family
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.font.entry.sha256, self.bank, self.preset, sorted(self.key_map.items()))
+
+
+@dataclass(frozen=True)
+class KitCatalogue:
+    fonts: list[Font]
+    kits: list[Kit]
+
+    def pick(self, names: Iterable[str]) -> list[Kit]:
+        """Return the named kits, or all if none is named."""
+        known = {kit.name.lower(): kit for kit in self.kits}
+        wanted = dict.fromkeys(name.lower() for name in names)
+        for name in wanted:
+            if name not in known:
+                raise GroovebenchError(f"There is no kit '{name}'. {suggest(name, known)}")
+        return [known[name] for name in wanted] or self.kits
+
+
+def load_kits(path: Path | None = None) -> KitCatalogue:
+    """Read `path`, or else the project's or the package's `soundfonts.yaml`."""
+    path = path or project_file("soundfonts.yaml")
+    declared = validate(KitFile, read_yaml(path), path)
+    require_version(path, declared.version, FORMAT_VERSION)
+    home = path.resolve().parent
+    fonts = {name: Font(name, entry, home) for name, entry in declared.fonts.items()}
+    kits = []
+    for name, kit in declared.kits.items():
+        font = fonts[kit.font]
+        key_map = font.entry.key_map | kit.key_map
+        kits.append(Kit(name, font, kit.bank, kit.preset, kit.split, key_map))
+    return KitCatalogue(list(fonts.values()), kits)

@@ -1,0 +1,1 @@
+"""The packaged tracker, for people's own recordings."""

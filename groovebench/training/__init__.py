@@ -1,0 +1,1 @@
+"""The one trainer that all models and tracks share."""
