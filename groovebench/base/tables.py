@@ -23,7 +23,7 @@ def write_parquet(path: Path, table: pd.DataFrame, version: int, **header: objec
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     arrow = arrow.cast(with_header(arrow.schema, version, **header))
     with atomic(path) as temporary:
-        pq.write_table(arrow, temporary, compression="zstd", compression_level=9)
+        pq.write_table(arrow, temporary, compression="zstd", write_page_checksum=True)
 
 
 def read_parquet(
@@ -32,7 +32,7 @@ def read_parquet(
     """Return a table and its header, if its format is `version` or older."""
     require_file(path, "a Parquet file written by groovebench")
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
             header = json.loads((file.schema_arrow.metadata or {})[_KEY])
             require_version(path, header["version"], version)
             return file.read(columns).to_pandas(), header

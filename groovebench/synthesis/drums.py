@@ -107,12 +107,14 @@ def silent_keys(kit: Kit, keys: Iterable[int]) -> list[int]:
     return [key for key in sorted(keys) if bank.is_silent(kit.key_map.get(key, key))]
 
 
-def require_keys(kit: Kit, keys: Iterable[int], played_by: str) -> None:
-    if silent := silent_keys(kit, keys):
+def require_keys(kit: Kit, played_by: dict[int, str]) -> None:
+    """Refuse a kit that cannot sound a key; `played_by` names a pattern for each key."""
+    if silent := silent_keys(kit, played_by):
         raise GroovebenchError(
             f"Kit '{kit.name}' ({kit.font.entry.file}) is silent on key "
-            f"{', '.join(map(str, silent))}, which {played_by} plays. Map it with `key_map` in "
-            "soundfonts.yaml, choose another kit, or give --roland if a Roland kit recorded it."
+            f"{', '.join(map(str, silent))}, played in {played_by[silent[0]]}. Map it with "
+            "`key_map` in soundfonts.yaml, choose another kit, or give --roland if a Roland kit "
+            "recorded the file."
         )
 
 

@@ -1,0 +1,16 @@
+"""Keeping freed memory for the next batch."""
+
+import ctypes
+import platform
+from functools import cache
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # options of glibc's mallopt
+
+
+@cache
+def keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system, and each batch then pays for page faults."""
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL("libc.so.6")
+        libc.mallopt(_MMAP_THRESHOLD, 2**25)
+        libc.mallopt(_TRIM_THRESHOLD, 2**29)

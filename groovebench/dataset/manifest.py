@@ -1,0 +1,71 @@
+"""`manifest.parquet`: a row for each clip, with its labels and its place in a shard."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from groovebench.base.files import atomic
+from groovebench.base.tables import with_header
+from groovebench.dataset.shards import Layout, Shard, frames_of
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.parquet"
+PENDING = "manifest.pending.parquet"  # becomes MANIFEST when every shard is there
+
+_FROM_INFO = {
+    "clip": pa.string(),
+    "pattern": pa.string(),
+    "kit": pa.string(),
+    "family": pa.string(),
+    "split": pa.string(),
+    "scale": pa.int64(),
+    "bpm": pa.float64(),
+    "duration": pa.float64(),
+    "performance": pa.string(),
+    "style": pa.string(),
+    "content": pa.string(),
+}
+_SCHEMA = pa.schema(
+    [
+        *list(_FROM_INFO.items())[:8],
+        ("downbeats", pa.list_(pa.float64())),
+        ("beats", pa.list_(pa.float64())),
+        ("beat_numbers", pa.list_(pa.int16())),
+        *list(_FROM_INFO.items())[8:],
+        ("shard", pa.string()),
+        ("offset", pa.int64()),
+        ("frames", pa.int64()),
+    ]
+)
+
+
+def write_manifest(path: Path, shards: Iterable[Shard], layout: Layout) -> None:
+    """Write shard by shard, so that memory does not grow with the number of clips."""
+    schema = with_header(_SCHEMA, FORMAT_VERSION, bands=layout.bands, audio=layout.audio)
+    with (
+        atomic(path) as temporary,
+        pq.ParquetWriter(temporary, schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
+        for shard in shards:
+            writer.write_table(pa.Table.from_pylist(_rows(shard), schema))
+
+
+def _rows(shard: Shard) -> list[dict[str, Any]]:
+    rows, offset = [], 0
+    for clip in shard.clips:
+        info = clip.info()
+        row = {name: getattr(info, name) for name in _FROM_INFO}
+        row |= {
+            "downbeats": info.beats.downbeats,
+            "beats": info.beats.times,
+            "beat_numbers": info.beats.numbers.tolist(),
+            "shard": shard.key,
+            "offset": offset,
+            "frames": frames_of(info),
+        }
+        offset += row["frames"]
+        rows.append(row)
+    return rows

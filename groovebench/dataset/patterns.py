@@ -1,0 +1,34 @@
+"""`patterns.parquet`: the sampled music of an experiment, before any kit or scale is chosen."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.sources.music import NOTE, Beats, Pattern
+
+FORMAT_VERSION = 1
+_PLAIN = ("name", "performance", "style", "duration_s", "split")
+
+
+def save_patterns(path: Path, patterns: Iterable[Pattern]) -> None:
+    rows = [
+        [getattr(pattern, name) for name in _PLAIN]
+        + [pattern.notes.tobytes(), pattern.beats.times, pattern.beats.numbers]
+        for pattern in patterns
+    ]
+    table = pd.DataFrame(rows, columns=[*_PLAIN, "notes", "beats", "beat_numbers"])
+    write_parquet(path, table, FORMAT_VERSION)
+
+
+def load_patterns(path: Path) -> list[Pattern]:
+    return [
+        Pattern(
+            notes=np.frombuffer(row["notes"], NOTE),
+            beats=Beats(row["beats"], row["beat_numbers"]),
+            **{name: row[name] for name in _PLAIN},
+        )
+        for row in read_parquet(path, FORMAT_VERSION)[0].to_dict("records")
+    ]

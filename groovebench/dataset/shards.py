@@ -1,0 +1,95 @@
+"""Shards: the features of consecutive clips, as one float16 array of (frames, bands).
+
+A shard's file is `<key>-<checksum>.npy`. The key digests everything that decides its content, so
+changed settings never find an old shard; the checksum digests the file, so damage shows.
+"""
+
+import hashlib
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from groovebench.base import revisions
+from groovebench.base.arrays import FRAME_RATE, frame_count, sample_count
+from groovebench.base.digests import digest, file_sha256
+from groovebench.base.files import atomic, write_text
+from groovebench.base.memory import keep_freed_memory
+from groovebench.dataset.clips import Clip, ClipInfo
+from groovebench.dataset.features import MEL_BANDS, compute_features
+from groovebench.sources.audio import write_audio
+
+_NAME = re.compile(r"([0-9a-f]{24})-([0-9a-f]{16})\.npy")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is stored: feature bands, the audio format if any, and the audio in one shard."""
+
+    bands: int = MEL_BANDS
+    audio: str | None = None
+    shard_minutes: float = 120
+
+
+@dataclass(frozen=True)
+class Shard:
+    key: str
+    clips: Sequence[Clip]
+    frames: int
+
+
+def frames_of(info: ClipInfo) -> int:
+    return frame_count(sample_count(info.duration))
+
+
+def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
+    first, frames, contents = 0, 0, []
+    for last, clip in enumerate(clips, 1):
+        info = clip.info()
+        frames += frames_of(info)
+        contents.append((info.clip, info.content))
+        if last == len(clips) or frames >= layout.shard_minutes * 60 * FRAME_RATE:
+            key = digest(revisions.RENDER, layout.bands, layout.audio, contents)
+            yield Shard(key, clips[first:last], frames)
+            first, frames, contents = last, 0, []
+
+
+def stored_shards(folder: Path) -> dict[Path, str]:
+    """Return the key of each shard file of a data set. Other files are not ours to touch."""
+    found = ((path, _NAME.fullmatch(path.name)) for path in sorted(folder.glob("shards/*.npy")))
+    return {path: match[1] for path, match in found if match}
+
+
+def is_intact(path: Path) -> bool:
+    return path.stem.endswith(f"-{file_sha256(path)[:16]}")
+
+
+def audio_files(folder: Path, clip: str, extension: str) -> tuple[Path, Path]:
+    return folder / "audio" / f"{clip}.{extension}", folder / "audio" / f"{clip}.beats"
+
+
+def render_shard(shard: Shard, layout: Layout, folder: Path) -> int:
+    """Write a shard, after its audio files, so that it vouches for them. Return its clip count."""
+    keep_freed_memory()
+    header = io.BytesIO()
+    shape = {"descr": "<f2", "fortran_order": False, "shape": (shard.frames, layout.bands)}
+    np.lib.format.write_array_header_1_0(header, shape)
+    pieces = [header.getvalue()]
+    for clip in shard.clips:
+        audio = clip.audio()
+        pieces.append(compute_features(audio, layout.bands).astype("<f2", copy=False).tobytes())
+        if layout.audio:
+            info = clip.info()
+            sound, labels = audio_files(folder, info.clip, layout.audio)
+            write_audio(sound, audio)
+            write_text(labels, info.beats.as_text())
+    checksum = hashlib.sha256()
+    for piece in pieces:
+        checksum.update(piece)
+    path = folder / "shards" / f"{shard.key}-{checksum.hexdigest()[:16]}.npy"
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        file.writelines(pieces)
+    return len(shard.clips)

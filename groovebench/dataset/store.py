@@ -1,0 +1,82 @@
+"""Reading and checking a rendered data set."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from groovebench.base.arrays import Array, sample_count
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.progress import progress
+from groovebench.base.tables import read_parquet
+from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING
+from groovebench.dataset.shards import audio_files, is_intact, stored_shards
+from groovebench.sources.music import Beats
+
+_REBUILD = "Run the command that rendered it again: it rebuilds only what is missing or damaged."
+
+
+class Shards:
+    """The features of a data set. Each shard's checksum is checked on first use."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.resolve()
+        self._paths = {key: path for path, key in stored_shards(self.folder).items()}
+        self._open: dict[str, Array] = {}
+
+    def problem(self, key: str) -> str | None:
+        if key not in self._paths:
+            return f"{self.folder / 'shards'} lacks the shard {key}"
+        return None if is_intact(self._paths[key]) else f"{self._paths[key]} is cut off or altered"
+
+    def features(self, row: Any) -> Array:
+        """Return memory-mapped float16 (frames, bands) for a row of the manifest."""
+        if row.shard not in self._open:
+            if problem := self.problem(row.shard):
+                raise GroovebenchError(f"{problem}. {_REBUILD}")
+            self._open[row.shard] = np.load(self._paths[row.shard], mmap_mode="r")
+        return self._open[row.shard][row.offset : row.offset + row.frames]
+
+
+class Dataset(Shards):
+    """A complete data set: `manifest` is its table of clips."""
+
+    def __init__(self, folder: Path) -> None:
+        if not (folder / MANIFEST).exists():
+            unfinished = (folder / PENDING).exists()
+            raise GroovebenchError(
+                f"{folder} is not fully rendered. {_REBUILD}"
+                if unfinished
+                else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
+            )
+        super().__init__(folder)
+        self.manifest, header = read_parquet(folder / MANIFEST, FORMAT_VERSION)
+        self.bands: int = header["bands"]
+        self.audio: str | None = header["audio"]
+
+    def problems(self) -> list[str]:
+        """Check every shard, and every audio and label file."""
+        found = []
+        with progress("Verifying", len(self.manifest), "clip") as bar:
+            for key, rows in self.manifest.groupby("shard", sort=False):
+                found.append(self.problem(key))
+                for row in rows.itertuples() if self.audio else ():
+                    files = audio_files(self.folder, row.clip, str(self.audio))
+                    if not audio_is_whole(files, row.duration, beats_of(row)):
+                        found.append(f"{files[0]} or its .beats file is missing or damaged")
+                bar.update(len(rows))
+        return [problem for problem in found if problem]
+
+
+def beats_of(row: Any) -> Beats:
+    return Beats(row.beats, row.beat_numbers)
+
+
+def audio_is_whole(files: tuple[Path, Path], duration_s: float, beats: Beats) -> bool:
+    sound, labels = files
+    try:
+        samples = len(soundfile.read(sound, dtype="int16")[0])
+        return samples == sample_count(duration_s) and labels.read_text() == beats.as_text()
+    except (OSError, ValueError, soundfile.SoundFileError):
+        return False

@@ -1,0 +1,52 @@
+"""Logits to numbered beats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from groovebench.base.arrays import FRAME_RATE, Array
+from groovebench.base.tempi import EVENT_FRAMES
+from groovebench.decoding.observations import log_ratios, window_sums
+from groovebench.decoding.states import BarSpace
+from groovebench.decoding.viterbi import best_bars
+from groovebench.sources.music import Beats
+
+
+@dataclass(frozen=True)
+class DecoderSettings:
+    """`sigma` rewards each beat, so a large one favours fast tempi; the default is the paper's.
+
+    A tempo change by the factor r costs `tempo_penalty` * |ln r|.
+    """
+
+    sigma: float = round(BarSpace().paper_sigma, 1)
+    tempo_penalty: float = 100.0
+
+
+class Evidence:
+    """One clip's logits (kinds, tempi, frames), ready to be decoded under any settings."""
+
+    def __init__(self, logits: Array, spaces: Sequence[BarSpace] = (BarSpace(),)) -> None:
+        self._kinds, _, self._frames = logits.shape
+        self._sums = {space: window_sums(log_ratios(logits, space)) for space in spaces}
+
+    def best_path(self, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:
+        """Return the score and the bars, as rows of (first frame, length)."""
+        stay = space.transitions(settings.tempo_penalty).diagonal().copy()
+        steps = settings.tempo_penalty * np.diff(np.log(space.lengths), append=np.inf)
+        steps[-1] = 0
+        starts = space.beat_starts(self._kinds)
+        score, bars = best_bars(
+            self._sums[space], space.lengths, starts, stay, steps, np.log(settings.sigma)
+        )
+        return score, bars
+
+    def decode(self, settings: DecoderSettings) -> Beats:
+        """Return the beats of the most likely path, in whichever metre fits best."""
+        paths = {space.metre: self.best_path(space, settings) for space in self._sums}
+        metre = max(paths, key=lambda metre: paths[metre][0])
+        starts, lengths = paths[metre][1].T
+        frames = starts[:, None] + EVENT_FRAMES // 2 + lengths[:, None] * np.arange(metre) / metre
+        beats = Beats(frames.ravel() / FRAME_RATE, np.tile(np.arange(1, metre + 1), len(starts)))
+        return beats.within(0, self._frames / FRAME_RATE)

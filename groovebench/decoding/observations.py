@@ -1,0 +1,32 @@
+"""The paper's observation model, as log ratios against the "no beat" states.
+
+A downbeat state sees sum_j c(j, q) o_j, and any other state o_S / (sigma S). The softmax has a
+zero logit for o_S, so their ratio is sigma S sum_j c(j, q) exp(logit_j).
+"""
+
+import numpy as np
+
+from groovebench.base.arrays import FRAME_RATE, Array
+from groovebench.base.tempi import EVENT_FRAMES, tempo_position
+from groovebench.decoding.states import BarSpace
+
+_LARGEST_LOGIT = 40
+
+
+def log_ratios(logits: Array, space: BarSpace) -> Array:
+    """Take (kinds, tempi, frames) to (kinds, frames, lengths), for sigma = 1."""
+    tempi = logits.shape[1]
+    position = tempo_position(space.lengths / space.metre / FRAME_RATE, tempi)
+    c = np.maximum(1 - np.abs(np.arange(tempi)[:, None] - position), 0)
+    odds = np.exp(np.clip(logits, -_LARGEST_LOGIT, _LARGEST_LOGIT), dtype=np.float32)
+    ratios = odds.transpose(0, 2, 1) @ (tempi * c).astype(np.float32)
+    return np.asarray(np.log(ratios, out=ratios))
+
+
+def window_sums(ratios: Array) -> Array:
+    """Sum over a beat's window. Row i is the window that ends at frame i."""
+    kinds, frames, lengths = ratios.shape
+    sums = np.zeros((kinds, frames + EVENT_FRAMES - 1, lengths), np.float32)
+    for delay in range(EVENT_FRAMES):
+        sums[:, delay : delay + frames] += ratios
+    return sums

@@ -1,0 +1,84 @@
+"""Predictions of a trained network on a rendered data set."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import torch
+from threadpoolctl import threadpool_limits
+
+from groovebench.base.digests import file_sha256
+from groovebench.base.memory import keep_freed_memory
+from groovebench.base.workers import Workers
+from groovebench.dataset.store import Shards
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.states import BarSpace
+from groovebench.evaluation.parts import predict_in_parts
+from groovebench.models.checkpoint import load_checkpoint
+from groovebench.models.inference import clip_logits
+from groovebench.models.networks import identity_of
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A checkpoint with its decoder settings, the class to load it into, and the bars allowed."""
+
+    checkpoint: Path
+    spec: str
+    spaces: Sequence[BarSpace]
+    device: torch.device
+
+
+def predict_with_network(
+    predictor: Predictor, data: Path, clips: pd.DataFrame, folder: Path, workers: Workers
+) -> pd.DataFrame:
+    """Return `clip, downbeats, downbeats_paper_sigma, seconds` for rows of a manifest."""
+    if predictor.device.type != "cpu" and not workers.scheduler:
+        workers = Workers(jobs=1)
+    model = (
+        file_sha256(predictor.checkpoint),
+        identity_of(predictor.spec),
+        [astuple(space) for space in predictor.spaces],
+    )
+    places = clips[["clip", "shard", "offset", "frames"]].groupby("shard", sort=False)
+    tasks: list[tuple[object, tuple[Any, ...]]] = [
+        ((model, shard, rows["clip"].tolist()), (predictor, data.resolve(), rows))
+        for shard, rows in places
+    ]
+    return predict_in_parts(_predict_shard, tasks, folder, workers, "Evaluating")
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Sums depend on how threads split them, so a result would depend on the number of workers."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.DataFrame:
+    keep_freed_memory()
+    network, info = load_checkpoint(predictor.checkpoint, predictor.spec)
+    tuned = DecoderSettings(**info.decoder)
+    as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
+    shards = Shards(data)
+    features = [shards.features(row) for row in clips.itertuples()]
+    rows: list[Any] = [None] * len(features)
+    with one_thread():
+        started = time.process_time()
+        for index, logits in clip_logits(network.to(predictor.device), features):
+            evidence = Evidence(logits, predictor.spaces)
+            downbeats = evidence.decode(tuned).downbeats
+            seconds = time.process_time() - started
+            rows[index] = downbeats, evidence.decode(as_in_paper).downbeats, seconds
+            started = time.process_time()
+    table = pd.DataFrame(rows, columns=["downbeats", "downbeats_paper_sigma", "seconds"])
+    return table.assign(clip=clips["clip"].to_numpy())

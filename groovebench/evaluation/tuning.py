@@ -1,0 +1,49 @@
+"""Choosing a model's decoder settings on validation data, by one rule for all models."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat
+from scipy.ndimage import uniform_filter
+from torch import nn
+
+from groovebench.base.progress import progress
+from groovebench.base.schema import Schema
+from groovebench.dataset.store import Shards
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.states import BarSpace
+from groovebench.evaluation.metrics import f1
+from groovebench.models.inference import clip_logits
+
+
+class Decoding(Schema):
+    """The values to try."""
+
+    sigmas: list[PositiveFloat] = Field(min_length=1)
+    tempo_penalties: list[PositiveFloat] = Field(min_length=1)
+
+
+def tune_decoder(
+    network: nn.Module,
+    shards: Shards,
+    clips: pd.DataFrame,
+    grid: Decoding,
+    spaces: Sequence[BarSpace],
+    trim_s: float,
+) -> DecoderSettings:
+    """Return the point of the grid where F1, averaged with that of its neighbourhood, is best.
+
+    The neighbourhood settles the many ties, and keeps a lucky point from winning.
+    """
+    pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
+    candidates = [DecoderSettings(*pair) for pair in pairs]
+    rows, totals = list(clips.itertuples()), np.zeros(len(candidates))
+    with progress("Tuning the decoder", len(rows), "clip") as bar:
+        for index, logits in clip_logits(network, [shards.features(row) for row in rows]):
+            evidence, reference = Evidence(logits, spaces), rows[index].downbeats
+            totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
+            bar.update()
+    table = totals.reshape(len(grid.sigmas), -1)
+    return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

@@ -1,0 +1,37 @@
+"""Random changes of timbre, made on the features while a network trains."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from groovebench.dataset.features import MEL_BANDS
+
+
+class VaryTimbre(nn.Module):
+    """Shift, equalise, band-limit and add noise to each clip. It does nothing in evaluation."""
+
+    def forward(self, features: Tensor) -> Tensor:
+        if not self.training:
+            return features
+        parts = features.split(MEL_BANDS, dim=1)
+        return torch.cat([_vary(part, is_mel=index == 0) for index, part in enumerate(parts)], 1)
+
+
+def _vary(features: Tensor, *, is_mel: bool) -> Tensor:
+    clips, bands, _ = features.shape
+
+    def uniform(low: float, high: float, *shape: int) -> Tensor:
+        return features.new_empty(clips, *(shape or (1, 1))).uniform_(low, high)
+
+    band = torch.arange(bands, device=features.device)[None, :, None]
+    source = (band * uniform(0.9, 1.1) + uniform(-1, 1)) if is_mel else band + uniform(-2, 2).round()
+    shifted = (1 - (source.clamp(0, bands - 1) - band.mT).abs()).relu() @ features
+    decades = functional.interpolate(uniform(-0.6, 0.6, 1, 8), bands, mode="linear").mT
+    decades = decades + uniform(-0.3, 0.3)
+    if is_mel:
+        decades = decades - 0.5 * (band - uniform(0.7, 1.5) * bands).relu()
+    noise = torch.rand_like(features) * 10 ** uniform(-2, 0.5)
+    amplitude = torch.expm1(shifted * math.log(10)) * 10**decades + noise
+    return torch.log1p(amplitude) / math.log(10)

@@ -1,0 +1,71 @@
+"""Checkpoints: safetensors files with their configuration as JSON. Nothing is ever unpickled."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.files import require_file, require_version, write_bytes
+from groovebench.base.schema import Schema, validate
+from groovebench.models.networks import BUILT_IN, build_network
+
+FORMAT_VERSION = 1
+_KEY = "groovebench"
+
+
+class CheckpointInfo(Schema):
+    """`network` is a built-in name, or "FILE.py:NAME" as a reminder of where the class was."""
+
+    network: str
+    config: dict[str, Any]
+    decoder: dict[str, float] = Field(default_factory=dict)
+
+
+def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:
+    stored = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
+    metadata = {_KEY: json.dumps({"version": FORMAT_VERSION, **header})}
+    write_bytes(path, safetensors.torch.save(stored, metadata))
+
+
+def load_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
+    require_file(path, "a .safetensors checkpoint")
+    try:
+        with safetensors.safe_open(path, "pt") as file:
+            header = dict(json.loads((file.metadata() or {})[_KEY]))
+            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+    except (safetensors.SafetensorError, KeyError, TypeError, ValueError, OSError) as error:
+        raise GroovebenchError(
+            f"{path} is cut off, or is no groovebench checkpoint. "
+            "Give a .safetensors file that groovebench wrote."
+        ) from error
+    require_version(path, header.pop("version", None), FORMAT_VERSION)
+    return tensors, header
+
+
+def save_checkpoint(path: Path, weights: dict[str, Tensor], info: CheckpointInfo) -> None:
+    save_tensors(path, weights, info.model_dump())
+
+
+def load_checkpoint(path: Path, spec: str | None = None) -> tuple[nn.Module, CheckpointInfo]:
+    """Return the network, ready to evaluate. A user's class is built only if `spec` names it."""
+    weights, header = load_tensors(path)
+    info = validate(CheckpointInfo, header, path)
+    if spec is None and info.network not in BUILT_IN:
+        raise GroovebenchError(
+            f"{path} holds weights for {info.network}, and a checkpoint never runs code by itself. "
+            "Name that class with --model FILE.py:NAME."
+        )
+    try:
+        network = build_network(spec or info.network, info.config)
+        network.load_state_dict(weights)
+    except (RuntimeError, TypeError, ValueError, IndexError) as error:
+        raise GroovebenchError(
+            f"{path} does not fit {spec or info.network} ({describe(error)}). "
+            "Use the class that it was trained with."
+        ) from error
+    return network.eval(), info

@@ -1,0 +1,72 @@
+"""Features to logits, for many short clips or one long recording."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+import torch
+from torch import nn
+
+from groovebench.base.arrays import Array
+from groovebench.base.errors import GroovebenchError
+from groovebench.models.networks import run_network
+
+PAD_TO = 50  # a clip is padded with silence to whole seconds, whatever shares its batch
+_BATCH_FRAMES = 10_000
+_PIECE_FRAMES = 18_000
+
+
+def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[int, Array]]:
+    """Yield (index, logits of shape (kinds, tempi, frames)) for (frames, bands) features."""
+
+    def padded_length(index: int) -> int:
+        return _round_up(len(clips[index]))
+
+    for length, same in groupby(sorted(range(len(clips)), key=padded_length), padded_length):
+        indices, size = list(same), max(_BATCH_FRAMES // length, 1)
+        if length > _PIECE_FRAMES:
+            yield from ((index, recording_logits(network, clips[index])) for index in indices)
+            continue
+        for first in range(0, len(indices), size):
+            batch = indices[first : first + size]
+            logits = _batch_logits(network, [clips[index] for index in batch])
+            yield from zip(batch, logits, strict=True)
+
+
+def recording_logits(network: nn.Module, features: Array, piece: int = _PIECE_FRAMES) -> Array:
+    """Work through a long recording in pieces, if the network declares its `context_frames`."""
+    if not hasattr(network, "context_frames"):
+        return _batch_logits(network, [features])[0]
+    margin = _round_up(int(getattr(network, "context_frames", 0)))
+    pieces = []
+    for start in range(0, len(features), piece):
+        first = max(start - margin, 0)
+        logits = _batch_logits(network, [features[first : start + piece + margin]])[0]
+        pieces.append(logits[..., start - first : start - first + piece])
+    return np.concatenate(pieces, axis=-1)
+
+
+def _round_up(frames: int) -> int:
+    return -(-frames // PAD_TO) * PAD_TO
+
+
+def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:
+    """Return float32 (batch, bands, frames), with silence after each clip."""
+    batch = np.zeros((len(clips), frames, clips[0].shape[1]), np.float16)
+    for row, clip in zip(batch, clips, strict=True):
+        row[: len(clip)] = clip
+    return torch.from_numpy(batch).float().mT.contiguous()
+
+
+def _batch_logits(network: nn.Module, clips: list[Array]) -> list[Array]:
+    device = next((parameter.device for parameter in network.parameters()), torch.device("cpu"))
+    lengths = [len(clip) for clip in clips]
+    features = stack_features(clips, _round_up(max(lengths))).to(device)
+    with torch.no_grad():
+        logits = run_network(network, features, torch.tensor(lengths, device=device))
+    values = logits.float().cpu().numpy()
+    if np.isnan(values).any():
+        raise GroovebenchError(
+            f"{type(network).__name__} returned NaN. Run `groovebench check` on it."
+        )
+    return [row[..., :length] for row, length in zip(values, lengths, strict=True)]

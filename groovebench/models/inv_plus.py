@@ -1,0 +1,126 @@
+"""`inv_plus`: a deeper tempo-invariant network that also marks beats.
+
+Beside the paper's network it has residual layers at half the frame rate, a view of how the other
+tempi and the surrounding bars are doing, and inputs that say how the music changes at each frame.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from groovebench.base.arrays import FRAME_RATE
+from groovebench.dataset.features import ALL_BANDS, MEL_BANDS
+from groovebench.models.augment import VaryTimbre
+from groovebench.models.change import SPANS_IN_BEATS, change_channels, changes
+from groovebench.models.scaling import TempoGrid
+from groovebench.models.tempo_conv import TempoInvariantConv1d
+
+_RATE = FRAME_RATE // 2
+_SUMMARY_STEP, _SUMMARY_REACH = 25, 5  # summaries are taken each second, over 5 s on either side
+
+
+def _tempo_conv(inputs: int, outputs: int, beats: float) -> TempoInvariantConv1d:
+    return TempoInvariantConv1d(
+        inputs, outputs, beats=beats, pattern_samples=32, frame_rate=_RATE, bias=False
+    )
+
+
+class _Mix(nn.Linear):
+    """A linear map over the channels of (batch, channels, ...)."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        weight = self.weight.expand(len(input), -1, -1)
+        mixed = torch.baddbmm(self.bias[:, None], weight, input.flatten(2))
+        return mixed.unflatten(2, input.shape[2:])
+
+
+class _Block(nn.Module):
+    def __init__(self, width: int, narrow: int, beats: float) -> None:
+        super().__init__()
+        self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
+        self.rhythm = _tempo_conv(narrow, narrow, beats)
+        self.expand = nn.Sequential(nn.BatchNorm2d(narrow), nn.ReLU(True), _Mix(narrow, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        change: Tensor = self.expand(self.rhythm(self.squeeze(x)))
+        return x + change
+
+
+class _Summary(nn.Module):
+    """Tell each tempo how well it fits the nearby bars, and how well the best tempo does."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.mix = nn.Sequential(_Mix(2 * width, width), nn.ReLU(), _Mix(width, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        frames = x.shape[-1]
+        padded = functional.pad(x.relu(), (0, -frames % _SUMMARY_STEP))
+        seconds = padded.unflatten(-1, (-1, _SUMMARY_STEP)).mean(-1)
+        padded = functional.pad(seconds, (_SUMMARY_REACH, _SUMMARY_REACH), mode="constant")
+        nearby = padded.unfold(-1, 2 * _SUMMARY_REACH + 1, 1).mean(-1)
+        behind_best = nearby - nearby.amax(2, keepdim=True)
+        summary: Tensor = self.mix(3 * torch.cat([nearby, behind_best], dim=1))
+        return x + summary[..., None].expand(-1, -1, -1, -1, _SUMMARY_STEP).flatten(-2)[..., :frames]
+
+
+class InvariantPlus(nn.Module):
+    """(batch, bands, frames) to downbeat and beat logits (batch, 2, 25, frames).
+
+    With `music`, it reads the semitone bands too and learns a prior over tempo.
+    """
+
+    def __init__(self, width: int, narrow: int, spans: Sequence[float], music: bool) -> None:
+        super().__init__()
+        self.bands = ALL_BANDS if music else MEL_BANDS
+        self.vary = VaryTimbre()
+        self.onsets = nn.Sequential(
+            nn.Conv1d(2 * MEL_BANDS + 10 * music, 48, 3, padding=1),
+            nn.BatchNorm1d(48),
+            nn.ReLU(True),
+            nn.Conv1d(48, 32, 3, padding=1),
+            nn.BatchNorm1d(32),
+            nn.ReLU(True),
+        )
+        self.halve = nn.Sequential(
+            nn.Conv1d(32, narrow, 4, stride=2, padding=1), nn.BatchNorm1d(narrow), nn.ReLU(True)
+        )
+        self.first = _tempo_conv(narrow, width, 4)
+        self.norm = nn.BatchNorm2d(width)
+        self.change = _Mix(change_channels(with_pitch=music), width)
+        tempi = TempoGrid.tempi
+        self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
+        blocks = [_Block(width, narrow, beats) for beats in spans]
+        self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
+        self.head = nn.Sequential(nn.ReLU(), _Mix(width, 2))
+        self.timing = nn.Conv1d(32, 2, 5, padding=2)
+        nn.init.constant_(self.timing.bias, -4.0)  # type: ignore[arg-type]
+        self._beat_frames = (TempoGrid().beat_period_s(np.arange(tempi)) * _RATE).tolist()
+        widest = max(self.first.grid.reach, round(SPANS_IN_BEATS[-1] * self._beat_frames[-1]))
+        reach = widest + sum(block.rhythm.grid.reach for block in blocks)
+        self.context_frames = 2 * (reach + (_SUMMARY_REACH + 1) * _SUMMARY_STEP) + 10
+
+    def forward(self, features: Tensor) -> Tensor:
+        frames = features.shape[-1]
+        features = self.vary(functional.pad(features, (0, frames % 2)))
+        onsets = self.onsets(_with_rises(features))
+        change = changes(functional.avg_pool1d(features, 2), self._beat_frames)
+        x = self.norm(self.first(self.halve(onsets))) + self.change(change)
+        x = self.blocks(x if self.prior is None else x + self.prior)
+        coarse = self.head(x)
+        fine = functional.interpolate(coarse.flatten(1, 2), scale_factor=2, mode="linear")
+        logits: Tensor = fine.unflatten(1, coarse.shape[1:3]) + self.timing(onsets)[:, :, None]
+        return logits[..., :frames]
+
+
+def _with_rises(features: Tensor) -> Tensor:
+    """The mel bands, their rise since the last frame, and the rise of each half octave of pitch."""
+    mel, semitones = features[:, :MEL_BANDS], features[:, MEL_BANDS:]
+    inputs = [mel / 2, 3 * (mel - functional.pad(mel, (1, -1))).relu()]
+    if semitones.shape[1]:
+        rise = (functional.pad(semitones, (-2, 2)) - functional.pad(semitones, (2, -2))).relu()
+        inputs.append(6 * rise.unflatten(1, (10, -1)).mean(2))
+    return torch.cat(inputs, dim=1)

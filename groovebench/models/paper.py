@@ -1,0 +1,38 @@
+"""The paper's two networks: onset detectors, then tempo-invariant or dilated convolutions."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from torch import nn
+
+from groovebench.dataset.features import MEL_BANDS
+from groovebench.models.tempo_conv import TempoInvariantConv1d
+
+
+def _stack(onset_channels: Sequence[int], rhythm: Iterable[nn.Module]) -> list[nn.Module]:
+    """Three-frame kernels see less than a beat at 240 BPM, so they cannot learn a rhythm."""
+    onsets = [nn.Conv1d(a, b, 3, padding=1) for a, b in pairwise([MEL_BANDS, *onset_channels])]
+    return [part for layer in (*onsets, *rhythm) for part in (layer, nn.ReLU(inplace=True))][:-1]
+
+
+class Invariant(nn.Sequential):
+    """`inv`: (batch, 64, frames) to (batch, 1, 25, frames)."""
+
+    def __init__(self, onset_channels: Sequence[int], rhythm_channels: Sequence[int]) -> None:
+        widths = pairwise([onset_channels[-1], *rhythm_channels, 1])
+        rhythm = [TempoInvariantConv1d(a, b) for a, b in widths]
+        super().__init__(*_stack(onset_channels, rhythm))
+        self.context_frames = len(onset_channels) + sum(layer.grid.reach for layer in rhythm)
+
+
+class Dilated(nn.Sequential):
+    """`noinv`: (batch, 64, frames) to (batch, 1, frames), with dilations 2, 4, 8 and so on."""
+
+    def __init__(self, onset_channels: Sequence[int], rhythm_channels: Sequence[int]) -> None:
+        widths = pairwise([onset_channels[-1], *rhythm_channels, 1])
+        rhythm = [
+            nn.Conv1d(a, b, 7, dilation=2**depth, padding=3 * 2**depth)
+            for depth, (a, b) in enumerate(widths, 1)
+        ]
+        super().__init__(*_stack(onset_channels, rhythm))
+        self.context_frames = len(onset_channels) + sum(3 * layer.dilation[0] for layer in rhythm)

@@ -1,0 +1,68 @@
+"""Batches of windows. A batch depends on the seed and the step alone, so training can resume."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from groovebench.base import revisions
+from groovebench.base.digests import digest
+from groovebench.base.errors import GroovebenchError
+from groovebench.dataset.store import Dataset, beats_of
+from groovebench.models.inference import stack_features
+from groovebench.models.networks import run_network
+from groovebench.sources.music import Beats
+from groovebench.training.targets import joint_loss, make_targets
+
+_VALIDATION_WINDOWS = 160
+
+
+@dataclass(frozen=True)
+class Batch:
+    features: Tensor
+    lengths: Tensor
+    labels: list[tuple[Beats, int]]  # each clip's beats, and the window's first frame
+
+    def loss(self, network: nn.Module, device: torch.device) -> Tensor:
+        lengths = self.lengths.to(device)
+        logits = run_network(network, self.features.to(device), lengths)
+        targets = [make_targets(*label, tuple(logits.shape[1:])) for label in self.labels]
+        return joint_loss(logits, torch.from_numpy(np.stack(targets)).to(device), lengths)
+
+
+class Windows:
+    """Windows of `frames` frames from the clips whose scale lies within -`reach`..`reach`."""
+
+    def __init__(self, dataset: Dataset, reach: int, frames: int) -> None:
+        table = dataset.manifest[dataset.manifest["scale"].abs() <= reach]
+        if table.empty:
+            raise GroovebenchError(f"{dataset.folder} has no clip at scale 0. Render that scale.")
+        self._dataset, self._frames, self._rows = dataset, frames, list(table.itertuples())
+        # Each scale is drawn equally often, and a recording in proportion to its whole windows.
+        windows = np.maximum(table["frames"] // (2 * frames), 1)
+        shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
+        self._shares = shares / shares.sum()
+        self.fingerprint = digest(revisions.RENDER, table["content"].tolist())
+
+    def draw(self, size: int, *seed: int) -> Batch:
+        random = np.random.default_rng(seed)
+        return self._cut(random.choice(len(self._rows), size, p=self._shares).tolist(), random)
+
+    def fixed(self, size: int) -> Iterator[Batch]:
+        """The same windows each time, of as many different clips as there are."""
+        random = np.random.default_rng(0)
+        count = min(len(self._rows), _VALIDATION_WINDOWS)
+        chosen = random.choice(len(self._rows), count, replace=False, p=self._shares).tolist()
+        for first in range(0, count, size):
+            yield self._cut(chosen[first : first + size], random)
+
+    def _cut(self, indices: list[int], random: np.random.Generator) -> Batch:
+        clips, labels = [], []
+        for row in (self._rows[index] for index in indices):
+            first = int(random.integers(max(row.frames - self._frames, 0) + 1))
+            clips.append(self._dataset.features(row)[first : first + self._frames])
+            labels.append((beats_of(row), first))
+        lengths = torch.tensor([len(clip) for clip in clips])
+        return Batch(stack_features(clips, self._frames), lengths, labels)

@@ -1,0 +1,146 @@
+"""RMSprop with learning-rate reduction on a plateau and early stopping; seeded and resumable."""
+
+import copy
+import math
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from groovebench.base import revisions
+from groovebench.base.arrays import FRAME_RATE
+from groovebench.base.digests import digest
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import claim, write_json
+from groovebench.base.memory import keep_freed_memory
+from groovebench.base.progress import progress
+from groovebench.dataset.store import Dataset
+from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
+from groovebench.models.networks import (
+    bands_of,
+    build_network,
+    config_of,
+    count_parameters,
+    identity_of,
+)
+from groovebench.training.batches import Windows
+from groovebench.training.settings import Training
+from groovebench.training.state import MOMENTUM, TrainingState
+
+CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"
+_WARM_UP_STEPS = 40
+_REDUCTION = 0.4
+_LEAST_GAIN = 0.003  # a smaller relative fall in validation loss is a plateau
+
+
+@dataclass(frozen=True)
+class Job:
+    """A network to train, on the scales within -`reach`..`reach`."""
+
+    spec: str
+    settings: Training
+    seed: int = 0
+    reach: int = 0
+
+
+def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
+    """Return the learning rate after these validation losses, and whether to stop."""
+    rate, best, waited = settings.learning_rate, math.inf, 0
+    for loss in losses:
+        best, waited = (loss, 0) if loss < best * (1 - _LEAST_GAIN) else (best, waited + 1)
+        if waited and waited % settings.plateau_epochs == 0:
+            rate *= _REDUCTION
+    return rate, waited >= settings.stop_epochs or len(losses) >= settings.epochs
+
+
+def train(job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device) -> None:
+    """Write the best weights and a summary to `folder`. More `epochs` continue a finished run."""
+    keep_freed_memory()
+    settings = job.settings
+    frames = round(settings.window_s * FRAME_RATE)
+    windows, held_out = Windows(data, job.reach, frames), Windows(validation, job.reach, frames)
+    torch.manual_seed(job.seed)
+    state = TrainingState(build_network(job.spec).to(device), settings)
+    if bands_of(state.network) > data.bands:
+        raise GroovebenchError(
+            f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
+            "Remove its `bands` attribute."
+        )
+    fingerprint = digest(
+        revisions.TRAIN,
+        identity_of(job.spec),
+        job.seed,
+        settings.model_dump(exclude={"epochs"}),
+        windows.fingerprint,
+        held_out.fingerprint,
+    )
+    with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
+        state.resume(folder / _STATE, fingerprint, settings.epochs)
+        with progress("Training", settings.epochs, "epoch", len(state.history)) as bar:
+            while True:
+                losses = [epoch["validation_loss"] for epoch in state.history]
+                rate, finished = schedule(losses, settings)
+                if finished:
+                    break
+                state.history.append(_epoch(job, state, windows, held_out, rate, device))
+                loss = state.history[-1]["validation_loss"]
+                if loss < min(losses, default=math.inf):
+                    state.best = copy.deepcopy(state.average.state_dict())
+                state.save(folder / _STATE, fingerprint)
+                bar.set_postfix(validation_loss=f"{loss:.4f}", refresh=False)
+                bar.update()
+        # Only the file's name is kept: its folder is nobody else's business.
+        info = CheckpointInfo(network=Path(job.spec).name, config=config_of(job.spec))
+        save_checkpoint(folder / CHECKPOINT, state.best, info)
+        summary = {
+            "version": 1,
+            "parameters": count_parameters(state.network),
+            "steps": len(state.history) * settings.steps_per_epoch,
+            "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
+            "device": f"cpu, {torch.get_num_threads()} threads"
+            if device.type == "cpu"
+            else device.type,
+            "history": state.history,
+        }
+        write_json(folder / SUMMARY, summary)
+
+
+def _epoch(
+    job: Job,
+    state: TrainingState,
+    windows: Windows,
+    held_out: Windows,
+    rate: float,
+    device: torch.device,
+) -> dict[str, float]:
+    started, settings, losses = time.perf_counter(), job.settings, []
+    first = len(state.history) * settings.steps_per_epoch
+    state.network.train()
+    for step in range(first, first + settings.steps_per_epoch):
+        torch.manual_seed(job.seed * 2**32 + step)
+        # RMSprop's first steps are too long, before it has seen how large gradients are.
+        warm = min((step + 1) / _WARM_UP_STEPS, 1)
+        state.optimiser.param_groups[0]["lr"] = rate * warm * (1 - MOMENTUM)
+        state.optimiser.zero_grad()
+        loss = windows.draw(settings.batch_size, job.seed, step).loss(state.network, device)
+        losses.append(loss.item())
+        if not math.isfinite(losses[-1]):
+            raise GroovebenchError(
+                f"The loss of {job.spec} became {losses[-1]} at step {step}. "
+                "Normalise its layers, or lower the learning rate."
+            )
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(state.network.parameters(), 1.0)
+        state.optimiser.step()
+        state.update_average(step)
+    with torch.no_grad():
+        held = [batch.loss(state.average, device).item() for batch in held_out.fixed(16)]
+    return {
+        "epoch": len(state.history) + 1,
+        "train_loss": float(np.mean(losses)),
+        "validation_loss": float(np.mean(held)),
+        "learning_rate": rate,
+        "seconds": time.perf_counter() - started,
+    }

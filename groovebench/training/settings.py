@@ -1,0 +1,17 @@
+"""The training budget and optimiser settings."""
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from groovebench.base.schema import Schema
+
+
+class Training(Schema):
+    """An epoch is `steps_per_epoch` batches of random windows; `epochs` is the most allowed."""
+
+    epochs: PositiveInt
+    steps_per_epoch: PositiveInt
+    batch_size: PositiveInt
+    window_s: float = Field(ge=1)
+    learning_rate: PositiveFloat
+    plateau_epochs: PositiveInt
+    stop_epochs: PositiveInt

@@ -1,0 +1,68 @@
+"""Everything that a training run carries from one epoch to the next."""
+
+import copy
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.models.checkpoint import load_tensors, save_tensors
+from groovebench.training.settings import Training
+
+MOMENTUM = 0.9
+_AVERAGE_DECAY = 0.99
+
+
+class TrainingState:
+    """The network, a running average of its weights, the best average so far, and the history."""
+
+    def __init__(self, network: nn.Module, settings: Training) -> None:
+        self.network = network
+        self.average = copy.deepcopy(network).eval()
+        self.best = copy.deepcopy(network.state_dict())
+        # With momentum torch sums past steps, so the rate is scaled to keep its usual meaning.
+        rate = settings.learning_rate * (1 - MOMENTUM)
+        self.optimiser = torch.optim.RMSprop(network.parameters(), rate, momentum=MOMENTUM)
+        self.history: list[dict[str, float]] = []
+
+    def update_average(self, step: int) -> None:
+        share = 1 - min(_AVERAGE_DECAY, step / (step + 10))
+        pairs = zip(
+            self.average.state_dict().values(), self.network.state_dict().values(), strict=True
+        )
+        for average, current in pairs:
+            average.copy_(average.lerp(current, share) if current.is_floating_point() else current)
+
+    def save(self, path: Path, fingerprint: str) -> None:
+        groups = {
+            "network": self.network.state_dict(),
+            "average": self.average.state_dict(),
+            "best": self.best,
+        } | {str(index): state for index, state in self.optimiser.state_dict()["state"].items()}
+        tensors = {
+            f"{group}/{name}": tensor
+            for group, members in groups.items()
+            for name, tensor in members.items()
+        }
+        save_tensors(path, tensors, {"fingerprint": fingerprint, "history": self.history})
+
+    def resume(self, path: Path, fingerprint: str, most_epochs: int) -> None:
+        """Take up the run stored at `path`, if it is whole and an earlier point of this one."""
+        try:
+            tensors, header = load_tensors(path)
+        except GroovebenchError:
+            return
+        if header.get("fingerprint") != fingerprint or len(header["history"]) > most_epochs:
+            return
+        groups: dict[str, dict[str, Tensor]] = {}
+        for key, tensor in tensors.items():
+            group, _, name = key.partition("/")
+            groups.setdefault(group, {})[name] = tensor
+        self.network.load_state_dict(groups.pop("network"))
+        self.average.load_state_dict(groups.pop("average"))
+        self.best = groups.pop("best")
+        moments: dict[str, Any] = {"state": {int(key): value for key, value in groups.items()}}
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | moments)
+        self.history = header["history"]
