@@ -121,6 +121,8 @@ def _check_kits(shards: list[Shard]) -> None:
     played: dict[Kit, dict[int, str]] = {}
     drums = (clip for shard in shards for clip in shard.clips if isinstance(clip, DrumClip))
     for kit, pattern in dict.fromkeys((clip.kit, clip.pattern) for clip in drums):
-        played.setdefault(kit, {}).update(dict.fromkeys(pattern.notes["key"].tolist(), pattern.name))
+        played.setdefault(kit, {}).update(
+            dict.fromkeys(pattern.notes["key"].tolist(), pattern.name)
+        )
     for kit, keys in played.items():
         require_keys(kit, keys)

@@ -5,24 +5,16 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PositiveFloat
 from scipy.ndimage import uniform_filter
 from torch import nn
 
 from groovebench.base.progress import progress
-from groovebench.base.schema import Schema
 from groovebench.dataset.store import Shards
 from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.settings import Decoding
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
 from groovebench.models.inference import clip_logits
-
-
-class Decoding(Schema):
-    """The values to try."""
-
-    sigmas: list[PositiveFloat] = Field(min_length=1)
-    tempo_penalties: list[PositiveFloat] = Field(min_length=1)
 
 
 def tune_decoder(

@@ -26,7 +26,9 @@ def _vary(features: Tensor, *, is_mel: bool) -> Tensor:
         return features.new_empty(clips, *(shape or (1, 1))).uniform_(low, high)
 
     band = torch.arange(bands, device=features.device)[None, :, None]
-    source = (band * uniform(0.9, 1.1) + uniform(-1, 1)) if is_mel else band + uniform(-2, 2).round()
+    source = (
+        (band * uniform(0.9, 1.1) + uniform(-1, 1)) if is_mel else band + uniform(-2, 2).round()
+    )
     shifted = (1 - (source.clamp(0, bands - 1) - band.mT).abs()).relu() @ features
     decades = functional.interpolate(uniform(-0.6, 0.6, 1, 8), bands, mode="linear").mT
     decades = decades + uniform(-0.3, 0.3)

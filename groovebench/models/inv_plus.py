@@ -64,7 +64,9 @@ class _Summary(nn.Module):
         nearby = padded.unfold(-1, 2 * _SUMMARY_REACH + 1, 1).mean(-1)
         behind_best = nearby - nearby.amax(2, keepdim=True)
         summary: Tensor = self.mix(3 * torch.cat([nearby, behind_best], dim=1))
-        return x + summary[..., None].expand(-1, -1, -1, -1, _SUMMARY_STEP).flatten(-2)[..., :frames]
+        return (
+            x + summary[..., None].expand(-1, -1, -1, -1, _SUMMARY_STEP).flatten(-2)[..., :frames]
+        )
 
 
 class InvariantPlus(nn.Module):

@@ -77,7 +77,9 @@ def count_parameters(network: nn.Module) -> int:
 def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor:
     """Return logits as (batch, kinds, tempi, frames). A `lengths` argument gets the true lengths."""
     name = type(network).__name__
-    extra = {"lengths": lengths} if "lengths" in inspect.signature(network.forward).parameters else {}
+    extra = (
+        {"lengths": lengths} if "lengths" in inspect.signature(network.forward).parameters else {}
+    )
     batch, _, frames = features.shape
     try:
         logits = network(features[:, : bands_of(network)], **extra)

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from groovebench.base.errors import GroovebenchError
+from groovebench.models.bins import from_bins, to_bins
 from groovebench.models.scaling import TempoGrid, scaling_tensor
 
 _CACHE_VALUES = 2**17  # on a CPU, tempi are taken in groups of this size, which stay in its cache
@@ -106,15 +107,12 @@ class TempoInvariantConv1d(nn.Module):
         if x.device.type == "cpu":
             group = max(1, _CACHE_VALUES // (max(len(x), 8) * self.out_channels * size))
 
-        def transform(signal: Tensor) -> Tensor:
-            return torch.fft.rfft(signal, size).permute(2, 3, 0, 1).contiguous()  # type: ignore[no-any-return]
-
-        shared = transform(x[:, :, None]) if x.ndim == 3 else None
+        shared = to_bins(x[:, :, None], size) if x.ndim == 3 else None
         inputs = x.split(group, dim=2) if shared is None else ()
         outputs = []
         for index, kernel in enumerate(self._spectra(size, group)):
-            product = (transform(inputs[index]) if shared is None else shared) @ kernel
-            outputs.append(torch.fft.irfft(product.permute(2, 3, 0, 1), size)[..., keep])
+            spectrum = to_bins(inputs[index], size) if shared is None else shared
+            outputs.append(from_bins(spectrum @ kernel, keep))
         return torch.cat(outputs, dim=2)
 
     def _spectra(self, size: int, group: int) -> Iterator[Tensor] | list[Tensor]:

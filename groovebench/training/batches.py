@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from groovebench.base import revisions
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
+from groovebench.dataset.songs import HELD_OUT
 from groovebench.dataset.store import Dataset, beats_of
 from groovebench.models.inference import stack_features
 from groovebench.models.networks import run_network
@@ -32,11 +34,16 @@ class Batch:
         return joint_loss(logits, torch.from_numpy(np.stack(targets)).to(device), lengths)
 
 
+def within_reach(manifest: pd.DataFrame, reach: int) -> pd.DataFrame:
+    return manifest[manifest["scale"].abs() <= reach]
+
+
 class Windows:
     """Windows of `frames` frames from the clips whose scale lies within -`reach`..`reach`."""
 
     def __init__(self, dataset: Dataset, reach: int, frames: int) -> None:
-        table = dataset.manifest[dataset.manifest["scale"].abs() <= reach]
+        table = within_reach(dataset.manifest, reach)
+        table = table[table["split"] != HELD_OUT]
         if table.empty:
             raise GroovebenchError(f"{dataset.folder} has no clip at scale 0. Render that scale.")
         self._dataset, self._frames, self._rows = dataset, frames, list(table.itertuples())

@@ -1,0 +1,99 @@
+# The paper's experiment. `dvc repro` runs it; the other tracks are in pipelines/.
+# Outputs persist, so that a stage keeps what it finished before it was stopped.
+stages:
+  patterns:
+    cmd: groovebench stage patterns paper
+    deps:
+      - groovebench/sources
+      - groovebench/dataset
+      - groovebench/experiments/plans.py
+    params: [groove, paper.patterns]
+    outs:
+      - work/paper/patterns: &kept {persist: true, cache: false}
+
+  render: &render
+    matrix:
+      part: [train, validation]
+    cmd: groovebench stage render paper ${item.part}
+    deps:
+      - work/paper/patterns
+      - soundfonts.yaml
+      - groovebench/synthesis
+      - groovebench/dataset
+      - groovebench/experiments/plans.py
+    params: [paper.kits, paper.silence_seed, paper.models]
+    outs:
+      - work/paper/data/${item.part}: *kept
+
+  render_scales:
+    <<: *render
+    matrix:
+      part: [test]
+    params: [paper.kits, paper.silence_seed, paper.scales]
+
+  train:
+    matrix:
+      model: ${paper.models}
+      seed: ${paper.seeds}
+    cmd: groovebench stage train paper ${item.model} ${item.seed}
+    deps:
+      - work/paper/data/train
+      - work/paper/data/validation
+      - groovebench/models
+      - groovebench/training
+    params: [paper.training, paper.epochs_for]
+    outs:
+      - work/paper/models/${item.model}-${item.seed}: {persist: true}
+
+  evaluate:
+    matrix:
+      model: ${paper.models}
+      seed: ${paper.seeds}
+    cmd: groovebench stage evaluate paper ${item.model} ${item.seed}
+    deps:
+      - work/paper/models/${item.model}-${item.seed}
+      - work/paper/data
+      - groovebench/decoding
+      - groovebench/evaluation/networks.py
+      - groovebench/evaluation/tuning.py
+    params: [paper.decoding]
+    outs:
+      - work/paper/scores/${item.model}-${item.seed}: {persist: true}
+
+  tracker:
+    matrix:
+      model: ${paper.trackers}
+    cmd: groovebench stage tracker paper ${item.model}
+    deps:
+      - work/paper/data/test
+      - groovebench/evaluation/baselines.py
+    outs:
+      - work/paper/scores/${item.model}: {persist: true}
+
+  report:
+    cmd: groovebench stage report paper
+    deps:
+      - work/paper/scores
+      - groovebench/report/tempo_plots.py
+      - groovebench/report/model_plots.py
+      - groovebench/experiments/reporting.py
+    params: [paper.models, paper.seeds, paper.trackers]
+    outs:
+      - results/paper/summary.csv: *kept
+      - results/paper/by_scale.csv: *kept
+      - results/paper/f1_by_scale.png: *kept
+      - results/paper/f1_by_tempo.png: *kept
+      - results/paper/scaling_tensor.png: *kept
+      - results/paper/patterns.png: *kept
+      - results/paper/clip.png: *kept
+      - results/records/paper: *kept
+    metrics:
+      - results/paper/metrics.json: *kept
+
+plots:
+  - results/paper/by_scale.csv:
+      template: scatter
+      x: scale
+      y: f1
+  - results/paper/f1_by_scale.png
+  - results/paper/f1_by_tempo.png

@@ -1,0 +1,26 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Jobs = Annotated[int | None, Option(min=1, help="Local worker processes. Default: one a core.")]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        envvar="GROOVEBENCH_SCHEDULER",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address.",
+    ),
+]
+Device = Annotated[
+    str,
+    Option(envvar="GROOVEBENCH_DEVICE", help="auto (CUDA, then MPS, then CPU), cpu, cuda, mps."),
+]
+SoundFonts = Annotated[
+    Path | None, Option(help="The kit list. Default: ./soundfonts.yaml, or else the package's.")
+]
+Results = Annotated[Path, Option(help="The folder of result records and the board.")]
+Groove = Annotated[Path | None, Option(help="Groove as a folder or zip, instead of a download.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -1,0 +1,121 @@
+"""Clips that are whole recordings, in splits that no duplicate straddles."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
+from groovebench.base.digests import digest, file_sha256, fraction_for
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.progress import progress
+from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
+from groovebench.dataset.duplicates import duplicate_groups, frame_codes
+from groovebench.dataset.features import compute_features
+from groovebench.sources.audio import read_audio
+from groovebench.sources.music import Beats
+from groovebench.sources.recordings import Recording, load_recordings
+from groovebench.synthesis.kits import SPLITS
+
+FORMAT_VERSION = 1
+_SHARES = {"train": 8, "validation": 1, "test": 1}
+
+
+@dataclass(frozen=True, slots=True)
+class RecordingClip:
+    path: Path
+    description: ClipInfo
+
+    def info(self) -> ClipInfo:
+        return self.description
+
+    def audio(self) -> Array:
+        wanted = sample_count(self.description.duration)
+        audio = read_audio(self.path)[:wanted]
+        return np.pad(audio, (0, wanted - len(audio)))
+
+
+def split_by_name(name: str, splits: Sequence[str]) -> str:
+    """Share a source out among the splits that ask for it, 8 to 1 to 1."""
+    edges = np.cumsum([_SHARES[split] for split in splits])
+    return splits[int(np.searchsorted(edges / edges[-1], fraction_for("split", name)))]
+
+
+def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingClip], Counter[str]]:
+    """Return the clips of {source: its splits}, and counts of what was left out.
+
+    Of duplicates in different splits, only those in the last split stay: test, then validation.
+    """
+    left_out: Counter[str] = Counter()
+    chosen: list[tuple[Recording, Sequence[str]]] = []
+    for source, splits in roles.items():
+        collection = load_recordings(source)
+        left_out["no downbeats"] += len(collection.without_downbeats)
+        left_out["no annotation"] += len(collection.without_annotation)
+        for recording in collection.recordings:
+            fixed = recording.gtzan_split
+            if fixed and "train" in splits:
+                raise GroovebenchError(
+                    f"{source} holds GTZAN ({recording.audio.name}), which is never trained on. "
+                    "Use it for validation or test."
+                )
+            if fixed is None or fixed in splits:
+                chosen.append((recording, [fixed] if fixed else splits))
+    clips, codes, names = [], [], Counter[str]()
+    with progress("Reading recordings", len(chosen), "file") as bar:
+        for recording, _ in chosen:
+            audio = read_audio(recording.audio)
+            names[recording.name] += 1
+            name = recording.name + (f"~{names[recording.name]}" * (names[recording.name] > 1))
+            clips.append(_describe(replace(recording, name=name), len(audio)))
+            codes.append(frame_codes(compute_features(audio)))
+            bar.update()
+    groups = duplicate_groups(codes).tolist() if clips else []
+    leaders = {group: clip.clip for group, clip in reversed(list(zip(groups, clips, strict=True)))}
+    wanted = [
+        split_by_name(leaders[g], splits) for g, (_, splits) in zip(groups, chosen, strict=True)
+    ]
+    last = dict(sorted(zip(groups, wanted, strict=True), key=lambda pair: SPLITS.index(pair[1])))
+    kept = [
+        RecordingClip(recording.audio.resolve(), replace(clip, split=split, performance=leaders[g]))
+        for (recording, _), clip, g, split in zip(chosen, clips, groups, wanted, strict=True)
+        if split == last[g]
+    ]
+    left_out["duplicate of a recording in a later split"] = len(clips) - len(kept)
+    return kept, +left_out
+
+
+def _describe(recording: Recording, samples: int) -> ClipInfo:
+    beats = Beats(recording.beats.times.round(LABEL_DECIMALS), recording.beats.numbers)
+    return ClipInfo(
+        clip=recording.name,
+        pattern=recording.name,
+        kit="recording",
+        family="recording",
+        split="",
+        scale=0,
+        bpm=round(beats.bpm, 3),
+        duration=round(samples / SAMPLE_RATE, LABEL_DECIMALS),
+        performance=recording.name,
+        style=recording.style,
+        content=digest(file_sha256(recording.audio), beats.as_text()),
+        beats=beats,
+    )
+
+
+def save_recordings(path: Path, clips: Sequence[RecordingClip]) -> None:
+    rows = [asdict(clip.info()) | {"path": str(clip.path)} for clip in clips]
+    table = pd.DataFrame([row.pop("beats") | row for row in rows])
+    write_parquet(path, table, FORMAT_VERSION)
+
+
+def load_recording_clips(path: Path) -> list[RecordingClip]:
+    clips = []
+    for row in read_parquet(path, FORMAT_VERSION)[0].to_dict("records"):
+        audio, beats = Path(row.pop("path")), Beats(row.pop("times"), row.pop("numbers"))
+        clips.append(RecordingClip(audio, ClipInfo(beats=beats, **row)))
+    return clips

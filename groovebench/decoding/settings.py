@@ -1,0 +1,12 @@
+"""The decoder settings to choose from."""
+
+from pydantic import Field, PositiveFloat
+
+from groovebench.base.schema import Schema
+
+
+class Decoding(Schema):
+    """The values to try."""
+
+    sigmas: list[PositiveFloat] = Field(min_length=1)
+    tempo_penalties: list[PositiveFloat] = Field(min_length=1)

@@ -1,0 +1,60 @@
+"""The built-in entries, and how a name becomes something to run."""
+
+from dataclasses import dataclass, replace
+
+from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.plugins import absolute, registered
+from groovebench.dataset.clips import MAX_SCALE
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A network trained on scales -`reach`..`reach`, or with `is_tracker` a finished tracker."""
+
+    name: str
+    spec: str
+    reach: int = 0
+    is_tracker: bool = False
+    outside_data: str = "none"
+
+
+_BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"
+_DRUMS = [
+    Entry("inv", "inv"),
+    Entry("noinv", "noinv"),
+    Entry("noinv_aug", "noinv", reach=1),
+    Entry("noinv_all", "noinv", reach=MAX_SCALE),
+    Entry("tcn", "tcn"),
+    Entry("inv_plus", "inv_plus"),
+    Entry("first_onset", f"{_BASELINES}:first_onset", is_tracker=True),
+    Entry("chance", f"{_BASELINES}:chance", is_tracker=True),
+    Entry(
+        "madmom",
+        f"{_MADMOM}:madmom_in_four",
+        is_tracker=True,
+        outside_data="annotated recordings; published in 2016, before Groove",
+    ),
+]
+_ON_MUSIC = {
+    "inv": "inv_large",
+    "noinv": "noinv_large",
+    "inv_plus": "inv_plus_music",
+    "madmom": f"{_MADMOM}:madmom",
+}
+BUILT_IN = {entry.name: entry for entry in _DRUMS}
+
+
+def find_entry(name: str, experiment: str) -> Entry:
+    """Resolve a built-in name, a name that an installed package registers, or FILE.py:NAME."""
+    if entry := BUILT_IN.get(name.lower()):
+        on_music = _ON_MUSIC.get(entry.name, entry.spec)
+        return replace(entry, spec=on_music) if experiment == "music" else entry
+    plugins = registered()
+    if name in plugins:
+        return Entry(name, plugins[name])
+    if ":" in name:
+        return Entry(name.rpartition(":")[2], absolute(name))
+    raise GroovebenchError(
+        f"There is no model '{name}'. For your own, write FILE.py:NAME. "
+        + suggest(name, [*BUILT_IN, *plugins])
+    )

@@ -1,0 +1,129 @@
+"""What an annotation file's labels say about each beat's place in its bar."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from groovebench.base.arrays import Array
+
+_LONGEST_BAR = 32
+_WORDS = {"downbeat": True, "db": True, "down": True, "beat": False, "b": False}
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
+
+
+@dataclass(frozen=True)
+class Cell:
+    place: str
+    text: str
+
+    def error(self, complaint: str) -> ValueError:
+        return ValueError(f"{self.place}: {self.text[:40]!r} {complaint}")
+
+
+def to_number(text: str) -> float | None:
+    """Read a decimal number with a point or a comma."""
+    plain = text.replace(",", ".").replace("\u2212", "-")
+    return float(plain) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain) else None
+
+
+def pick_label_column(
+    times: list[Cell], columns: list[tuple[str, list[Cell]]]
+) -> tuple[str, list[Cell]]:
+    """Choose the (heading, cells) that number the beats, from the columns beside the times."""
+    columns = [column for column in columns if not _is_end_time(times, *column)]
+    if len(columns) <= 1:
+        return columns[0] if columns else ("", [])
+    readable = []
+    for name, cells in columns:
+        try:
+            numbers = beat_numbers(cells, name)
+        except ValueError:
+            continue
+        if numbers is not None:
+            # Beat numbers step up by one or return to 1; bar numbers and row numbers do not.
+            counts = np.mean([b == a + 1 or b == 1 != a for a, b in pairwise(numbers)] or [1])
+            named = bool(re.search("beat|pos|label", name))
+            readable.append(((named, counts > 0.75, (numbers == 1).sum() > 1), name, cells))
+    readable.sort(key=lambda item: item[0], reverse=True)
+    if not readable or not any(readable[0][0][:2]):
+        best = []
+    else:
+        best = [item for item in readable if item[0] == readable[0][0]]
+    downbeats = {str(np.equal(beat_numbers(cells, name), 1).tolist()) for _, name, cells in best}
+    if len(downbeats) != 1:
+        if len(times) > 1 and all(len({cell.text for cell in cells}) == 1 for _, cells in columns):
+            return "", []
+        raise columns[0][1][0].error(
+            "is one of several columns that could number the beats. "
+            "Keep two columns, or head them 'time' and 'beat'."
+        )
+    return best[0][1:]
+
+
+def _is_end_time(times: list[Cell], name: str, cells: list[Cell]) -> bool:
+    """Audacity writes each label's start and end."""
+    if re.match("end|stop|dur", name):
+        return True
+    pairs = [(to_number(a.text), to_number(b.text)) for a, b in zip(times, cells, strict=True)]
+    known = [(start, end) for start, end in pairs if start is not None and end is not None]
+    if name or len(known) < len(pairs) or not any(re.search(r"[.,]\d\d", c.text) for c in cells):
+        return False
+    ordered = sorted(known)
+    reach = [start for start, _ in ordered[1:]] + [np.inf]
+    return all(a <= b <= limit + 0.1 for (a, b), limit in zip(ordered, reach, strict=True))
+
+
+def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
+    """Return each beat's number, or None if the labels say nothing of it."""
+    texts = [cell.text.lower() for cell in cells]
+    values = [to_number(text) for text in texts]
+    whole = [
+        str(int(v)) if v is not None and v.is_integer() else t
+        for v, t in zip(values, texts, strict=True)
+    ]
+    if not any(texts):
+        return None
+    if "downbeat" in heading and set(whole) <= set(_FLAGS):
+        return count_from([_FLAGS[text] for text in whole])
+    if set(texts) <= set(_WORDS) and any(_WORDS[text] for text in texts):
+        return count_from([_WORDS[text] for text in texts])
+    if set(texts) == {"new point"}:  # Sonic Visualiser's label for an unnamed instant
+        return None
+    all_whole = all(re.fullmatch(r"\d+([.,]0+|\.0+e\+0+)?|1\.\d0+e\+01", text) for text in texts)
+    numbers = []
+    for cell, text, plain in zip(cells, texts, whole, strict=True):
+        bar_beat = None if all_whole else re.fullmatch(r"-?\d+[.,:|](\d{1,2})", text)
+        number = bar_beat[1] if bar_beat else plain
+        mixed = bool(bar_beat) != bool(re.search(r"[.,:|]0*[1-9]", texts[0])) and not all_whole
+        if mixed or not re.fullmatch("[0-9]{1,9}", number) or not 1 <= int(number) <= _LONGEST_BAR:
+            raise cell.error(
+                "is not a beat number like those on the other lines. Number the beats of each "
+                "bar from 1, as '3' or as bar.beat '12.3'."
+            )
+        numbers.append(int(number))
+    _refuse_doubtful(cells, numbers)
+    return np.array(numbers)
+
+
+def _refuse_doubtful(cells: list[Cell], numbers: list[int]) -> None:
+    if len(numbers) > 12 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        raise cells[-1].error(
+            "ends a count that never returns to 1, so it may count bars or beats. "
+            "Remove the column if these are downbeats, or number the beats within each bar."
+        )
+    if len(numbers) > 12 and 1 not in numbers:
+        raise cells[0].error("starts a column with no beat 1. Number each bar's beats from 1.")
+
+
+def count_from(is_downbeat: list[bool]) -> Array:
+    """Number beats from flags; beats before the first downbeat count back from the first bar."""
+    starts = np.flatnonzero(is_downbeat)
+    lead = starts[0] if len(starts) else len(is_downbeat)
+    number = max(starts[1] - starts[0] - lead if len(starts) > 1 else 1, 1)
+    numbers = []
+    for flag in is_downbeat:
+        number = 1 if flag else number + 1
+        numbers.append(number)
+    return np.array(numbers)

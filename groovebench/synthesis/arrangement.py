@@ -1,0 +1,139 @@
+"""Random rearrangements of a song, towards the variety of real records. Labels follow along."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from groovebench.base.arrays import Array
+from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
+
+# General MIDI programs by the job that they do.
+_BASSES = (32, 32, 33, 33, 34, 35, 36, 38, 39, 43)
+_CHORDS = (0, 1, 2, 4, 5, 7, 16, 18, 21, 24, 25, 25, 26, 27, 27, 28, 29, 30, 30, 48, 49, 50, 61, 89)
+_LEADS = (22, 29, 30, 40, 52, 53, 53, 54, 54, 56, 59, 65, 66, 71, 73, 80, 81, 85)
+_ORCHESTRA = (6, 40, 41, 42, 45, 48, 48, 49, 60, 68, 70, 71, 73)
+_BASS_LINES = ((0,), (0, 2), (0, 1.5, 2), (0, 1, 2, 3), (0, 2.5, 3), tuple(np.arange(8) / 2))
+_ADDED_BASS, _ADDED_DRUMS = 1000, 1001
+
+
+def beat_position(beats: Beats, times: Array) -> Array:
+    return np.asarray(np.interp(times, beats.times, np.arange(len(beats.times))))
+
+
+def beat_time(beats: Beats, position: Array) -> Array:
+    return np.asarray(np.interp(position, np.arange(len(beats.times)), beats.times))
+
+
+def rearrange(song: Pattern, grooves: Sequence[Pattern], random: Generator) -> Pattern:
+    """Vary the rhythm section, metre, instruments, parts, key and timing."""
+    notes, beats = song.notes, song.beats
+    notes = notes[(notes["start"] > beats.times[0] - 0.05) & (notes["start"] < beats.times[-1])]
+    in_four = beats.numbers.max() == 4 and np.mean(beats.numbers == 4) > 0.2
+    is_classical = song.style == "RWC-C"
+    has_drums = (notes["program"] == DRUMS).mean() > 0.03 if len(notes) else False
+    has_bass = np.isin(notes["program"], range(32, 40)).any()
+    if not has_bass and not is_classical and random.random() < 0.75:
+        notes = np.concatenate([notes, _bass_line(notes, beats, random)])
+    if in_four and song.style == "POP909" and random.random() < 0.2:
+        notes = _swing(notes, beats, random.uniform(0.6, 0.7))
+    if in_four and not is_classical and random.random() < (0.25 if has_drums else 0.65):
+        drums = _borrowed_drums(beats, grooves, random)
+        if len(drums):
+            notes = np.concatenate([notes[notes["program"] != DRUMS], drums])
+    song = replace(song, notes=notes)
+    if in_four and random.random() < 0.07:
+        song = _into_three(song)
+    song = replace(song, notes=_vary_parts(song.notes, is_classical, random))
+    return _vary_timing(song, random)
+
+
+def _bass_line(notes: Array, beats: Beats, random: Generator) -> Array:
+    """Play the lowest sounding pitch in a fixed rhythm, sometimes with its fifth."""
+    pitched = notes[notes["program"] != DRUMS]
+    rhythm = _BASS_LINES[random.integers(len(_BASS_LINES))]
+    fifths, rows = random.random() < 0.4, []
+    bars = np.flatnonzero(beats.numbers == 1)
+    for bar, next_bar in pairwise(bars):
+        steps = [step for step in rhythm if step < next_bar - bar]
+        times = beat_time(beats, bar + np.array([*steps, next_bar - bar]))
+        for step, start, end in zip(steps, times, times[1:], strict=False):
+            began = pitched["start"] < start + 0.05
+            held = pitched["key"][began & (pitched["start"] + pitched["length"] > start + 0.05)]
+            if len(held):
+                key = 31 + (int(held.min()) - 31 + 7 * (fifths and step == 2)) % 12
+                rows.append((start, 0.85 * (end - start), key, 95, _ADDED_BASS, _BASSES[0]))
+    return np.array(rows, NOTE)
+
+
+def _swing(notes: Array, beats: Beats, share: float) -> Array:
+    position = beat_position(beats, notes["start"])
+    swung = notes.copy()
+    late = np.interp(position % 1, [0, 0.5, 1], [0, share, 1])
+    swung["start"] = beat_time(beats, position // 1 + late)
+    return swung
+
+
+def _borrowed_drums(beats: Beats, grooves: Sequence[Pattern], random: Generator) -> Array:
+    """Lay a drummer's bars, played at a similar tempo, over the song's own bars."""
+    near = [groove for groove in grooves if 0.8 < groove.bpm / beats.bpm < 1.25]
+    if not near:
+        return np.empty(0, NOTE)
+    groove = near[random.integers(len(near))]
+    position = groove.notes["start"] * groove.bpm / 60
+    bar_of_note = (position + 1 / 8) // 4
+    bars, first, pieces = max(int(bar_of_note.max()), 1), random.integers(1000), []
+    for count, downbeat in enumerate(np.flatnonzero(beats.numbers[:-4] == 1)):
+        bar = (first + count) % bars
+        pieces.append(groove.notes[bar_of_note == bar])
+        pieces[-1]["start"] = beat_time(beats, downbeat + position[bar_of_note == bar] - 4 * bar)
+        pieces[-1]["part"] = _ADDED_DRUMS
+    return np.concatenate(pieces) if pieces else np.empty(0, NOTE)
+
+
+def _into_three(song: Pattern) -> Pattern:
+    """Cut the third beat out of each bar of four: the songs hold few waltzes."""
+    beats, notes = song.beats, song.notes
+    cut = beats.numbers == 3
+    beat_of_note = (beat_position(beats, notes["start"]) + 1 / 8).astype(int)
+    new_times = beats.times[0] + np.cumsum([0, *(np.diff(beats.times) * ~cut[:-1])])
+    kept = notes[~cut[beat_of_note]]
+    kept["start"] += (new_times - beats.times)[beat_of_note[~cut[beat_of_note]]]
+    kept["length"] *= 0.75
+    shorter = Beats(new_times[~cut], np.minimum(beats.numbers[~cut], 3))
+    return replace(song, notes=kept, beats=shorter, duration_s=float(new_times[-1]))
+
+
+def _vary_parts(notes: Array, is_classical: bool, random: Generator) -> Array:
+    parts = []
+    transposition, swap = random.integers(-4, 5), random.choice([0.2, 0.9])
+    for number in np.unique(notes["part"]):
+        part = notes[notes["part"] == number]
+        program = int(part["program"][0])
+        loose_s = random.uniform(0, 0.012)
+        if program != DRUMS:
+            chordal = np.mean(np.diff(np.sort(part["start"])) < 0.03) > 0.15 if len(part) > 1 else 0
+            is_bass = 32 <= program < 40 or np.median(part["key"]) < 43
+            choices = _BASSES if is_bass else _CHORDS if chordal else _LEADS
+            if random.random() < (swap / 2 if is_classical else swap) or number == _ADDED_BASS:
+                part["program"] = random.choice(_ORCHESTRA if is_classical else choices)
+            if choices is _LEADS:
+                loose_s = random.uniform(0.005, 0.04)  # singers and soloists float over the beat
+            part["key"] = np.clip(part["key"].astype(int) + transposition, 12, 120)
+            part["length"] *= random.choice([1, 1, 1, 0.6])
+        part["start"] += random.normal(0, loose_s, len(part)) + random.normal(0, loose_s / 2)
+        velocity = part["velocity"] * random.normal(1, random.uniform(0, 0.15), len(part))
+        part["velocity"] = np.clip(velocity, 1, 127)
+        if random.random() > 0.12:
+            parts.append(part)
+    return np.concatenate(parts) if parts else notes
+
+
+def _vary_timing(song: Pattern, random: Generator) -> Pattern:
+    """A slightly different tempo, which also wanders as a band's does without a click."""
+    old = np.arange(-5, song.duration_s + 10, 2.0)
+    wander = random.normal(0, random.choice([0, 0.01, 0.025]), len(old))
+    new = np.cumsum(2.0 * np.exp(random.uniform(-0.12, 0.12) + wander))
+    return song.retimed(lambda times: np.interp(times, old, new))

@@ -1,0 +1,52 @@
+"""Multi-instrument notes to audio, with a random mix."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.sources.music import DRUMS
+from groovebench.synthesis.fluid import Synth, load_soundfont
+from groovebench.synthesis.kits import Font
+
+_DRUM_KITS = (0, 0, 8, 16, 24, 25, 32, 40)
+_VIBRATO, _VOLUME = 1, 7  # MIDI controllers
+_VOICES = 40  # past this FluidSynth drops the faintest, which bounds the cost of dense songs
+
+
+def render_band(notes: Array, font: Font, samples: int, random: Generator) -> Array:
+    """Return `samples` of mono audio. The drums and the rest are balanced at random."""
+    lead = max(round(-notes["start"].min(initial=0) * SAMPLE_RATE), 0)
+    is_drum = notes["program"] == DRUMS
+    mix = np.zeros(samples, np.float32)
+    for stem, decibels in ((notes[~is_drum], 0), (notes[is_drum], random.uniform(-15, 4))):
+        if len(stem):
+            audio = _play(stem, font, lead, lead + samples, random)[lead:]
+            mix += audio * (10 ** (decibels / 20) / (float(audio.std()) + 1e-4))
+    return mix
+
+
+def _play(notes: Array, font: Font, lead: int, samples: int, random: Generator) -> Array:
+    soundfont = load_soundfont(font.path())
+    kits = [kit for kit in _DRUM_KITS if soundfont.preset_name(128, kit)]
+    parts, channels = np.unique(notes["part"], return_inverse=True)
+    events: list[Any] = []
+    for (start, length, key, velocity, _, _), channel in zip(
+        notes.tolist(), channels.tolist(), strict=True
+    ):
+        first = lead + round(start * SAMPLE_RATE)
+        events.append((first, "noteon", (channel, key, velocity)))
+        events.append((first + round(max(length, 0.03) * SAMPLE_RATE), "noteoff", (channel, key)))
+    with Synth(soundfont, voices=_VOICES, channels=16 * (len(parts) // 16 + 1)) as synth:
+        tuning = round(random.normal(0, 500))  # 4,096 is a semitone
+        for channel, part in enumerate(parts):
+            program = int(notes["program"][notes["part"] == part][0])
+            preset = (128, int(random.choice(kits))) if program == DRUMS else (0, program)
+            synth.select(channel, *preset)
+            synth.midi.cc(channel, _VOLUME, int(random.integers(70, 128)))
+            if program != DRUMS:
+                synth.midi.pitch_bend(channel, tuning + round(random.normal(0, 150)))
+                sung = program >= 40 and random.random() < 0.5
+                synth.midi.cc(channel, _VIBRATO, int(random.integers(128)) if sung else 0)
+        return synth.play(events, samples)

@@ -1,0 +1,45 @@
+"""What a studio does to a mix: reverb, equalisation, compression, saturation and noise."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from groovebench.base.arrays import SAMPLE_RATE, Array
+
+
+def produce(audio: Array, random: Generator) -> Array:
+    """Apply each effect with a random strength. None of them delays an onset."""
+    audio = _colour(audio / (float(audio.std()) or 1), random)
+    audio = _compress(audio / (float(audio.std()) or 1), random)
+    drive = random.choice([0.05, 0.2, 0.6])
+    noise = random.standard_normal(len(audio), np.float32) * 10 ** random.uniform(-3.5, -1.3)
+    return _band_limit(np.asarray(np.tanh(drive * audio) / drive + noise, np.float32), random)
+
+
+def _band_limit(audio: Array, random: Generator) -> Array:
+    """Old records and small MP3 files lack the top octave."""
+    size = fft.next_fast_len(len(audio), real=True)
+    above_hz = fft.rfftfreq(size, 1 / SAMPLE_RATE) - random.uniform(6000, 13_000)
+    gain = np.clip(-above_hz / 500, 0, 1).astype(np.float32)
+    return np.asarray(fft.irfft(fft.rfft(audio, size) * gain, size)[: len(audio)])
+
+
+def _colour(audio: Array, random: Generator) -> Array:
+    """Reverb and equalisation, as one filter."""
+    decay_s = random.uniform(0.3, 2.2)
+    time_s = np.arange(round(decay_s * SAMPLE_RATE)) / SAMPLE_RATE
+    tail = random.standard_normal(len(time_s)) * 1e-3 ** (time_s / decay_s) * (time_s > 0.015)
+    response = tail / np.sqrt((tail**2).sum()) * 10 ** (random.uniform(-20, 0) / 20)
+    response[0] = 1
+    size = fft.next_fast_len(len(audio) + len(response), real=True)
+    octaves = np.log2(np.maximum(fft.rfftfreq(size, 1 / SAMPLE_RATE), 1) / 40)
+    decibels = np.interp(octaves, np.arange(9), random.normal(0, 3.5, 9))
+    gain = (10 ** (decibels / 20)).astype(np.float32)
+    spectrum = fft.rfft(audio, size) * fft.rfft(response.astype(np.float32), size) * gain
+    return np.asarray(fft.irfft(spectrum, size)[: len(audio)])
+
+
+def _compress(audio: Array, random: Generator) -> Array:
+    power = uniform_filter1d(audio**2, round(random.uniform(0.05, 0.6) * SAMPLE_RATE))
+    return np.asarray(audio * np.maximum(power, 0.1) ** -random.uniform(0, 0.35), np.float32)

@@ -1,0 +1,75 @@
+# Settings of the three experiments. docs/formats.md describes each key.
+version: 1
+
+# The Groove MIDI Dataset as a folder or zip. With null it is downloaded into GROOVEBENCH_DATA.
+groove: null
+
+paper:
+  patterns: {bars: 4, seed: 0}
+  silence_seed: 0
+  kits: []  # empty: all of soundfonts.yaml
+  scales: 27
+  models: [inv, noinv, noinv_aug]
+  seeds: [0, 1, 2]
+  trackers: [first_onset, chance]
+  training:
+    epochs: 30
+    steps_per_epoch: 100
+    batch_size: 8
+    window_s: 11.2
+    learning_rate: 0.002
+    plateau_epochs: 2
+    stop_epochs: 5
+  # One rule for all: about the same CPU time. A step of inv costs six of noinv.
+  epochs_for: {inv: 5}
+  decoding:
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
+    tempo_penalties: [10, 30, 100, 300]
+
+unseen:
+  patterns: {train: 2500, validation: 280, test: 160, seed: 0}
+  kits: []
+  scales: 27
+  models: [inv, noinv]
+  seeds: [0, 1, 2]
+  once: [noinv_aug, noinv_all, tcn, inv_plus]
+  trackers: [first_onset, chance, madmom]
+  training:
+    epochs: 30
+    steps_per_epoch: 100
+    batch_size: 8
+    window_s: 11.2
+    learning_rate: 0.002
+    plateau_epochs: 2
+    stop_epochs: 5
+  # Our slower networks stop short of the common budget.
+  epochs_for: {inv: 8, inv_plus: 16}
+  decoding:
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
+    tempo_penalties: [10, 30, 100, 300]
+
+music:
+  patterns:
+    train: [songs]
+    validation: [gtzan]
+    test: [gtzan]
+    song_folders: [rwc, midi]  # in GROOVEBENCH_DATA
+    excerpts: 4000
+    held_out_excerpts: 120
+    excerpt_s: 14
+    seed: 0
+  models: [inv, noinv, inv_plus]
+  seeds: [0]
+  trackers: [madmom]
+  training:
+    epochs: 30
+    steps_per_epoch: 100
+    batch_size: 8
+    window_s: 11.2
+    learning_rate: 0.002
+    plateau_epochs: 3
+    stop_epochs: 9
+  epochs_for: {inv: 10, inv_plus: 60}
+  decoding:
+    sigmas: [0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
+    tempo_penalties: [30, 100, 300]

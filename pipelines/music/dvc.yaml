@@ -1,0 +1,97 @@
+# The experiment on real music: dvc repro pipelines/music/dvc.yaml
+# Outputs persist, so that a stage keeps what it finished before it was stopped.
+vars:
+  - ../../params.yaml
+stages:
+  patterns:
+    wdir: ../..
+    cmd: groovebench stage patterns music
+    deps:
+      - groovebench/sources
+      - groovebench/dataset
+      - groovebench/synthesis
+      - groovebench/experiments/plans.py
+    params: [groove, music.patterns]
+    outs:
+      - work/music/patterns: &kept {persist: true, cache: false}
+
+  render:
+    wdir: ../..
+    matrix:
+      part: [train, validation, test]
+    cmd: groovebench stage render music ${item.part}
+    deps:
+      - work/music/patterns
+      - soundfonts.yaml
+      - groovebench/synthesis
+      - groovebench/dataset
+      - groovebench/experiments/plans.py
+    outs:
+      - work/music/data/${item.part}: *kept
+
+  train:
+    wdir: ../..
+    matrix:
+      model: ${music.models}
+      seed: ${music.seeds}
+    cmd: groovebench stage train music ${item.model} ${item.seed}
+    deps:
+      - work/music/data/train
+      - work/music/data/validation
+      - groovebench/models
+      - groovebench/training
+    params: [music.training, music.epochs_for]
+    outs:
+      - work/music/models/${item.model}-${item.seed}: {persist: true}
+
+  evaluate:
+    wdir: ../..
+    matrix:
+      model: ${music.models}
+      seed: ${music.seeds}
+    cmd: groovebench stage evaluate music ${item.model} ${item.seed}
+    deps:
+      - work/music/models/${item.model}-${item.seed}
+      - work/music/data
+      - groovebench/decoding
+      - groovebench/evaluation/networks.py
+      - groovebench/evaluation/tuning.py
+    params: [music.decoding]
+    outs:
+      - work/music/scores/${item.model}-${item.seed}: {persist: true}
+
+  tracker:
+    wdir: ../..
+    matrix:
+      model: ${music.trackers}
+    cmd: groovebench stage tracker music ${item.model}
+    deps:
+      - work/music/data/test
+      - work/music/data/validation
+      - groovebench/evaluation/baselines.py
+      - groovebench/evaluation/madmom_tracker.py
+    outs:
+      - work/music/scores/${item.model}: {persist: true}
+
+  report:
+    wdir: ../..
+    cmd: groovebench stage report music
+    deps:
+      - work/music/scores
+      - groovebench/report/music_plots.py
+      - groovebench/experiments/reporting.py
+    params: [music.models, music.seeds, music.trackers]
+    outs:
+      - results/music/summary.csv: *kept
+      - results/music/paired.csv: *kept
+      - results/music/by_genre.csv: *kept
+      - results/music/by_tempo.csv: *kept
+      - results/music/f1.png: *kept
+      - results/music/breakdown.png: *kept
+      - results/records/gtzan: *kept
+    metrics:
+      - results/music/metrics.json: *kept
+
+plots:
+  - ../../results/music/f1.png
+  - ../../results/music/breakdown.png

@@ -1,0 +1,119 @@
+# The `unseen` and `drift` tracks: dvc repro pipelines/unseen/dvc.yaml
+# Outputs persist, so that a stage keeps what it finished before it was stopped.
+vars:
+  - ../../params.yaml
+stages:
+  patterns:
+    wdir: ../..
+    cmd: groovebench stage patterns unseen
+    deps:
+      - groovebench/sources
+      - groovebench/dataset
+      - groovebench/experiments/plans.py
+    params: [groove, unseen.patterns]
+    outs:
+      - work/unseen/patterns: &kept {persist: true, cache: false}
+
+  render: &render
+    wdir: ../..
+    matrix:
+      part: [train, validation, drift]
+    cmd: groovebench stage render unseen ${item.part}
+    deps:
+      - work/unseen/patterns
+      - soundfonts.yaml
+      - groovebench/synthesis
+      - groovebench/dataset
+      - groovebench/experiments/plans.py
+    params: [unseen.kits]
+    outs:
+      - work/unseen/data/${item.part}: *kept
+
+  render_scales:
+    <<: *render
+    matrix:
+      part: [test]
+    params: [unseen.kits, unseen.scales]
+
+  train: &train
+    wdir: ../..
+    matrix:
+      model: ${unseen.models}
+      seed: ${unseen.seeds}
+    cmd: groovebench stage train unseen ${item.model} ${item.seed}
+    deps:
+      - work/unseen/data/train
+      - work/unseen/data/validation
+      - groovebench/models
+      - groovebench/training
+    params: [unseen.training, unseen.epochs_for]
+    outs:
+      - work/unseen/models/${item.model}-${item.seed}: {persist: true}
+
+  train_once:
+    <<: *train
+    matrix:
+      model: ${unseen.once}
+      seed: [0]
+
+  evaluate: &evaluate
+    wdir: ../..
+    matrix:
+      model: ${unseen.models}
+      seed: ${unseen.seeds}
+    cmd: groovebench stage evaluate unseen ${item.model} ${item.seed}
+    deps:
+      - work/unseen/models/${item.model}-${item.seed}
+      - work/unseen/data
+      - groovebench/decoding
+      - groovebench/evaluation/networks.py
+      - groovebench/evaluation/tuning.py
+    params: [unseen.decoding]
+    outs:
+      - work/unseen/scores/${item.model}-${item.seed}: {persist: true}
+
+  evaluate_once:
+    <<: *evaluate
+    matrix:
+      model: ${unseen.once}
+      seed: [0]
+
+  tracker:
+    wdir: ../..
+    matrix:
+      model: ${unseen.trackers}
+    cmd: groovebench stage tracker unseen ${item.model}
+    deps:
+      - work/unseen/data/test
+      - work/unseen/data/drift
+      - groovebench/evaluation/baselines.py
+      - groovebench/evaluation/madmom_tracker.py
+    outs:
+      - work/unseen/scores/${item.model}: {persist: true}
+
+  report:
+    wdir: ../..
+    cmd: groovebench stage report unseen
+    deps:
+      - work/unseen/scores
+      - groovebench/report/tempo_plots.py
+      - groovebench/experiments/reporting.py
+    params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers]
+    outs:
+      - results/unseen/summary.csv: *kept
+      - results/unseen/by_scale.csv: *kept
+      - results/unseen/f1_by_scale.png: *kept
+      - results/unseen/f1_by_tempo.png: *kept
+      - results/records/unseen: *kept
+      - results/records/drift: *kept
+      - results/failures: *kept
+    metrics:
+      - results/unseen/metrics.json: *kept
+
+plots:
+  - ../../results/unseen/by_scale.csv:
+      template: scatter
+      x: scale
+      y: f1
+  - ../../results/unseen/f1_by_scale.png
+  - ../../results/unseen/f1_by_tempo.png
