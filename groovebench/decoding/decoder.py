@@ -34,11 +34,10 @@ class Evidence:
     def best_path(self, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:
         """Return the score and the bars, as rows of (first frame, length)."""
         stay = space.transitions(settings.tempo_penalty).diagonal().copy()
-        steps = settings.tempo_penalty * np.diff(np.log(space.lengths), append=np.inf)
-        steps[-1] = 0
+        place = settings.tempo_penalty * np.log(space.lengths)
         starts = space.beat_starts(self._kinds)
         score, bars = best_bars(
-            self._sums[space], space.lengths, starts, stay, steps, np.log(settings.sigma)
+            self._sums[space], space.lengths, starts, stay, place, np.log(settings.sigma)
         )
         return score, bars
 
