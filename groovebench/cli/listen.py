@@ -1,3 +1,85 @@
-from typer import Typer
+"""Commands for people's own recordings and annotations."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.cli.options import AsJson, Device
 
 app = Typer()
+
+
+def _tempo(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d+\.?\d*)(?:\s*[-:]\s*(\d+\.?\d*))?", text.strip())):
+        raise GroovebenchError(f"Cannot read the tempo '{text}'. Write 120, or a range: 90-130.")
+    return float(match[1]), float(match[2] or match[1])
+
+
+@app.command()
+def track(
+    audio: Annotated[list[Path], Argument(help="Audio files or folders.")],
+    out: Annotated[Path | None, Option(help="Write files into this folder.")] = None,
+    formats: Annotated[
+        list[str] | None,
+        Option("--format", help="beats (default), json, audacity, click or plot. Repeatable."),
+    ] = None,
+    tempo: Annotated[str | None, Option(help="A known tempo (120) or range (90-130).")] = None,
+    metre: Annotated[int | None, Option("--metre", "--meter", help="Known beats in a bar.")] = None,
+    checkpoint: Annotated[Path | None, Option(help="Another model's .safetensors file.")] = None,
+    model: Annotated[str | None, Option(help="FILE.py:NAME of that checkpoint's class.")] = None,
+    skip_existing: Annotated[
+        bool, Option("--skip-existing", help="Keep the outputs that are there.")
+    ] = False,
+    device: Device = "cpu",
+) -> None:
+    """Find the beats and downbeats of recordings."""
+    from groovebench.sources.audio import read_audio
+    from groovebench.tracking import batch, outputs
+    from groovebench.tracking.tracker import Tracker
+
+    files, forms = batch.find_audio(audio), outputs.parse_formats(formats or [])
+    if out is None and (len(files) > 1 or len(forms) > 1 or forms[0] not in outputs.TEXT_FORMATS):
+        raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
+    tracker = Tracker(
+        tempo=_tempo(tempo), metre=metre, checkpoint=checkpoint, model=model, device=device
+    )
+    if out is None:
+        print(outputs.as_text(tracker.analyse(read_audio(files[0])).tracking, forms[0]), end="")
+    elif batch.track_files(tracker, files, out, forms, skip_existing=skip_existing):
+        raise Exit(1)
+
+
+@app.command()
+def score(
+    reference: Annotated[Path, Argument(help="The true annotation: a file or a folder.")],
+    estimate: Annotated[Path, Argument(help="The tracker's answer: a file or a folder.")],
+    trim: Annotated[
+        float, Option(min=0, max=3600, help="Ignore the first seconds; papers on music use 5.")
+    ] = 0.0,
+    as_json: AsJson = False,
+) -> None:
+    """Score downbeats: F1 at 70 ms, precision, recall, CMLt and AMLt."""
+    from groovebench.base.progress import say
+    from groovebench.evaluation.files import score_files
+
+    report = score_files(reference, estimate, trim)
+    for key, complaint in (
+        ("unpaired_references", "has no estimate"),
+        ("unpaired_estimates", "has no reference"),
+        ("references_without_downbeats", "has no downbeats"),
+    ):
+        for path in report[key]:
+            say(f"{path} {complaint}, and is left out.")
+    if as_json:
+        print(json.dumps(report, indent=2))
+        return
+    for label in ("F1", "Precision", "Recall", "CMLt", "AMLt"):
+        print(f"{label:10}{report[label.lower()]:.4f}")
+    trimmed = f"the first {trim:g} s were trimmed" if trim else "nothing was trimmed"
+    print(f"Downbeats of {report['files']} file(s); {trimmed}.")

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -23,4 +24,12 @@ SoundFonts = Annotated[
 ]
 Results = Annotated[Path, Option(help="The folder of result records and the board.")]
 Groove = Annotated[Path | None, Option(help="Groove as a folder or zip, instead of a download.")]
+ParamsFile = Annotated[
+    Path | None, Option("--params", help="Your own params.yaml, instead of the package's.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+class AudioFormat(StrEnum):
+    wav = "wav"
+    flac = "flac"

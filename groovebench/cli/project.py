@@ -1,3 +1,89 @@
-from typer import Typer
+"""Commands that set up and run whole experiments."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from groovebench.cli.options import Device, Jobs, ParamsFile, Scheduler, SoundFonts
 
 app = Typer()
+Sources = Annotated[
+    list[str] | None, Option(help="songs, gtzan, ballroom, rwc or a folder. Repeatable.")
+]
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, Option(help="The folder for the table and plots.")] = Path("demo"),
+    tiny: Annotated[bool, Option("--tiny", help="Barely train: only test an install.")] = False,
+    jobs: Jobs = None,
+    device: Device = "auto",
+) -> None:
+    """Run the tempo-invariance experiment in small, offline."""
+    from groovebench.base.workers import Workers
+    from groovebench.experiments.demo import run_demo
+
+    print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny))
+
+
+@app.command()
+def music(
+    out: Annotated[Path, Option(help="The folder for the tables and plots.")],
+    train: Sources = None,
+    validation: Sources = None,
+    test: Sources = None,
+    model: Annotated[
+        list[str] | None, Option(help="A model to train. Repeatable. Default: inv and noinv.")
+    ] = None,
+    params: ParamsFile = None,
+    soundfonts: SoundFonts = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    device: Device = "auto",
+) -> None:
+    """Train, validate and test on the recordings that you name."""
+    from groovebench.base.files import claim
+    from groovebench.base.workers import Workers
+    from groovebench.experiments.experiment import Experiment
+    from groovebench.experiments.settings import changed, load_params
+    from groovebench.experiments.whole import run_experiment
+    from groovebench.report.tables import as_text
+    from groovebench.synthesis.kits import load_kits
+
+    # Recordings to train on validate too, with a ninth of them, unless others are named.
+    own = [source for source in train or [] if source != "songs"]
+    named = {"train": train, "validation": validation or own, "test": test}
+    settings = changed(
+        load_params(params),
+        "music",
+        patterns={split: sources for split, sources in named.items() if sources},
+        models=model or ["inv", "noinv"],
+        trackers=[],
+    )
+    workers = Workers(jobs, scheduler)
+    with claim(out, ["summary.csv", "metrics.json", "work"]):
+        kits = load_kits(soundfonts)
+        experiment = Experiment("music", settings, kits, out / "work", out, workers, device)
+        print(as_text(run_experiment(experiment, out)[0]))
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) -> None:
+    """Write a DVC project of your own."""
+    from groovebench.experiments.project import init_project
+
+    init_project(folder)
+    print(f"Wrote {folder}. Edit its params.yaml, and run `dvc repro` there.")
+
+
+@app.command()
+def doctor(soundfonts: SoundFonts = None) -> None:
+    """Say what is missing and how to get it."""
+    from groovebench.experiments.doctor import examine
+    from groovebench.synthesis.kits import load_kits
+
+    findings = list(examine(load_kits(soundfonts)))
+    print(*findings, sep="\n")
+    if any(finding.needed and finding.problem for finding in findings):
+        raise Exit(1)

@@ -11,6 +11,7 @@ from groovebench.dataset.clips import DrumClip
 from groovebench.sources.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit
 
+BARS = 4  # drawn from each performance
 REPEATS = 4
 # Drummers play ahead of the bar line. A note this many bars early belongs to the next bar;
 # otherwise most patterns would lose their downbeat.

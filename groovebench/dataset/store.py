@@ -14,7 +14,7 @@ from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING
 from groovebench.dataset.shards import audio_files, is_intact, stored_shards
 from groovebench.sources.music import Beats
 
-_REBUILD = "Run the command that rendered it again: it rebuilds only what is missing or damaged."
+REBUILD = "Run the command that rendered it again: it rebuilds only what is missing or damaged."
 
 
 class Shards:
@@ -34,7 +34,7 @@ class Shards:
         """Return memory-mapped float16 (frames, bands) for a row of the manifest."""
         if row.shard not in self._open:
             if problem := self.problem(row.shard):
-                raise GroovebenchError(f"{problem}. {_REBUILD}")
+                raise GroovebenchError(f"{problem}. {REBUILD}")
             self._open[row.shard] = np.load(self._paths[row.shard], mmap_mode="r")
         return self._open[row.shard][row.offset : row.offset + row.frames]
 
@@ -46,7 +46,7 @@ class Dataset(Shards):
         if not (folder / MANIFEST).exists():
             unfinished = (folder / PENDING).exists()
             raise GroovebenchError(
-                f"{folder} is not fully rendered. {_REBUILD}"
+                f"{folder} is not fully rendered. {REBUILD}"
                 if unfinished
                 else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
             )

@@ -114,5 +114,17 @@ def changed(params: Params, experiment: str, **changes: object) -> Params:
     value = params.model_dump()
     for key, change in changes.items():
         old = value[experiment][key]
-        value[experiment][key] = old | change if isinstance(change, dict) and change else change
+        value[experiment][key] = (
+            old | change if isinstance(change, dict) and key != "epochs_for" else change
+        )
     return validate(Params, value, "The options")
+
+
+def quick(params: Params) -> Params:
+    """Fewer clips and a tenth of the training, for a first answer."""
+    short = {"training": {"epochs": 3}, "epochs_for": {}}
+    few_kits = ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"]
+    counts = {"train": 300, "validation": 70, "test": 68}
+    params = changed(params, "unseen", patterns=counts, kits=few_kits, scales=5, **short)
+    params = changed(params, "paper", patterns={"bars": 1}, kits=few_kits, scales=5, **short)
+    return changed(params, "music", patterns={"excerpts": 300, "held_out_excerpts": 0}, **short)

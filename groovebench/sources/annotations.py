@@ -43,10 +43,9 @@ def read_annotation(path: Path) -> Annotation:
         numbers = beat_numbers([labels[index] for index in order] if labels else [], header)
     except ValueError as error:
         raise GroovebenchError(f"{path}, {error}") from None
-    ones = np.ones(len(seconds), int)
-    return Annotation(
-        Beats(seconds[order], ones if numbers is None else numbers), numbers is not None
-    )
+    if numbers is None:
+        return Annotation(Beats.of_downbeats(seconds[order]), numbered=False)
+    return Annotation(Beats(seconds[order], numbers), numbered=True)
 
 
 def _clock_or_number(text: str) -> float | None:

@@ -19,6 +19,7 @@ from groovebench.base import limits
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_file, write_bytes
+from groovebench.sources.music import Beats
 
 _NATIVE = (".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".au")
 _THROUGH_FFMPEG = (".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
@@ -62,6 +63,8 @@ def conform(samples: Array, sample_rate: float) -> Array:
     mono = _to_mono("The audio", samples.astype(np.float32, copy=False))
     if samples.dtype.kind == "u":
         mono -= 2.0 ** (8 * samples.dtype.itemsize - 1)
+    if samples.dtype.kind != "f":
+        mono /= 2.0 ** min(8 * samples.dtype.itemsize - 1, 15)
     return mono if sample_rate == SAMPLE_RATE else soxr.resample(mono, sample_rate, SAMPLE_RATE)
 
 
@@ -74,6 +77,19 @@ def encode_audio(samples: Array, extension: str) -> bytes:
     buffer = io.BytesIO()
     soundfile.write(buffer, at_full_scale(samples), SAMPLE_RATE, format=extension)
     return buffer.getvalue()
+
+
+def with_clicks(samples: Array, beats: Beats) -> Array:
+    """Mix in a high click on each downbeat and a lower, softer one on other beats."""
+    mix = 0.6 * at_full_scale(samples)
+    time_s = np.arange(SAMPLE_RATE // 20) / SAMPLE_RATE
+    for when_s, number in zip(beats.times, beats.numbers, strict=True):
+        pitch_hz, level = (1760, 0.6) if number == 1 else (880, 0.3)
+        place = mix[round(when_s * SAMPLE_RATE) :][: len(time_s)]
+        place += (level * np.sin(2 * np.pi * pitch_hz * time_s) * np.exp(-80 * time_s))[
+            : len(place)
+        ]
+    return mix
 
 
 def write_audio(path: Path, samples: Array) -> None:

@@ -36,6 +36,10 @@ class Beats:
         index = np.arange(4 * bars)
         return cls(index * 60 / bpm, index % 4 + 1)
 
+    @classmethod
+    def of_downbeats(cls, times: Array) -> "Beats":
+        return cls(times, np.ones(len(times), int))
+
     @property
     def downbeats(self) -> Array:
         return np.asarray(self.times[self.numbers == 1])

@@ -26,7 +26,7 @@ INSTALL_HINT = (
 SYNTH_LOCK = threading.RLock()
 
 _ATTENUATION, _EXCLUSIVE_CLASS = 48, 57  # generator numbers of the SoundFont 2 specification
-_PERCUSSION_BANK = 128
+PERCUSSION_BANK = 128
 
 # Public FluidSynth functions that pyfluidsynth does not wrap: result type, then argument types.
 _EXTRA: dict[str, tuple[Any, ...]] = {
@@ -90,7 +90,7 @@ class SoundFont:
 
     def presets(self) -> dict[tuple[int, int], str]:
         """Preset names by (bank, preset)."""
-        places = ((bank, preset) for bank in range(_PERCUSSION_BANK + 1) for preset in range(128))
+        places = ((bank, preset) for bank in range(PERCUSSION_BANK + 1) for preset in range(128))
         return {place: name for place in places if (name := self.preset_name(*place)) is not None}
 
 

@@ -1,0 +1,49 @@
+"""The look that all plots share."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from groovebench.base.files import write_bytes
+
+_COLOURS = sns.color_palette("colorblind")
+_OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "noinv_all": 4, "tcn": 9, "madmom": 5}
+_GREYS = {"first_onset": "0.35", "chance": "0.7"}
+_OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
+
+
+def palette(models: Iterable[str]) -> dict[str, Any]:
+    """A built-in model has the same colour in every plot."""
+    fixed = {name: _COLOURS[index] for name, index in _OWN.items()} | _GREYS
+    names = list(dict.fromkeys(models))
+    others = [name for name in names if name not in fixed]
+    spare = {name: _OTHERS[index % len(_OTHERS)] for index, name in enumerate(others)}
+    return {name: (fixed | spare)[name] for name in names}
+
+
+@contextmanager
+def figure(target: Path | io.BytesIO, width: float, height: float) -> Iterator[Figure]:
+    """Yield a figure of that size in inches, and save it as PNG when the block ends."""
+    # A "$" in a model's name is text, not mathematics.
+    style = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale=1.15)}
+    with matplotlib.rc_context(style | {"text.parse_math": False}):
+        drawing = Figure((width, height), layout="constrained")
+        yield drawing
+        buffer = io.BytesIO() if isinstance(target, Path) else target
+        drawing.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    if isinstance(target, Path):
+        write_bytes(target, buffer.getvalue())
+
+
+def log_ticks(axis: Any, ticks: Iterable[float]) -> None:
+    """Label a logarithmic axis with plain numbers."""
+    values = list(ticks)
+    axis.set_ticks(values, [f"{value:g}" for value in values])
+    axis.set_minor_locator(NullLocator())

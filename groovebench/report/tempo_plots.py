@@ -1,0 +1,56 @@
+"""Accuracy against tempo."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from groovebench.dataset.clips import tempo_factor
+from groovebench.report.style import figure, log_ticks, palette
+from groovebench.report.tables import summarise, tempo_bins
+
+_BINS_PER_OCTAVE = 6
+_RULES = ("first_onset", "chance")
+
+
+def draw_curves(axes: Any, table: pd.DataFrame, x: str, *, bands: bool = True) -> None:
+    """One line for each model, over its 95% interval."""
+    colours = palette(table["model"])
+    lines = []
+    for model, rows in table.groupby("model", sort=False):
+        look = {"linestyle": "--"} if model in _RULES else {"marker": "o", "markersize": 3.5}
+        sns.lineplot(rows, x=x, y="f1", color=colours[model], errorbar=None, ax=axes, **look)
+        lines.append(axes.lines[-1])
+        if bands and model not in _RULES:
+            low, high = rows["ci_low"], rows["ci_high"]
+            axes.fill_between(rows[x], low, high, color=colours[model], alpha=0.13, linewidth=0)
+    axes.legend(lines, list(colours), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.set(ylim=(0, 1.02), ylabel="Downbeat F1 at 70 ms")
+
+
+def plot_by_scale(target: Path | io.BytesIO, by_scale: pd.DataFrame) -> None:
+    with figure(target, 7.2, 3.7) as drawing:
+        axes = drawing.subplots()
+        draw_curves(axes, by_scale, "scale", bands=by_scale["model"].nunique() <= 5)
+        axes.axvline(0, color="0.3", linewidth=0.8, linestyle=":")
+        ticks = [-13, -9, -4, 0, 4, 9, 13]
+        axes.set_xticks(ticks, [f"{tick}\n\u00d7{tempo_factor(tick):.2f}" for tick in ticks])
+        axes.set_xlabel("Scale index, and tempo relative to the original (0 is the training tempo)")
+
+
+def plot_by_tempo(path: Path, scores: pd.DataFrame, training_bpm: pd.Series) -> None:
+    """F1 by absolute tempo, above the histogram of the training tempi."""
+    binned = scores.assign(bpm=tempo_bins(scores["bpm"], _BINS_PER_OCTAVE))
+    table = summarise(binned, ["bpm"])
+    with figure(path, 7.2, 4.6) as drawing:
+        top, bottom = drawing.subplots(2, sharex=True, height_ratios=[3, 1])
+        draw_curves(top, table, "bpm", bands=table["model"].nunique() <= 5)
+        steps = np.arange(-2 * _BINS_PER_OCTAVE, _BINS_PER_OCTAVE + 2) - 0.5
+        edges = 120 * 2 ** (steps / _BINS_PER_OCTAVE)
+        sns.histplot(x=training_bpm.to_numpy(), bins=edges, stat="percent", color="0.6", ax=bottom)
+        bottom.set(xscale="log", xlabel="Tempo (BPM)", ylabel="Training\nclips (%)")
+        log_ticks(bottom.xaxis, [45, 60, 80, 100, 120, 160, 200, 240])
+        bottom.set_xlim(table["bpm"].min() / 1.08, table["bpm"].max() * 1.08)

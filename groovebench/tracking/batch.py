@@ -1,0 +1,71 @@
+"""Tracking many files into one folder."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import files_under
+from groovebench.base.progress import progress, say
+from groovebench.sources.audio import AUDIO_SUFFIXES, read_audio
+from groovebench.tracking.outputs import ENDINGS, write_output
+from groovebench.tracking.tracker import Tracker
+
+
+def find_audio(inputs: Sequence[Path]) -> list[Path]:
+    """Expand folders, leaving out click tracks of an earlier run. Each file is listed once."""
+    files: dict[Path, Path] = {}
+    for given in inputs:
+        inside = files_under(given, AUDIO_SUFFIXES)
+        inside = [path for path in inside if not path.name.endswith(ENDINGS["click"])]
+        if given.is_dir() and not inside:
+            raise GroovebenchError(f"{given} holds no audio file. Give a folder that does.")
+        for path in inside or [given]:
+            files.setdefault(path.absolute(), path)
+    return list(files.values())
+
+
+def output_stems(files: Sequence[Path]) -> list[str]:
+    """A file's stem; where stems clash, with its extension and then its folders, until unique."""
+
+    def candidate(path: Path, level: int) -> str:
+        parts = path.absolute().parts[1:]
+        if level <= 1:
+            return path.name if level else path.stem
+        return "-".join(parts[-level:]) + (f"~{files.index(path)}" if level > len(parts) else "")
+
+    levels = dict.fromkeys(files, 0)
+    while True:
+        stems = {path: candidate(path, level) for path, level in levels.items()}
+        counts = Counter(stem.casefold() for stem in stems.values())
+        clashing = [path for path, stem in stems.items() if counts[stem.casefold()] > 1]
+        if not clashing:
+            return list(stems.values())
+        for path in clashing:
+            levels[path] += 1
+
+
+def track_files(
+    tracker: Tracker, files: Sequence[Path], out: Path, formats: list[str], *, skip_existing: bool
+) -> int:
+    """Write every format of every file, and print each path. Return how many files failed."""
+    failed = skipped = 0
+    with progress("Tracking", len(files), "file") as bar:
+        for path, stem in zip(files, output_stems(files), strict=True):
+            targets = {form: out / f"{stem}{ENDINGS[form]}" for form in formats}
+            if skip_existing:
+                targets = {form: target for form, target in targets.items() if not target.exists()}
+            skipped += not targets
+            try:
+                if targets:
+                    audio = read_audio(path)
+                    analysis = tracker.analyse(audio)
+                    for form, target in targets.items():
+                        write_output(target, form, audio, analysis)
+                        bar.write(str(target))
+            except (GroovebenchError, OSError) as error:
+                failed += 1
+                say(f"Error: {error}")
+            bar.update()
+    say(f"{len(files) - failed - skipped} tracked, {skipped} skipped, {failed} failed.")
+    return failed
