@@ -14,6 +14,7 @@ from groovebench.models.networks import run_network
 PAD_TO = 50  # a clip is padded with silence to whole seconds, whatever shares its batch
 _BATCH_FRAMES = 10_000
 _PIECE_FRAMES = 18_000
+_ALIGNMENT = 400  # pieces start on this grid, so that strided layers keep their phase
 
 
 def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[int, Array]]:
@@ -37,7 +38,7 @@ def recording_logits(network: nn.Module, features: Array, piece: int = _PIECE_FR
     """Work through a long recording in pieces, if the network declares its `context_frames`."""
     if not hasattr(network, "context_frames"):
         return _batch_logits(network, [features])[0]
-    margin = _round_up(int(getattr(network, "context_frames", 0)))
+    margin = _round_up(int(getattr(network, "context_frames", 0)), _ALIGNMENT)
     pieces = []
     for start in range(0, len(features), piece):
         first = max(start - margin, 0)
@@ -46,8 +47,8 @@ def recording_logits(network: nn.Module, features: Array, piece: int = _PIECE_FR
     return np.concatenate(pieces, axis=-1)
 
 
-def _round_up(frames: int) -> int:
-    return -(-frames // PAD_TO) * PAD_TO
+def _round_up(frames: int, step: int = PAD_TO) -> int:
+    return -(-frames // step) * step
 
 
 def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:

@@ -1,7 +1,8 @@
 """`inv_plus`: a deeper tempo-invariant network that also marks beats.
 
-Beside the paper's network it has residual layers at half the frame rate, a view of how the other
-tempi and the surrounding bars are doing, and inputs that say how the music changes at each frame.
+Beside the paper's network it has residual layers, a view of how the other tempi and the nearby
+bars are doing, and inputs that say how the music changes at each frame. The longer the span of a
+layer, the lower its frame rate: 50 for onsets, 25 for the first rhythms, and 12.5 after that.
 """
 
 from collections.abc import Sequence
@@ -18,13 +19,17 @@ from groovebench.models.change import SPANS_IN_BEATS, change_channels, changes
 from groovebench.models.scaling import TempoGrid
 from groovebench.models.tempo_conv import TempoInvariantConv1d
 
-_RATE = FRAME_RATE // 2
-_SUMMARY_STEP, _SUMMARY_REACH = 25, 5  # summaries are taken each second, over 5 s on either side
+_STRIDE = 4  # frames in one step of the residual layers
+_SUMMARY_STEP, _SUMMARY_REACH = 25, 2  # a summary each 2 s, over 4 s more on either side
+_NEVER = -12.0  # the logit of tempi that the network does not model
 
 
-def _tempo_conv(inputs: int, outputs: int, beats: float) -> TempoInvariantConv1d:
+def _tempo_conv(
+    inputs: int, outputs: int, beats: float, tempi: int, stride: int
+) -> TempoInvariantConv1d:
+    rate = FRAME_RATE / stride
     return TempoInvariantConv1d(
-        inputs, outputs, beats=beats, pattern_samples=32, frame_rate=_RATE, bias=False
+        inputs, outputs, beats=beats, tempi=tempi, pattern_samples=32, frame_rate=rate, bias=False
     )
 
 
@@ -38,10 +43,10 @@ class _Mix(nn.Linear):
 
 
 class _Block(nn.Module):
-    def __init__(self, width: int, narrow: int, beats: float) -> None:
+    def __init__(self, width: int, narrow: int, beats: float, tempi: int) -> None:
         super().__init__()
         self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
-        self.rhythm = _tempo_conv(narrow, narrow, beats)
+        self.rhythm = _tempo_conv(narrow, narrow, beats, tempi, _STRIDE)
         self.expand = nn.Sequential(nn.BatchNorm2d(narrow), nn.ReLU(True), _Mix(narrow, width))
 
     def forward(self, x: Tensor) -> Tensor:
@@ -72,10 +77,13 @@ class _Summary(nn.Module):
 class InvariantPlus(nn.Module):
     """(batch, bands, frames) to downbeat and beat logits (batch, 2, 25, frames).
 
-    With `music`, it reads the semitone bands too and learns a prior over tempo.
+    It models the fastest `tempi` of the 25. With `music`, it reads the semitone bands too and
+    learns a prior over tempo.
     """
 
-    def __init__(self, width: int, narrow: int, spans: Sequence[float], music: bool) -> None:
+    def __init__(
+        self, width: int, narrow: int, spans: Sequence[float], tempi: int, music: bool
+    ) -> None:
         super().__init__()
         self.bands = ALL_BANDS if music else MEL_BANDS
         self.vary = VaryTimbre()
@@ -90,32 +98,39 @@ class InvariantPlus(nn.Module):
         self.halve = nn.Sequential(
             nn.Conv1d(32, narrow, 4, stride=2, padding=1), nn.BatchNorm1d(narrow), nn.ReLU(True)
         )
-        self.first = _tempo_conv(narrow, width, 4)
+        self.first = _tempo_conv(narrow, width, 4, tempi, 2)
         self.norm = nn.BatchNorm2d(width)
         self.change = _Mix(change_channels(with_pitch=music), width)
-        tempi = TempoGrid.tempi
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
-        blocks = [_Block(width, narrow, beats) for beats in spans]
+        blocks = [_Block(width, narrow, beats, tempi) for beats in spans]
         self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
         self.head = nn.Sequential(nn.ReLU(), _Mix(width, 2))
+        self.near = _Mix(width, 2)
         self.timing = nn.Conv1d(32, 2, 5, padding=2)
         nn.init.constant_(self.timing.bias, -4.0)  # type: ignore[arg-type]
-        self._beat_frames = (TempoGrid().beat_period_s(np.arange(tempi)) * _RATE).tolist()
-        widest = max(self.first.grid.reach, round(SPANS_IN_BEATS[-1] * self._beat_frames[-1]))
-        reach = widest + sum(block.rhythm.grid.reach for block in blocks)
-        self.context_frames = 2 * (reach + (_SUMMARY_REACH + 1) * _SUMMARY_STEP) + 10
+        periods_s = TempoGrid().beat_period_s(np.arange(tempi))
+        self._beat_steps = (periods_s * FRAME_RATE / _STRIDE).tolist()
+        steps = SPANS_IN_BEATS[-1] * self._beat_steps[-1] + (_SUMMARY_REACH + 1) * _SUMMARY_STEP
+        steps += sum(block.rhythm.grid.reach for block in blocks)
+        self.context_frames = _STRIDE * (round(steps) + 4)
 
     def forward(self, features: Tensor) -> Tensor:
         frames = features.shape[-1]
-        features = self.vary(functional.pad(features, (0, frames % 2)))
+        features = self.vary(functional.pad(features, (0, -frames % _STRIDE)))
         onsets = self.onsets(_with_rises(features))
-        change = changes(functional.avg_pool1d(features, 2), self._beat_frames)
-        x = self.norm(self.first(self.halve(onsets))) + self.change(change)
+        rhythms = self.first(self.halve(onsets))
+        x = self.norm(functional.avg_pool2d(rhythms, (1, 2)))
+        x = x + self.change(changes(functional.avg_pool1d(features, _STRIDE), self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
-        coarse = self.head(x)
-        fine = functional.interpolate(coarse.flatten(1, 2), scale_factor=2, mode="linear")
-        logits: Tensor = fine.unflatten(1, coarse.shape[1:3]) + self.timing(onsets)[:, :, None]
-        return logits[..., :frames]
+        logits = _doubled(_doubled(self.head(x)) + self.near(rhythms))
+        logits = logits + self.timing(onsets)[:, :, None]
+        unmodelled = TempoGrid.tempi - logits.shape[2]
+        return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=_NEVER)
+
+
+def _doubled(logits: Tensor) -> Tensor:
+    finer: Tensor = functional.interpolate(logits.flatten(1, 2), scale_factor=2, mode="linear")
+    return finer.view(*logits.shape[:3], -1)
 
 
 def _with_rises(features: Tensor) -> Tensor:

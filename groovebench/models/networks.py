@@ -32,10 +32,13 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
         {"onset_channels": [64, 64, 32], "rhythm_channels": [120, 120, 120, 96]},
     ),
     "tcn": (TemporalConvNet, {"channels": 20, "layers": 8, "dropout": 0.1}),
-    "inv_plus": (InvariantPlus, {"width": 20, "narrow": 12, "spans": [4, 8, 8], "music": False}),
+    "inv_plus": (
+        InvariantPlus,
+        {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False},
+    ),
     "inv_plus_music": (
         InvariantPlus,
-        {"width": 24, "narrow": 14, "spans": [4, 8, 8], "music": True},
+        {"width": 28, "narrow": 16, "spans": [4, 8, 8, 8], "tempi": 20, "music": True},
     ),
 }
 
