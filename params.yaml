@@ -39,11 +39,11 @@ unseen:
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
-    learning_rate: 0.002
+    learning_rate: 0.003
     plateau_epochs: 2
-    stop_epochs: 5
+    stop_epochs: 4
   # Our slower networks stop short of the common budget.
-  epochs_for: {inv: 8, inv_plus: 16}
+  epochs_for: {inv: 6, tcn: 15, inv_plus: 20}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]
@@ -62,14 +62,14 @@ music:
   seeds: [0]
   trackers: [madmom]
   training:
-    epochs: 30
+    epochs: 25
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
-    learning_rate: 0.002
+    learning_rate: 0.003
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv: 10, inv_plus: 60}
+  epochs_for: {inv: 7, inv_plus: 30}
   decoding:
-    sigmas: [0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

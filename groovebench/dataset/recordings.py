@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -108,7 +109,7 @@ def _describe(recording: Recording, samples: int) -> ClipInfo:
 
 
 def save_recordings(path: Path, clips: Sequence[RecordingClip]) -> None:
-    rows = [asdict(clip.info()) | {"path": str(clip.path)} for clip in clips]
+    rows: list[dict[str, Any]] = [asdict(clip.info()) | {"path": str(clip.path)} for clip in clips]
     table = pd.DataFrame([row.pop("beats") | row for row in rows])
     write_parquet(path, table, FORMAT_VERSION)
 

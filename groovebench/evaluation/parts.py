@@ -24,7 +24,7 @@ def predict_in_parts(
     workers: Workers,
     label: str,
 ) -> pd.DataFrame:
-    """Join `predict(*arguments)` over (identity, arguments) tasks, keeping each part in `folder`."""
+    """Join `predict(*arguments)` over (identity, arguments) tasks; parts stay in `folder`."""
     paths = [
         folder.resolve() / f"part-{digest(revisions.EVALUATE, identity)}.parquet"
         for identity, _ in tasks

@@ -21,7 +21,7 @@ CLIP_COLUMNS = ["clip", "performance", "style", "scale", "bpm", "duration", "dow
 
 @dataclass(frozen=True)
 class Track:
-    """`part` is the data set of `experiment` that is scored. Raise `version` if its rules change."""
+    """`part` is the data set of `experiment` that is scored. New rules need a new `version`."""
 
     name: str
     version: int

@@ -25,16 +25,7 @@ def init_project(folder: Path) -> None:
         if (folder / name).exists():
             raise GroovebenchError(f"{folder / name} exists already. Choose another folder.")
     for name in _COPIED:
-        # A checkout's stages also depend on its source files, which a project does not have.
-        text = bundled(name).read_text(encoding="utf-8")
-        write_text(
-            folder / name,
-            re.sub(
-                r"(?m)^ +- groovebench/.*\n",
-                "",
-                re.sub(r"(?m)^ +deps:\n( +- groovebench/.*\n)+(?! +- )", "", text),
-            ),
-        )
+        write_text(folder / name, _without_source_files(bundled(name).read_text(encoding="utf-8")))
     for name, text in ((".dvcignore", _DVCIGNORE), (".gitignore", "/work/\n")):
         if not (folder / name).exists():
             write_text(folder / name, text)
@@ -44,3 +35,9 @@ def init_project(folder: Path) -> None:
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode:
             raise GroovebenchError(f"`dvc init` failed in {folder}: {done.stderr.strip()}")
+
+
+def _without_source_files(pipeline: str) -> str:
+    """A checkout's stages also depend on its source files, which a project does not have."""
+    kept = re.sub(r"(?m)^ +- groovebench/.*\n", "", pipeline)
+    return re.sub(r"(?m)^ +deps:\n(?! +- )", "", kept)

@@ -13,13 +13,13 @@ from torch.nn import functional
 
 def to_bins(signal: Tensor, size: int) -> Tensor:
     """Transform a signal padded with zeros to an even `size`."""
-    spectrum: Tensor = _ToBins.apply(signal, size)
+    spectrum: Tensor = _ToBins.apply(signal, size)  # type: ignore[no-untyped-call]
     return spectrum
 
 
 def from_bins(spectrum: Tensor, keep: slice) -> Tensor:
     """Transform back, and return the frames in `keep`."""
-    signal: Tensor = _FromBins.apply(spectrum, keep)
+    signal: Tensor = _FromBins.apply(spectrum, keep)  # type: ignore[no-untyped-call]
     return signal
 
 

@@ -39,7 +39,7 @@ class _Mix(nn.Linear):
     def forward(self, input: Tensor) -> Tensor:
         weight = self.weight.expand(len(input), -1, -1)
         mixed = torch.baddbmm(self.bias[:, None], weight, input.flatten(2))
-        return mixed.unflatten(2, input.shape[2:])
+        return torch.unflatten(mixed, 2, input.shape[2:])
 
 
 class _Block(nn.Module):

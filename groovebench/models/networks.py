@@ -78,7 +78,7 @@ def count_parameters(network: nn.Module) -> int:
 
 
 def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor:
-    """Return logits as (batch, kinds, tempi, frames). A `lengths` argument gets the true lengths."""
+    """Return logits as (batch, kinds, tempi, frames). `lengths` is passed on if wanted."""
     name = type(network).__name__
     extra = (
         {"lengths": lengths} if "lengths" in inspect.signature(network.forward).parameters else {}
@@ -96,8 +96,8 @@ def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor
     if not fits or (len(shape) == 4 and shape[1] > 2):
         raise GroovebenchError(
             f"{name} returned {shape or type(logits).__name__} for {batch} clips of {frames} "
-            f"frames. Return one tensor of shape ({batch}, {frames}) or ({batch}, tempi, {frames}): "
-            "keep time last, and pad convolutions so that no frame is lost."
+            f"frames. Return one tensor of shape ({batch}, {frames}) or ({batch}, tempi, "
+            f"{frames}): keep time last, and pad convolutions so that no frame is lost."
         )
     canonical: Tensor = logits.reshape(batch, shape[1] if len(shape) == 4 else 1, -1, frames)
     return canonical

@@ -99,7 +99,7 @@ class TempoInvariantConv1d(nn.Module):
         hop = size - 2 * reach
         blocks = functional.pad(x, (reach, reach + -frames % hop)).unfold(-1, size, hop)
         y = self._circular(blocks.movedim(-2, 1).flatten(0, 1), size, slice(reach, reach + hop))
-        return y.unflatten(0, (len(x), -1)).movedim(1, -2).flatten(-2)[..., :frames]
+        return torch.unflatten(y, 0, (len(x), -1)).movedim(1, -2).flatten(-2)[..., :frames]
 
     def _circular(self, x: Tensor, size: int, keep: slice) -> Tensor:
         """Correlate in the frequency domain: one (batch, in) by (in, out) product for each bin."""
@@ -139,7 +139,7 @@ class TempoInvariantConv1d(nn.Module):
 
 def _fft_size(least: int) -> int:
     """The next of four sizes to an octave: fast to transform, and few enough to cache."""
-    step = 2 ** max(least.bit_length() - 3, 1)
+    step = 1 << max(least.bit_length() - 3, 1)
     return -(-least // step) * step
 
 

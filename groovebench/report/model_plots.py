@@ -76,8 +76,8 @@ def plot_clip(
         sound.set(title=title, ylabel="Mel band")
         sound.grid(False)
         if tempi > 1:
-            extent = (0, duration_s, tempi - 0.5, -0.5)
-            network.imshow(joint, "Blues", vmin=0, aspect="auto", extent=extent)
+            corners = (0, duration_s, tempi - 0.5, -0.5)
+            network.imshow(joint, "Blues", vmin=0, aspect="auto", extent=corners)
             marks = np.geomspace(FASTEST_BPM, SLOWEST_BPM, 4)
             network.set_yticks(tempo_position(60 / marks, tempi), [f"{bpm:.0f}" for bpm in marks])
             network.set_ylabel("P(downbeat)\nby BPM")

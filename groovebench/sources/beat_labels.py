@@ -1,6 +1,7 @@
 """What an annotation file's labels say about each beat's place in its bar."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -35,31 +36,27 @@ def pick_label_column(
     columns = [column for column in columns if not _is_end_time(times, *column)]
     if len(columns) <= 1:
         return columns[0] if columns else ("", [])
-    readable = []
+    candidates = []
     for name, cells in columns:
-        try:
-            numbers = beat_numbers(cells, name)
-        except ValueError:
-            continue
-        if numbers is not None:
-            # Beat numbers step up by one or return to 1; bar numbers and row numbers do not.
-            counts = np.mean([b == a + 1 or b == 1 != a for a, b in pairwise(numbers)] or [1])
-            named = bool(re.search("beat|pos|label", name))
-            readable.append(((named, counts > 0.75, (numbers == 1).sum() > 1), name, cells))
-    readable.sort(key=lambda item: item[0], reverse=True)
-    if not readable or not any(readable[0][0][:2]):
-        best = []
-    else:
-        best = [item for item in readable if item[0] == readable[0][0]]
-    downbeats = {str(np.equal(beat_numbers(cells, name), 1).tolist()) for _, name, cells in best}
-    if len(downbeats) != 1:
-        if len(times) > 1 and all(len({cell.text for cell in cells}) == 1 for _, cells in columns):
-            return "", []
-        raise columns[0][1][0].error(
-            "is one of several columns that could number the beats. "
-            "Keep two columns, or head them 'time' and 'beat'."
-        )
-    return best[0][1:]
+        with suppress(ValueError):
+            if (numbers := beat_numbers(cells, name)) is not None:
+                candidates.append((_likeness(name, numbers), tuple(numbers == 1), name, cells))
+    most = max((likeness for likeness, *_ in candidates), default=(False, False))
+    best = [candidate for candidate in candidates if candidate[0] == most and any(most[:2])]
+    if len({downbeats for _, downbeats, _, _ in best}) == 1:
+        return best[0][2:]
+    if len(times) > 1 and all(len({cell.text for cell in cells}) == 1 for _, cells in columns):
+        return "", []
+    raise columns[0][1][0].error(
+        "is one of several columns that could number the beats. "
+        "Keep two columns, or head them 'time' and 'beat'."
+    )
+
+
+def _likeness(heading: str, numbers: Array) -> tuple[bool, ...]:
+    """Beat numbers step up by one or return to 1, again and again; bar and row numbers do not."""
+    counting = np.mean([b == a + 1 or b == 1 != a for a, b in pairwise(numbers)] or [1])
+    return bool(re.search("beat|pos|label", heading)), counting > 0.75, (numbers == 1).sum() > 1
 
 
 def _is_end_time(times: list[Cell], name: str, cells: list[Cell]) -> bool:

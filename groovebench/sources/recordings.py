@@ -74,7 +74,7 @@ def load_recordings(source: str) -> Collection:
     by_name = defaultdict(list)
     for path in labels:
         by_name[pairing_key(path)].append(path)
-    collection, names = Collection([], [], []), set()
+    collection, names = Collection([], [], []), set[str]()
     for audio in files_under(folder, AUDIO_SUFFIXES):
         if not (candidates := by_name.get(pairing_key(audio))):
             collection.without_annotation.append(audio)

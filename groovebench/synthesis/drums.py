@@ -77,7 +77,8 @@ class HitBank:
         return self._hits[description]
 
     def _play(self, key: int, velocity: int, release: int, choke: int) -> Array:
-        pieces, step = [], 0
+        pieces: list[Array] = []
+        step = 0
         with Synth(self._font, voices=32) as synth:
             synth.select(*self._preset)
             synth.midi.noteon(_CHANNEL, key, velocity)

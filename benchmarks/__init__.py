@@ -1,0 +1,1 @@
+"""Speed and memory beside the tools that one would otherwise use: `python -m benchmarks`."""

@@ -1,0 +1,184 @@
+"""Each hot path beside its peer, in one process."""
+
+import copy
+import sys
+import tempfile
+from pathlib import Path
+
+import librosa
+import mir_eval
+import numpy as np
+import onnxruntime
+import pretty_midi
+import soundfile
+import soxr
+import torch
+from madmom.features.downbeats import DBNDownBeatTrackingProcessor, RNNDownBeatProcessor
+from madmom.ml import hmm
+
+import groovebench
+from benchmarks.measure import Figures, command, race
+from benchmarks.song import render_song
+from groovebench.base.arrays import HOP, SAMPLE_RATE, Array
+from groovebench.base.workers import Workers
+from groovebench.dataset import features
+from groovebench.dataset.clips import DrumClip, parse_scales
+from groovebench.dataset.paper import paper_clips, sample_bars
+from groovebench.dataset.render import render
+from groovebench.dataset.shards import Layout
+from groovebench.dataset.store import Dataset
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.reference import FullModel
+from groovebench.decoding.states import BarSpace
+from groovebench.evaluation.metrics import f1, f1_scores
+from groovebench.sources.music import remap_keys
+from groovebench.sources.packaged import packaged_grooves
+from groovebench.synthesis.kits import load_kits
+
+_MADMOM_COMMAND = """
+import sys, onnxruntime
+from madmom.features.downbeats import DBNDownBeatTrackingProcessor, RNNDownBeatProcessor
+onnxruntime.set_default_logger_severity(3)
+print(DBNDownBeatTrackingProcessor([3, 4], fps=100)(RNNDownBeatProcessor()(sys.argv[1])))
+"""
+
+
+def _layers(clips: int, *, backward: bool) -> Figures:
+    torch.manual_seed(0)
+    layer = groovebench.TempoInvariantConv1d
+    fast = torch.nn.Sequential(layer(32, 16), layer(16, 16))
+    direct, x = copy.deepcopy(fast), torch.randn(clips, 32, 600, requires_grad=backward)
+    direct[0].method = direct[1].method = "direct"
+
+    def run(network: torch.nn.Sequential) -> torch.Tensor:
+        with torch.set_grad_enabled(backward):
+            y = network(x)
+        if backward:
+            return torch.autograd.grad(y.square().mean(), [*network.parameters(), x])[0]
+        return y
+
+    def error(a: torch.Tensor, b: torch.Tensor) -> float:
+        return float((a - b).abs().max() / b.abs().max())
+
+    return race(lambda: run(fast), lambda: run(direct), error, tolerance=1e-3, repeats=(7, 1))
+
+
+def layers_forward() -> Figures:
+    return _layers(16, backward=False)
+
+
+def layers_backward() -> Figures:
+    return _layers(8, backward=True)
+
+
+class _Densities(hmm.ObservationModel):
+    def log_densities(self, observations: Array) -> Array:
+        return observations
+
+
+def decoding() -> Figures:
+    """madmom's compiled Viterbi gets our states, transitions and densities ready-made."""
+    logits = np.random.default_rng(0).normal(-5, 2, (1, 25, 1500)).astype(np.float32)
+    space, settings = BarSpace(), DecoderSettings()
+    full = FullModel.build(logits, space, settings)
+    inner = np.setdiff1d(np.arange(len(full.columns)), full.first)
+    # As in madmom's own model, transitions too unlikely for a float are dropped.
+    source, target = np.nonzero(np.exp(full.transitions) > np.spacing(1))
+    transitions = hmm.TransitionModel.from_dense(
+        np.concatenate([inner, full.first[target]]),
+        np.concatenate([inner - 1, full.last[source]]),
+        np.concatenate([np.ones(len(inner)), np.exp(full.transitions[source, target])]),
+    )
+    peer = hmm.HiddenMarkovModel(transitions, _Densities(full.columns.astype(np.uint32)))
+
+    def differing_bar_lines(ours: tuple[float, Array], theirs: tuple[Array, float]) -> int:
+        starts = np.flatnonzero(np.isin(theirs[0], full.first))
+        return len(np.setxor1d(starts, ours[1][ours[1][:, 0] >= 0, 0]))
+
+    figures = race(
+        lambda: Evidence(logits).best_path(space, settings),
+        lambda: peer.viterbi(full.densities),
+        differing_bar_lines,
+        tolerance=0,
+        repeats=(25, 5),
+    )
+    return figures | {"states": len(full.columns)}
+
+
+def _peer_features(clip: DrumClip) -> Array:
+    midi, kit = pretty_midi.PrettyMIDI(), clip.kit
+    midi.instruments.append(pretty_midi.Instrument(kit.preset, is_drum=kit.bank == 128))
+    for start, length, key, velocity, *_ in remap_keys(clip.notes(), kit.key_map).tolist():
+        midi.instruments[0].notes.append(pretty_midi.Note(velocity, key, start, start + length))
+    audio = midi.fluidsynth(SAMPLE_RATE, str(kit.font.path()))
+    mel = librosa.feature.melspectrogram(
+        y=audio.astype(np.float32),
+        sr=SAMPLE_RATE,
+        n_fft=features.MEL_WINDOW,
+        hop_length=HOP,
+        n_mels=features.MEL_BANDS,
+        fmin=features.MEL_RANGE_HZ[0],
+        power=1,
+        htk=True,
+        norm=None,
+    )
+    return features.compress(mel.T).astype(np.float16)
+
+
+def rendering() -> Figures:
+    """One pattern on the 40 kits at three scales. No hit is cached when our side starts."""
+    patterns = sample_bars(packaged_grooves()[1:2], bars=1, seed=0)
+    clips = paper_clips(patterns, load_kits().kits, parse_scales("3"), seed=0)
+    _peer_features(clips[0])  # librosa imports lazily
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def ours() -> list[Array]:
+            render(clips, Path(scratch, "ours"), Layout(), Workers(1))
+            data = Dataset(Path(scratch, "ours"))
+            return [np.array(data.features(row)) for row in data.manifest.itertuples()]
+
+        def peer() -> list[Array]:
+            found = [_peer_features(clip) for clip in clips]
+            np.save(Path(scratch, "peer.npy"), np.concatenate(found))
+            return found
+
+        def unlikeness(first: list[Array], second: list[Array]) -> float:
+            """The peer keeps one channel and adds reverb, so the two can only be alike."""
+            pairs = [(a[: len(b)], b[: len(a)]) for a, b in zip(first, second, strict=True)]
+            return 1 - np.median([np.corrcoef(a.ravel(), b.ravel())[0, 1] for a, b in pairs])
+
+        figures = race(ours, peer, unlikeness, tolerance=0.1, repeats=(1, 1), warm_up=False)
+    return figures | {"clips": len(clips)}
+
+
+def scoring() -> Figures:
+    random = np.random.default_rng(0)
+    references = [np.arange(7) * random.uniform(1, 4) + 1 for _ in range(20_000)]
+    estimates = [np.sort(times + random.normal(0, 0.06, 7)) for times in references]
+    figures = race(
+        lambda: f1_scores(references, estimates),
+        lambda: list(map(mir_eval.beat.f_measure, references, estimates)),
+        lambda ours, theirs: np.abs(ours - theirs).max(),
+        tolerance=0,
+    )
+    return figures | {"clips": len(references)}
+
+
+def tracking() -> Figures:
+    """A 4-minute song as a 44.1 kHz WAV file, against madmom exactly as it is installed."""
+    onnxruntime.set_default_logger_severity(3)
+    networks, decoder = RNNDownBeatProcessor(), DBNDownBeatTrackingProcessor([3, 4], fps=100)
+    with tempfile.TemporaryDirectory() as scratch:
+        song = str(Path(scratch, "song.wav"))
+        soundfile.write(song, soxr.resample(render_song(112)[0], SAMPLE_RATE, 44_100), 44_100)
+        figures = race(
+            lambda: groovebench.track(song).downbeats,
+            lambda: decoder(networks(song)),
+            lambda ours, theirs: 1 - f1(theirs[theirs[:, 1] == 1, 0], ours),
+            tolerance=0.05,
+            repeats=(3, 1),
+        )
+        ours = command(sys.executable, "-m", "groovebench", "track", song)
+        peer = command(sys.executable, "-c", _MADMOM_COMMAND, song)
+    ratio = round(peer["seconds"] / ours["seconds"], 1)
+    return figures | {"whole_command": {"ratio": ratio, "ours": ours, "peer": peer}}

@@ -1,0 +1,45 @@
+import csv
+import errno
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from groovebench import GroovebenchError
+from groovebench.base.files import atomic, claim
+from groovebench.base.tables import csv_text, read_parquet, write_parquet
+
+
+def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path):
+    path = tmp_path / "result.txt"
+    path.write_text("old")
+
+    def fill_the_disk():
+        with atomic(path) as temporary:
+            temporary.write_text("half")
+            raise OSError(errno.ENOSPC, "full")
+
+    with pytest.raises(GroovebenchError, match=r"result\.txt: No space left.*Free some"):
+        fill_the_disk()
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
+
+
+def test_a_folder_with_someone_elses_file_of_our_name_is_refused(tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(GroovebenchError, match="did not write"), claim(tmp_path, ["summary.csv"]):
+        pass
+    assert [path.name for path in tmp_path.iterdir()] == ["summary.csv"]
+
+
+def test_text_in_a_csv_file_is_never_a_formula():
+    table = pd.DataFrame({"model": ["=1+1", "@x", "-a", "plain, too"], "gap": [-0.5] * 4})
+    rows = list(csv.reader(io.StringIO(csv_text(table))))[1:]
+    assert rows == [[name, "-0.5000"] for name in ("'=1+1", "'@x", "'-a", "plain, too")]
+
+
+def test_a_table_of_a_later_format_asks_for_an_upgrade():
+    write_parquet(Path("t.parquet"), pd.DataFrame({"a": [1]}), version=2)
+    with pytest.raises(GroovebenchError, match="Upgrade groovebench"):
+        read_parquet(Path("t.parquet"), version=1)

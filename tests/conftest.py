@@ -1,0 +1,74 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from groovebench.cli import main
+from groovebench.synthesis.kits import load_kits
+from tests.helpers import write_groove, write_tiny_params
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def data_home(tmp_path_factory):
+    """A stand-in for Groove is always there, so that no test can start a download."""
+    home = tmp_path_factory.mktemp("data")
+    write_groove(home / "groove")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GROOVEBENCH_DATA", str(home))
+        patch.setenv("DVC_NO_ANALYTICS", "1")
+        patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))
+        patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        for name in ("SCHEDULER", "DEVICE", "DEBUG"):
+            patch.delenv(f"GROOVEBENCH_{name}", raising=False)
+        yield home
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def kits():
+    return {kit.name: kit for kit in load_kits().kits}
+
+
+@pytest.fixture
+def tiny_params(tmp_path):
+    return write_tiny_params(tmp_path / "params.yaml")
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(monkeypatch, capfd):
+    """Run the command line in this process. `error` is text that its one error line must hold."""
+
+    def call(*words, error=None, code=0):
+        capfd.readouterr()
+        monkeypatch.setattr(sys, "argv", ["groovebench", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        status = stop.value.code
+        outcome = Outcome(status, *capfd.readouterr())
+        if error is None:
+            assert status == code, outcome
+        else:
+            assert isinstance(status, str), outcome
+            assert status.startswith("Error: ")
+            assert error in status
+            assert "\n" not in status
+        return outcome
+
+    return call

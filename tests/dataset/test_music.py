@@ -1,0 +1,67 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+from groovebench import GroovebenchError
+from groovebench.dataset.recordings import plan_recordings
+from groovebench.dataset.songs import sample_song_excerpts, song_clips
+from groovebench.sources.music import NOTE, Beats, Pattern
+from groovebench.sources.packaged import packaged_grooves
+from groovebench.synthesis.kits import load_kits
+
+MARKER = 0  # the part that plays on downbeats alone
+
+
+@pytest.fixture(scope="module")
+def excerpts():
+    random, rows = np.random.default_rng(0), []
+    for beat in range(200):
+        rows.append((beat * 0.6, 0.5, random.integers(55, 80), 80, 1, 0))
+        rows += [(beat * 0.6, 2, random.integers(36, 43), 100, MARKER, 33)] * (beat % 4 == 0)
+    song = Pattern("s", "s", "POP909", np.array(rows, NOTE), Beats.steady(100, 50), 120)
+    return sample_song_excerpts([song], packaged_grooves(), "train", wanted=60, length_s=16, seed=0)
+
+
+def test_labels_follow_every_rearrangement(excerpts):
+    assert {excerpt.beats.numbers.max() for excerpt in excerpts} == {3, 4}
+    assert len({tuple(np.unique(excerpt.notes["program"])) for excerpt in excerpts}) > 20
+    for excerpt in excerpts:
+        starts = excerpt.notes["start"][excerpt.notes["part"] == MARKER]
+        inside = starts[(starts > 0.1) & (starts < 15.9)]
+        assert (np.abs(inside[:, None] - excerpt.beats.downbeats).min(axis=1) < 0.07).all()
+
+
+def test_a_song_clip_depends_on_its_description_alone(excerpts):
+    first, second = song_clips(excerpts[:2], load_kits().fonts)
+    audio = first.audio()
+    assert not np.array_equal(audio, second.audio())
+    assert np.array_equal(audio, replace(first).audio())
+    assert len(audio) == 16 * 22_050
+
+
+def save(path, audio, rate=22_050):
+    Path(path).parent.mkdir(exist_ok=True)
+    soundfile.write(path, 0.5 * audio / np.abs(audio).max(), rate)
+    Path(path).with_suffix(".beats").write_text(Beats.steady(120, 5).as_text())
+
+
+def test_a_duplicate_never_straddles_a_split(excerpts):
+    a, b, c = (clip.audio() for clip in song_clips(excerpts[:3], load_kits().fonts))
+    save("learn/a.wav", a)
+    save("learn/b.wav", b)
+    save("exam/a-from-the-radio.mp3", soxr.resample(a[30_000:], 22_050, 44_100), 44_100)
+    save("exam/c.wav", c)
+    clips, left_out = plan_recordings({"learn": ["train"], "exam": ["test"]})
+    splits = {clip.info().clip: clip.info().split for clip in clips}
+    assert splits == {"b": "train", "a-from-the-radio": "test", "c": "test"}
+    assert left_out == {"duplicate of a recording in a later split": 1}
+
+
+def test_gtzan_is_never_trained_on():
+    save("copy/rock.00003.wav", np.ones(100))
+    with pytest.raises(GroovebenchError, match="never trained on"):
+        plan_recordings({"copy": ["train"]})

@@ -1,0 +1,91 @@
+import hashlib
+import io
+import shutil
+import tarfile
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pytest
+
+from groovebench import GroovebenchError
+from groovebench.sources import groove
+from groovebench.sources.download import unpack
+
+
+@pytest.fixture
+def archive(data_home):
+    return Path(shutil.make_archive("official", "zip", data_home, "groove"))
+
+
+@pytest.fixture
+def server(archive, monkeypatch, tmp_path):
+    """Groove's address becomes a loopback server that sends `server.body`."""
+    whole = archive.read_bytes()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(whole)))
+            self.end_headers()
+            self.wfile.write(self.server.body)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.body = whole
+        threading.Thread(target=running.serve_forever, daemon=True).start()
+        monkeypatch.setattr(groove, "URL", f"http://127.0.0.1:{running.server_port}/groove.zip")
+        monkeypatch.setattr(groove, "CHECKSUM", f"sha256:{hashlib.sha256(whole).hexdigest()}")
+        monkeypatch.setenv("GROOVEBENCH_DATA", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield running
+        running.shutdown()
+
+
+@pytest.mark.parametrize("spoil", [lambda body: body[:500], lambda body: body[::-1]])
+def test_a_broken_download_leaves_nothing_and_the_next_one_works(server, spoil):
+    whole, server.body = server.body, spoil(server.body)
+    with pytest.raises(GroovebenchError, match="Could not download"):
+        groove.load_groove()
+    assert list(Path("cache").iterdir()) == []
+    server.body = whole
+    assert len(groove.load_groove()) == 12
+
+
+def test_a_zip_and_a_folder_give_the_same_beats_in_general_midi_keys(archive):
+    from_zip, from_folder = groove.load_groove(archive), groove.load_groove()
+    assert [p.fingerprint for p in from_zip] == [p.fingerprint for p in from_folder]
+    keys = {key for performance in from_zip for key in performance.notes["key"].tolist()}
+    assert keys >= {42, 46}
+    assert not keys & {22, 26}
+    assert len(groove.load_groove(evaluation_only=True)) == 3
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar"])
+def test_an_archive_cannot_write_outside_its_folder(kind):
+    if kind == "zip":
+        with zipfile.ZipFile("bad", "w") as file:
+            file.writestr("../../escaped", "x")
+    else:
+        with tarfile.open("bad", "w") as file:
+            file.addfile(tarfile.TarInfo("../../escaped"), io.BytesIO())
+    with pytest.raises(GroovebenchError, match="outside its folder"):
+        unpack(Path("bad"), Path("deep/data"))
+    assert sorted(path.name for path in Path().rglob("*")) == ["bad", "deep"]
+
+
+def test_links_in_an_archive_are_not_made():
+    with tarfile.open("links.tar", "w") as file:
+        link = tarfile.TarInfo("door")
+        link.type, link.linkname = tarfile.SYMTYPE, ".."
+        file.addfile(link)
+        file.addfile(tarfile.TarInfo("door/file"), io.BytesIO())
+    unpack(Path("links.tar"), Path("data"))
+    assert Path("data/door/file").exists()
+    assert not Path("data/door").is_symlink()
+
+
+def test_a_cut_off_archive_is_refused(archive):
+    archive.write_bytes(archive.read_bytes()[:900])
+    with pytest.raises(GroovebenchError, match="cut off"):
+        unpack(archive, Path("data"))

@@ -1,0 +1,83 @@
+from collections import Counter
+from pathlib import Path
+
+import pytest
+import yaml
+
+from groovebench import GroovebenchError
+from groovebench.base.paths import bundled
+from groovebench.synthesis.kits import load_kits
+from tests.helpers import edit_yaml
+
+MUSESCORE = Path("/usr/share/sounds/sf3/MuseScore_General_Lite.sf3")
+
+
+@pytest.fixture
+def own_list():
+    path = Path("soundfonts.yaml")
+    path.write_text(bundled("soundfonts.yaml").read_text())
+    return path
+
+
+def test_splits_share_no_family(kits):
+    assert Counter((kit.family, kit.split) for kit in kits.values()) == {
+        ("fluid", "train"): 23,
+        ("opl3", "train"): 1,
+        ("avl", "validation"): 2,
+        ("tim", "test"): 14,
+    }
+
+
+def test_a_family_in_two_splits_is_an_error(own_list):
+    edit_yaml(own_list, lambda document: document["kits"]["gmbank-jazz"].update(split="train"))
+    with pytest.raises(GroovebenchError, match="family 'tim' is in two splits"):
+        load_kits()
+
+
+def test_a_missing_file_names_its_package(kits, monkeypatch):
+    monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", "nowhere")
+    with pytest.raises(GroovebenchError, match="package opl3-soundfont"):
+        kits["opl3"].font.path()
+
+
+def test_a_changed_file_is_refused(own_list):
+    Path("TimGM6mb.sf2").write_bytes(b"other")
+    with pytest.raises(GroovebenchError, match="does not have the checksum"):
+        load_kits(own_list).pick(["TIM-room"])[0].font.path()
+
+
+def test_the_audit_passes_our_own_kits(cli):
+    assert "40 kits" in cli("audit").out
+
+
+@pytest.mark.skipif(not MUSESCORE.exists(), reason="needs MuseScore General, an SF3 file")
+def test_the_audit_catches_musescore_general_against_fluid(cli, own_list):
+    theirs = yaml.safe_load(cli("kits", MUSESCORE, "--split", "test").out)
+    standard = next(iter(theirs["kits"]))
+
+    def add(document):
+        document["fonts"] |= theirs["fonts"]
+        ours = document["kits"]["fluid-standard"]
+        document["kits"] = {"fluid-standard": ours, standard: theirs["kits"][standard]}
+
+    edit_yaml(own_list, add)
+    outcome = cli("audit", error="share samples across splits")
+    assert f"fluid-standard (train) and {standard} (test)" in outcome.out
+
+
+def test_printed_entries_work_and_silent_keys_are_listed(cli, kits):
+    listing = cli("kits", kits["gmbank-room"].font.path()).out
+    assert "SFX; silent keys: 36, 37, 38" in listing
+    Path("mine.yaml").write_text(listing)
+    names = [kit.name for kit in load_kits(Path("mine.yaml")).kits]
+    assert "sf-gmbank-room-128-8" in names
+    assert not any("sfx" in name for name in names)
+    cli("render", "--soundfonts", "mine.yaml", "--kit", names[1], "--limit", 1, "--jobs", 1)
+
+
+@pytest.mark.parametrize(
+    ("size", "message"), [(0, "not a SoundFont"), (100_000, "cut off"), (3, "not a SoundFont")]
+)
+def test_a_bad_soundfont_gets_one_line_and_no_noise(cli, kits, size, message):
+    Path("bad.sf2").write_bytes(kits["tim-room"].font.path().read_bytes()[:size])
+    assert cli("kits", "bad.sf2", error=message).err == ""
