@@ -43,7 +43,7 @@ unseen:
     plateau_epochs: 2
     stop_epochs: 4
   # Our slower networks stop short of the common budget.
-  epochs_for: {inv: 6, tcn: 15, inv_plus: 20}
+  epochs_for: {inv: 6, tcn: 12, inv_plus: 16}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]
@@ -62,14 +62,14 @@ music:
   seeds: [0]
   trackers: [madmom]
   training:
-    epochs: 25
+    epochs: 20
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.003
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv: 7, inv_plus: 30}
+  epochs_for: {inv: 5, inv_plus: 16}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

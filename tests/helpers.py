@@ -52,7 +52,7 @@ def metre(tick, numerator, denominator):
 
 
 def write_groove(folder):
-    """The packaged grooves in Groove's layout and Roland keys; the first three are for evaluation."""
+    """The packaged grooves in Groove's layout and Roland keys; three are evaluation sessions."""
     splits = ["test"] * 3 + ["validation"] * 2 + ["train"] * 7
     rows = []
     for index, (groove, split) in enumerate(zip(packaged_grooves(), splits, strict=True)):

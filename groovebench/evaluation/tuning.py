@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import uniform_filter
 from torch import nn
 
 from groovebench.base.progress import progress
-from groovebench.dataset.store import Shards
+from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.settings import Decoding
 from groovebench.decoding.states import BarSpace
@@ -19,8 +18,7 @@ from groovebench.models.inference import clip_logits
 
 def tune_decoder(
     network: nn.Module,
-    shards: Shards,
-    clips: pd.DataFrame,
+    validation: Dataset,
     grid: Decoding,
     spaces: Sequence[BarSpace],
     trim_s: float,
@@ -31,9 +29,9 @@ def tune_decoder(
     """
     pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
     candidates = [DecoderSettings(*pair) for pair in pairs]
-    rows, totals = list(clips.itertuples()), np.zeros(len(candidates))
+    rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
     with progress("Tuning the decoder", len(rows), "clip") as bar:
-        for index, logits in clip_logits(network, [shards.features(row) for row in rows]):
+        for index, logits in clip_logits(network, [validation.features(row) for row in rows]):
             evidence, reference = Evidence(logits, spaces), rows[index].downbeats
             totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
             bar.update()

@@ -1,11 +1,17 @@
 """Training and evaluating an entry. Each is one DVC stage, and keeps what it finished before."""
 
+import json
+from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 import pandas as pd
+from torch import nn
 
+from groovebench.base import revisions
+from groovebench.base.digests import digest, file_sha256
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import claim
+from groovebench.base.files import claim, write_json
 from groovebench.base.progress import say
 from groovebench.base.tables import write_parquet
 from groovebench.dataset.songs import HELD_OUT
@@ -40,41 +46,44 @@ def train_entry(experiment: Experiment, entry: Entry, seed: int) -> None:
 
 
 def evaluate_entry(experiment: Experiment, entry: Entry, seed: int) -> None:
-    """Tune the decoder on validation clips, then predict every part with it."""
+    """Tune the decoder on the validation clips, then predict every part with it."""
     say(f"Evaluating {entry.name}, seed {seed}")
     folder, device = experiment.scores(entry.name, seed), pick_device(experiment.device)
-    network, info = load_checkpoint(experiment.model(entry.name, seed) / CHECKPOINT, entry.spec)
+    trained, tuned = experiment.model(entry.name, seed) / CHECKPOINT, folder / CHECKPOINT
+    network, info = load_checkpoint(trained, entry.spec)
     with claim(folder, [CHECKPOINT]):
-        validation = Dataset(experiment.data("validation"))
-        with one_thread():
-            decoder = tune_decoder(
-                network.to(device),
-                validation,
-                _scored_clips(validation, "validation", entry),
-                experiment.settings.decoding,
-                experiment.spaces,
-                experiment.trim_s,
-            )
-        tuned = info.model_copy(update={"decoder": asdict(decoder)})
-        save_checkpoint(folder / CHECKPOINT, network.state_dict(), tuned)
-        predictor = Predictor(
-            (folder / CHECKPOINT).resolve(), entry.spec, experiment.spaces, device
-        )
+        decoder = _tuned_decoder(experiment, network.to(device), file_sha256(trained), folder)
+        save_checkpoint(tuned, network.state_dict(), info.model_copy(update={"decoder": decoder}))
+        predictor = Predictor(tuned.resolve(), entry.spec, experiment.spaces, device)
         for part in experiment.parts:
             data = Dataset(experiment.data(part))
-            clips = _scored_clips(data, part, entry)
+            clips = _training_sample(data, entry) if part == "train" else data.manifest
             table = predict_with_network(
                 predictor, data.folder, clips, folder / part, experiment.workers
             )
             write_parquet(folder / f"{part}.parquet", table, FORMAT_VERSION)
 
 
-def _scored_clips(data: Dataset, part: str, entry: Entry) -> pd.DataFrame:
-    clips = data.manifest
-    if part in ("train", "validation"):
-        clips = within_reach(clips, entry.reach)
-    if part == "train":
-        held_out, trained = clips[clips["split"] == HELD_OUT], clips[clips["split"] != HELD_OUT]
-        sample = trained.sample(min(len(trained), _TRAINING_SAMPLE), random_state=0)
-        clips = pd.concat([sample, held_out]).sort_index()
-    return clips
+def _tuned_decoder(
+    experiment: Experiment, network: nn.Module, weights: str, folder: Path
+) -> dict[str, float]:
+    validation, grid = Dataset(experiment.data("validation")), experiment.settings.decoding
+    shards = validation.manifest["shard"].unique().tolist()
+    path = folder / "decoder.json"
+    key = digest(revisions.EVALUATE, weights, shards, grid.model_dump())
+    with suppress(OSError, ValueError, KeyError):
+        return dict(json.loads(path.read_text())[key])
+    with one_thread():
+        chosen = asdict(
+            tune_decoder(network, validation, grid, experiment.spaces, experiment.trim_s)
+        )
+    write_json(path, {key: chosen})
+    return chosen
+
+
+def _training_sample(data: Dataset, entry: Entry) -> pd.DataFrame:
+    """Some of the clips that the entry trained on, and all the held-out ones stored with them."""
+    clips = within_reach(data.manifest, entry.reach)
+    held_out, trained = clips[clips["split"] == HELD_OUT], clips[clips["split"] != HELD_OUT]
+    sample = trained.sample(min(len(trained), _TRAINING_SAMPLE), random_state=0)
+    return pd.concat([sample, held_out]).sort_index()

@@ -43,11 +43,13 @@ class _Mix(nn.Linear):
 
 
 class _Block(nn.Module):
-    def __init__(self, width: int, narrow: int, beats: float, tempi: int) -> None:
+    def __init__(self, width: int, narrow: int, beats: float, tempi: int, dropout: float) -> None:
         super().__init__()
         self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
         self.rhythm = _tempo_conv(narrow, narrow, beats, tempi, _STRIDE)
-        self.expand = nn.Sequential(nn.BatchNorm2d(narrow), nn.ReLU(True), _Mix(narrow, width))
+        self.expand = nn.Sequential(
+            nn.BatchNorm2d(narrow), nn.ReLU(), nn.Dropout2d(dropout), _Mix(narrow, width)
+        )
 
     def forward(self, x: Tensor) -> Tensor:
         change: Tensor = self.expand(self.rhythm(self.squeeze(x)))
@@ -78,15 +80,25 @@ class InvariantPlus(nn.Module):
     """(batch, bands, frames) to downbeat and beat logits (batch, 2, 25, frames).
 
     It models the fastest `tempi` of the 25. With `music`, it reads the semitone bands too and
-    learns a prior over tempo.
+    learns a prior over tempo. While it trains, it stretches its own input by up to `stretch` tempo
+    bins, so that the edges of the tempo axis and the frame rate teach it no favourite tempo.
     """
 
     def __init__(
-        self, width: int, narrow: int, spans: Sequence[float], tempi: int, music: bool
+        self,
+        width: int,
+        narrow: int,
+        spans: Sequence[float],
+        tempi: int,
+        music: bool,
+        dropout: float,
+        stretch: int,
     ) -> None:
         super().__init__()
         self.bands = ALL_BANDS if music else MEL_BANDS
         self.vary = VaryTimbre()
+        self.stretch = stretch
+        self.dropout = nn.Dropout1d(dropout)
         self.onsets = nn.Sequential(
             nn.Conv1d(2 * MEL_BANDS + 10 * music, 48, 3, padding=1),
             nn.BatchNorm1d(48),
@@ -102,7 +114,7 @@ class InvariantPlus(nn.Module):
         self.norm = nn.BatchNorm2d(width)
         self.change = _Mix(change_channels(with_pitch=music), width)
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
-        blocks = [_Block(width, narrow, beats, tempi) for beats in spans]
+        blocks = [_Block(width, narrow, beats, tempi, dropout) for beats in spans]
         self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
         self.head = nn.Sequential(nn.ReLU(), _Mix(width, 2))
         self.near = _Mix(width, 2)
@@ -115,22 +127,31 @@ class InvariantPlus(nn.Module):
         self.context_frames = _STRIDE * (round(steps) + 4)
 
     def forward(self, features: Tensor) -> Tensor:
+        if not (self.training and self.stretch):
+            return self._logits(features)
+        # Stretching by whole tempo bins, and undoing it on the logits, leaves the labels true.
+        bins, frames = int(torch.randint(-self.stretch, self.stretch + 1, ())), features.shape[-1]
+        stretched = _resampled(features, round(frames * 2 ** (bins / TempoGrid.tempi_per_octave)))
+        logits = _resampled(self._logits(stretched), frames)
+        return functional.pad(logits, (0, 0, -bins, bins), value=_NEVER)
+
+    def _logits(self, features: Tensor) -> Tensor:
         frames = features.shape[-1]
         features = self.vary(functional.pad(features, (0, -frames % _STRIDE)))
         onsets = self.onsets(_with_rises(features))
-        rhythms = self.first(self.halve(onsets))
+        rhythms = self.first(self.halve(self.dropout(onsets)))
         x = self.norm(functional.avg_pool2d(rhythms, (1, 2)))
         x = x + self.change(changes(functional.avg_pool1d(features, _STRIDE), self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
-        logits = _doubled(_doubled(self.head(x)) + self.near(rhythms))
-        logits = logits + self.timing(onsets)[:, :, None]
+        logits = _resampled(self.head(x), rhythms.shape[-1]) + self.near(rhythms)
+        logits = _resampled(logits, onsets.shape[-1]) + self.timing(onsets)[:, :, None]
         unmodelled = TempoGrid.tempi - logits.shape[2]
         return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=_NEVER)
 
 
-def _doubled(logits: Tensor) -> Tensor:
-    finer: Tensor = functional.interpolate(logits.flatten(1, 2), scale_factor=2, mode="linear")
-    return finer.view(*logits.shape[:3], -1)
+def _resampled(x: Tensor, frames: int) -> Tensor:
+    rows: Tensor = functional.interpolate(x.flatten(1, -2), frames, mode="linear")
+    return rows.view(*x.shape[:-1], frames)
 
 
 def _with_rises(features: Tensor) -> Tensor:

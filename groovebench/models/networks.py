@@ -34,11 +34,27 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "tcn": (TemporalConvNet, {"channels": 20, "layers": 8, "dropout": 0.1}),
     "inv_plus": (
         InvariantPlus,
-        {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False},
+        {
+            "width": 24,
+            "narrow": 16,
+            "spans": [4, 8, 8],
+            "tempi": 25,
+            "music": False,
+            "dropout": 0.1,
+            "stretch": 4,
+        },
     ),
     "inv_plus_music": (
         InvariantPlus,
-        {"width": 28, "narrow": 16, "spans": [4, 8, 8, 8], "tempi": 20, "music": True},
+        {
+            "width": 28,
+            "narrow": 16,
+            "spans": [4, 8, 8, 8],
+            "tempi": 20,
+            "music": True,
+            "dropout": 0.0,
+            "stretch": 0,
+        },
     ),
 }
 

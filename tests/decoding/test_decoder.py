@@ -40,7 +40,8 @@ def test_observations_are_the_papers():
     assert log_ratios(logits, space).item() == pytest.approx(np.log(o[8] / (o[25] / 25)), abs=1e-5)
 
 
-def decode(beats, shape, spaces=(BarSpace(),)):
+def decode(beats, shape, metres=(4,)):
+    spaces = [BarSpace(metre) for metre in metres]
     targets = make_targets(beats, 0, (*shape, round(beats.times[-1] * 50) + 5))
     soft = gaussian_filter1d(targets, 1.5)  # as a network's activations are
     return Evidence(np.log(soft * 20 + 1e-4), spaces).decode(DecoderSettings(1, 30))
@@ -58,6 +59,6 @@ def test_clean_activations_decode_at_every_tempo(bpm, shape):
 def test_metre_and_tempo_changes_are_followed(metre):
     periods = np.repeat([0.5, 0.52, 0.55, 0.4, 0.4, 0.41], metre)
     beats = Beats(0.3 + np.cumsum(periods) - periods, np.arange(len(periods)) % metre + 1)
-    found = decode(beats, (2, 25), [BarSpace(3), BarSpace(4)])
+    found = decode(beats, (2, 25), (3, 4))
     assert found.numbers.tolist() == beats.numbers.tolist()
     assert found.times == pytest.approx(beats.times, abs=0.04)

@@ -1,0 +1,130 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+import groovebench
+from benchmarks.song import render_song
+from groovebench.evaluation.metrics import f1
+from groovebench.sources.annotations import read_annotation
+from groovebench.tracking.batch import output_stems
+
+RATE = 22_050
+
+
+@pytest.fixture(scope="module")
+def song():
+    return render_song(12)
+
+
+def test_a_song_gives_its_beats_numbers_tempo_and_metre(song):
+    audio, truth = song
+    found = groovebench.track(audio, RATE)
+    assert f1(truth.downbeats, found.downbeats) > 0.95
+    assert f1(truth.times, found.beats) > 0.95
+    assert found.beats[found.numbers == 1].tolist() == found.downbeats.tolist()
+    assert (found.tempo, found.metre) == (pytest.approx(112, rel=0.02), 4)
+
+
+@pytest.mark.parametrize("options", [{"metre": 3, "bpm": 132}, {"bpm": 96, "final_bpm": 130}])
+def test_waltzes_and_tempo_changes(options):
+    audio, truth = render_song(16, **options)
+    found = groovebench.track(audio, RATE)
+    assert f1(truth.downbeats, found.downbeats) > 0.9
+    assert found.metre == options.get("metre", 4)
+
+
+def test_format_rate_depth_and_level_do_not_move_the_downbeats(song):
+    audio = song[0]
+    stereo = soxr.resample(audio, RATE, 44_100)[:, None] * [0.9, 0.7]
+    soundfile.write("a.mp3", stereo, 44_100)
+    soundfile.write("b.wav", soxr.resample(audio, RATE, 48_000), 48_000, "PCM_24")
+    soundfile.write("quiet.wav", audio * 10 ** (-30 / 20), RATE)
+    first, *others = (groovebench.track(name).downbeats for name in ("a.mp3", "b.wav", "quiet.wav"))
+    assert len(first) >= 12
+    for downbeats in others:
+        assert downbeats == pytest.approx(first, abs=0.07)
+
+
+def test_a_known_tempo_or_metre_is_obeyed(song):
+    assert groovebench.track(song[0], RATE, tempo=56).tempo == pytest.approx(56, rel=0.03)
+    assert 180 <= groovebench.track(song[0], RATE, tempo=(180, 240)).tempo <= 240
+    assert groovebench.track(song[0], RATE, metre=2).numbers.max() == 2
+
+
+@pytest.mark.parametrize("samples", [0, 10, 5 * RATE])
+def test_silence_and_dither_give_no_beats(samples):
+    for audio in (np.zeros(samples), np.random.default_rng(0).integers(-1, 2, samples, np.int16)):
+        found = groovebench.track(audio, RATE)
+        assert (len(found.beats), found.tempo, found.metre) == (0, None, None)
+
+
+def test_long_silent_stretches_get_no_beats(song):
+    audio, truth = song
+    gap, length_s = np.zeros(10 * RATE), len(audio) / RATE
+    found = groovebench.track(np.concatenate([gap, audio, gap, audio, gap]), RATE)
+    assert ((found.beats % (10 + length_s)) > 10).all()
+    wanted = np.r_[truth.downbeats + 10, truth.downbeats + 20 + length_s]
+    assert f1(wanted, found.downbeats) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ([np.zeros(9)], {}, "needs its sample rate"),
+        ([np.zeros(9), 44.1], {}, "not in Hz"),
+        ([np.zeros((2, 2, 9)), RATE], {}, "shape"),
+        ([np.zeros(9), RATE], {"tempo": (140, 90)}, "slowest first"),
+        ([np.zeros(9), RATE], {"metre": 1}, "2 to 12"),
+        (["gone.wav"], {}, "gone.wav does not exist"),
+    ],
+)
+def test_bad_arguments(arguments, options, message):
+    with pytest.raises(groovebench.GroovebenchError, match=message):
+        groovebench.track(*arguments, **options)
+
+
+def test_every_output_holds_the_printed_beats(cli, song):
+    soundfile.write("song.flac", song[0], RATE)
+    printed = cli("track", "song.flac", "--tempo", "90-130").out
+    cli(
+        "track",
+        "song.flac",
+        "--tempo=90-130",
+        "--out=out",
+        "--format=beats,json,audacity,click,plot",
+    )
+    for name in ("song.beats", "song.json", "song.txt"):
+        assert read_annotation(Path("out", name)).beats.as_text() == printed
+    report = json.loads(Path("out/song.json").read_text())
+    clicks = soundfile.read("out/song.click.wav")[0][round(report["downbeats"][3] * RATE) :][:441]
+    assert np.abs(np.fft.rfft(clicks))[20:].argmax() + 20 == 1760 // 50
+    assert Path("out/song.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_batch_goes_on_past_a_bad_file_and_skips_what_is_done(cli, song):
+    Path("in/live").mkdir(parents=True)
+    soundfile.write("in/a.wav", song[0][: 6 * RATE], RATE)
+    shutil.copy("in/a.wav", "in/live/a.wav")
+    Path("in/0-bad.mp3").write_text("no sound")
+    assert "0-bad.mp3 is not audio" in cli("track", "in", "--out", "out", code=1).err
+    assert sorted(path.name for path in Path("out").iterdir()) == [
+        "in-a.wav.beats",
+        "live-a.wav.beats",
+    ]
+    Path("out/in-a.wav.beats").write_text("kept")
+    Path("in/0-bad.mp3").unlink()
+    assert "2 skipped" in cli("track", "in", "--out", "out", "--skip-existing").err
+    assert Path("out/in-a.wav.beats").read_text() == "kept"
+    cli("track", "in", error="--out DIR")
+
+
+def test_clashing_stems_become_unique():
+    names = ["x/a.wav", "x/A.mp3", "x/b.wav", "x/a.wav.ogg", "p-q/r.au", "p/q/r.au", "s/q/r.au"]
+    stems = output_stems([Path(name) for name in names])
+    assert len({stem.lower() for stem in stems}) == len(names)
+    assert stems[2] == "b"
