@@ -11,7 +11,7 @@ paper:
   scales: 27
   models: [inv, noinv, noinv_aug]
   seeds: [0, 1, 2]
-  trackers: [first_onset, chance]
+  trackers: [first_onset]
   training:
     epochs: 30
     steps_per_epoch: 100

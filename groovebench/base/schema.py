@@ -1,5 +1,6 @@
 """YAML and JSON files, validated against a schema, with errors that suggest the fix."""
 
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,6 +24,9 @@ class Schema(BaseModel):
             for key in value:
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+            # A key left blank takes its default.
+            fields = cls.model_fields
+            return {k: v for k, v in value.items() if v is not None or fields[k].is_required()}
         return value
 
 
@@ -46,8 +50,7 @@ def validate(schema: type[S], value: object, source: Path | str) -> S:
 def read_yaml(path: Path) -> dict[str, Any]:
     """Return the mapping in a YAML file, within the limits on size and nesting."""
     text = read_text(path, "a YAML file", limits.YAML_BYTES)
-    # YAML forbids tabs as indentation, which editors insert unasked.
-    text = "\n".join(line.rstrip().expandtabs(2) for line in text.split("\n"))
+    text = _without_tabs(path, text)
     try:
         _check_depth(path, text)
         _check_nodes(path, yaml.compose(text, yaml.SafeLoader))
@@ -63,6 +66,17 @@ def read_yaml(path: Path) -> dict[str, Any]:
             "`groovebench init DIR` writes."
         )
     return value
+
+
+def _without_tabs(path: Path, text: str) -> str:
+    """YAML forbids tabs as indentation. They are clear alone, but not mixed with spaces."""
+    lines = [line.rstrip() for line in text.split("\n")]
+    tabbed = [number for number, line in enumerate(lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
+    if tabbed and any(re.match(r" +[^\s#]", line) for line in lines):
+        raise GroovebenchError(
+            f"{path}, line {tabbed[0]}: a tab among lines indented by spaces. Use spaces there too."
+        )
+    return "\n".join(line.expandtabs(2) for line in lines)
 
 
 def _check_depth(path: Path, text: str) -> None:

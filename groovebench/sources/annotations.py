@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,9 @@ from groovebench.sources.music import Beats
 ANNOTATION_SUFFIXES = (".beats", ".downbeats", ".txt", ".csv", ".tsv", ".lab", ".jams", ".json")
 _LATEST_S = 30_000  # mir_eval's bound, past which times are samples or milliseconds
 _TIME_HEADER = re.compile(r"t|s|(.*[ _])?(time|start|onset|sec|zeit)(s|onds?|stamp)?([ _(\[].*)?")
-# Comments, a spreadsheet's "sep=;", and the frequency lines of Audacity's spectral labels.
-_NOT_DATA = re.compile(r"""\s*["']?(#|//|%|\\|sep=)|[\s,;|"']*$""", re.IGNORECASE)
+_BAD_TIME = re.compile(r"nan|-?inf(inity)?|n/a|null|#.*|.*\d[.,]\d.*")
+# Comments (but not a spreadsheet's #N/A), "sep=;", and the frequencies of Audacity's labels.
+_NOT_DATA = re.compile(r"""\s*["']?(#(?!N/A|(VALUE|REF|DIV/0|NUM|NULL|NAME)[!?])|//|%|\\|sep=)|[\s,;|"']*$""", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Annotation:
 
 def read_annotation(path: Path) -> Annotation:
     text = read_text(path, "a beat annotation file", limits.ANNOTATION_BYTES)
+    text = unicodedata.normalize("NFKC", text)  # full-width digits and commas
     try:
         if text.lstrip().startswith("{"):
             times, labels, header = _from_json(text)
@@ -78,8 +81,8 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
         if len(rows) == 1 and any(_TIME_HEADER.fullmatch(cell.text.lower()) for cell in rows[0]):
             return [], [], ""
         raise rows[0][0].error("is not a time, and no line has one. Give a beat annotation file.")
-    if first and re.match(r"[-+]?[.,]?\d", rows[first - 1][0].text) and len(rows[first - 1]) < 4:
-        first -= 1  # a damaged first time is no header
+    while first and _is_damaged_data(rows[first - 1], rows[first]):
+        first -= 1
     names = [cell.text.lower() for cell in rows[first - 1]] if first else []
     rows = [row for row in rows[first:] if [cell.text.lower() for cell in row] != names]
     width = max(map(len, rows))
@@ -90,6 +93,8 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
         for index, cells in enumerate(zip(*rows, strict=True))
         if any(cell.text for cell in cells)
     ]
+    if "beat" in names[1:] and "beat" not in dict(columns):
+        raise rows[0][0].error("has nothing under 'beat'. Fill that column in, or remove it.")
     when = next((i for i, (name, _) in enumerate(columns) if _TIME_HEADER.fullmatch(name)), 0)
     name, times = columns.pop(when)
     if re.search(r"(\b|_)(ms|milliseconds?|samples?|frames?)\b", name):
@@ -104,6 +109,14 @@ def _is_data(row: list[Cell]) -> bool:
     # A title such as "Take 2" starts with a word; a row may too, if it has a fractional time.
     fractional = any(re.fullmatch(r"\d+[.,]\d+", text) for text in filled[1:])
     return bool(numeric) and (numeric[0] or (fractional and sum(numeric) >= len(filled) - 1 > 1))
+
+
+def _is_damaged_data(row: list[Cell], following: list[Cell]) -> bool:
+    """Tell a first row with a bad time from a header or title, which would be skipped."""
+    if len(row) != len(following):
+        return False
+    numbers_follow = any(to_number(cell.text) is not None for cell in row[1:])
+    return numbers_follow or bool(_BAD_TIME.fullmatch(row[0].text.lower()))
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -19,7 +20,14 @@ FORMAT_VERSION = 1
 SPLITS = ("train", "validation", "test")
 _SYSTEM_FOLDERS = ("/usr/share/sounds/sf2", "/usr/share/sounds/sf3", "/usr/share/soundfonts")
 
-_folded = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+
+def _fold(value: object) -> object:
+    """Two spellings of one family must not pass for two families."""
+    return normalize("NFKC", value).strip(" .").lower() if isinstance(value, str) else value
+
+
+_folded = BeforeValidator(_fold)
 Key = Annotated[int, Field(ge=0, le=127)]
 
 
