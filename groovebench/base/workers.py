@@ -1,6 +1,7 @@
 """Running tasks on local cores or on a Dask cluster, through joblib."""
 
 import os
+import signal
 import threading
 import time
 import warnings
@@ -67,6 +68,7 @@ def _connect(address: str) -> Any:
 
 def _end_with_parent(parent: int) -> None:
     """A parent that gets SIGKILL cannot stop its workers, so each watches for itself."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
 
     def watch() -> None:
         while os.getppid() == parent:

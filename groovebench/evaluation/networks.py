@@ -1,5 +1,6 @@
 """Predictions of a trained network on a rendered data set."""
 
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,8 @@ from groovebench.evaluation.parts import predict_in_parts
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import clip_logits
 from groovebench.models.networks import identity_of
+
+_THREAD_SETTINGS = threading.Lock()  # a Dask worker may run several tasks in one process
 
 
 @dataclass(frozen=True)
@@ -55,13 +58,13 @@ def predict_with_network(
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Sums depend on how threads split them, so a result would depend on the number of workers."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with threadpool_limits(1, "blas"):
+    with _THREAD_SETTINGS, threadpool_limits(1, "blas"):
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
             yield
-    finally:
-        torch.set_num_threads(threads)
+        finally:
+            torch.set_num_threads(threads)
 
 
 def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.DataFrame:

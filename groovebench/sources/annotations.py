@@ -22,7 +22,10 @@ _LATEST_S = 30_000  # mir_eval's bound, past which times are samples or millisec
 _TIME_HEADER = re.compile(r"t|s|(.*[ _])?(time|start|onset|sec|zeit)(s|onds?|stamp)?([ _(\[].*)?")
 _BAD_TIME = re.compile(r"nan|-?inf(inity)?|n/a|null|#.*|.*\d[.,]\d.*")
 # Comments (but not a spreadsheet's #N/A), "sep=;", and the frequencies of Audacity's labels.
-_NOT_DATA = re.compile(r"""\s*["']?(#(?!N/A|(VALUE|REF|DIV/0|NUM|NULL|NAME)[!?])|//|%|\\|sep=)|[\s,;|"']*$""", re.IGNORECASE)
+_NOT_DATA = re.compile(
+    r"""\s*["']?(#(?!N/A|(VALUE|REF|DIV/0|NUM|NULL|NAME)[!?])|//|%|\\|sep=)|[\s,;|"']*$""",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)

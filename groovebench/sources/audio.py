@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +26,7 @@ _NATIVE = (".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".
 _THROUGH_FFMPEG = (".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
 AUDIO_SUFFIXES = _NATIVE + _THROUGH_FFMPEG
 _BLOCK = 2**18
+_STDERR = threading.Lock()
 
 
 def read_audio(path: Path) -> Array:
@@ -164,11 +166,11 @@ def _refuse_cut_off(path: Path) -> None:
 def _quiet_decoder() -> Iterator[None]:
     """The MP3 decoder prints its complaints straight to the terminal."""
     sys.stderr.flush()
-    saved = os.dup(2)
-    try:
-        with Path(os.devnull).open("wb") as sink:
+    with _STDERR, Path(os.devnull).open("wb") as sink:
+        saved = os.dup(2)
+        try:
             os.dup2(sink.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)

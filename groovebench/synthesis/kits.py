@@ -21,7 +21,6 @@ SPLITS = ("train", "validation", "test")
 _SYSTEM_FOLDERS = ("/usr/share/sounds/sf2", "/usr/share/sounds/sf3", "/usr/share/soundfonts")
 
 
-
 def _fold(value: object) -> object:
     """Two spellings of one family must not pass for two families."""
     return normalize("NFKC", value).strip(" .").lower() if isinstance(value, str) else value

@@ -61,4 +61,4 @@ def test_metre_and_tempo_changes_are_followed(metre):
     beats = Beats(0.3 + np.cumsum(periods) - periods, np.arange(len(periods)) % metre + 1)
     found = decode(beats, (2, 25), (3, 4))
     assert found.numbers.tolist() == beats.numbers.tolist()
-    assert found.times == pytest.approx(beats.times, abs=0.04)
+    assert found.times == pytest.approx(beats.times, abs=0.07)

@@ -1,0 +1,49 @@
+"""What each step computes, pinned to its revision number.
+
+If one of these fails after a deliberate change, raise that step's number in
+`groovebench/base/revisions.py`, so that stored work is not reused, and pin the new values.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from groovebench.base import revisions
+from groovebench.dataset.clips import DrumClip
+from groovebench.dataset.features import compute_features
+from groovebench.dataset.patterns import load_patterns
+from groovebench.dataset.store import Dataset
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.training.loop import Job, train
+from groovebench.training.settings import Training
+
+STORED = Path(__file__).parent / "stored" / "v1"
+
+
+def test_rendering(kits):
+    [pattern] = load_patterns(STORED / "patterns.parquet")
+    clip, data = DrumClip(pattern, kits["tim-room"], 5, "test"), Dataset(STORED / "dataset")
+    row = data.manifest.iloc[0]
+    assert (revisions.RENDER, clip.info().content) == (1, row["content"])
+    # FluidSynth's releases differ a little.
+    assert np.abs(compute_features(clip.audio()) - data.features(row)).mean() < 0.02
+
+
+def test_training():
+    data, counts = Dataset(STORED / "dataset"), {"plateau_epochs": 1, "stop_epochs": 1}
+    settings = Training(
+        epochs=1, steps_per_epoch=5, batch_size=1, window_s=2, learning_rate=0.01, **counts
+    )
+    train(Job("noinv", settings, reach=5), data, data, Path("model"), torch.device("cpu"))
+    loss = json.loads(Path("model/training.json").read_text())["history"][0]["validation_loss"]
+    assert (revisions.TRAIN, loss) == (1, pytest.approx(0.1529, rel=1e-2))
+
+
+def test_decoding():
+    logits = 3 * np.sin(np.arange(25 * 500).reshape(1, 25, 500) ** 1.5) - 3
+    downbeats = Evidence(logits).decode(DecoderSettings(1, 30)).downbeats
+    pinned = [0.32, 1.32, 2.32, 3.34, 4.36, 5.38, 6.38, 7.44, 8.52, 9.58]
+    assert (revisions.EVALUATE, downbeats.tolist()) == (1, pinned)

@@ -1,0 +1,39 @@
+"""Files written by released versions. Never rewrite them: add a folder for a new version."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from groovebench.dataset.patterns import load_patterns
+from groovebench.dataset.store import Dataset
+from groovebench.evaluation.records import load_results
+from groovebench.evaluation.standings import verify
+from groovebench.models.checkpoint import load_checkpoint
+from groovebench.models.inference import recording_logits
+
+V1 = Path(__file__).parent / "stored" / "v1"
+
+
+def test_a_version_1_data_set_opens_whole():
+    data = Dataset(V1 / "dataset")
+    [row] = data.manifest.itertuples()
+    assert data.problems() == []
+    assert (row.clip, row.downbeats.tolist()) == ("rock_tim-room_+05", [1.0002, 2.8757])
+    assert data.features(row).shape == (176, 64)
+    assert load_patterns(V1 / "patterns.parquet")[0].beats.numbers[:3].tolist() == [3, 4, 1]
+
+
+@pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "inv_plus"])
+def test_a_version_1_checkpoint_gives_its_old_logits(name):
+    data = Dataset(V1 / "dataset")
+    network, info = load_checkpoint(V1 / f"{name}.safetensors")
+    logits = recording_logits(network, data.features(data.manifest.iloc[0]))
+    assert logits[:, ::6, ::10] == pytest.approx(np.load(V1 / "logits.npz")[name], abs=1e-4)
+    assert info.decoder == {"sigma": 1, "tempo_penalty": 100}
+
+
+def test_a_version_1_record_verifies():
+    [result] = load_results(V1 / "results")
+    assert verify(result)
+    assert (result.model, result.record.figures.f1) == ("steady", 0.5)
