@@ -13,15 +13,15 @@ paper:
   seeds: [0, 1, 2]
   trackers: [first_onset]
   training:
-    epochs: 30
+    epochs: 20
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.002
     plateau_epochs: 2
     stop_epochs: 5
-  # One rule for all: about the same CPU time. A step of inv costs six of noinv.
-  epochs_for: {inv: 5}
+  # One rule for all: about the same CPU time. A step of inv costs five of noinv.
+  epochs_for: {inv: 4}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]
@@ -35,7 +35,7 @@ unseen:
   once: [noinv_aug, noinv_all, tcn, inv_plus]
   trackers: [first_onset, chance, madmom]
   training:
-    epochs: 30
+    epochs: 20
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
@@ -43,7 +43,7 @@ unseen:
     plateau_epochs: 2
     stop_epochs: 4
   # Our slower networks stop short of the common budget.
-  epochs_for: {inv: 6, tcn: 12, inv_plus: 16}
+  epochs_for: {inv: 5, tcn: 10, inv_plus: 16}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]
@@ -62,14 +62,14 @@ music:
   seeds: [0]
   trackers: [madmom]
   training:
-    epochs: 20
+    epochs: 12
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.003
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv: 5, inv_plus: 16}
+  epochs_for: {inv: 4, inv_plus: 16}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

@@ -13,6 +13,7 @@ class MyNet(nn.Module):
             nn.ReLU(),
             TempoInvariantConv1d(8, 1, pattern_samples=32),
         )
+        nn.init.constant_(self.layers[-1].bias, -5)  # downbeats are rare
 
     def forward(self, features: Tensor) -> Tensor:
         """(batch, 64, frames) to downbeat logits (batch, tempi, frames)."""

@@ -18,8 +18,10 @@ def log_ratios(logits: Array, space: BarSpace) -> Array:
     tempi = logits.shape[1]
     position = tempo_position(space.lengths / space.metre / FRAME_RATE, tempi)
     c = np.maximum(1 - np.abs(np.arange(tempi)[:, None] - position), 0)
-    odds = np.exp(np.clip(logits, -_LARGEST_LOGIT, _LARGEST_LOGIT), dtype=np.float32)
-    ratios = odds.transpose(0, 2, 1) @ (tempi * c).astype(np.float32)
+    clipped = np.clip(logits, -_LARGEST_LOGIT, _LARGEST_LOGIT, dtype=np.float32).transpose(0, 2, 1)
+    if tempi == 1:
+        return np.repeat(clipped, len(position), axis=2)
+    ratios = np.exp(clipped) @ (tempi * c).astype(np.float32)
     return np.asarray(np.log(ratios, out=ratios))
 
 

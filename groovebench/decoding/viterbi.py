@@ -11,7 +11,7 @@ from groovebench.base.arrays import Array
 from groovebench.base.tempi import EVENT_FRAMES
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})  # type: ignore[untyped-decorator]
 def best_bars(
     sums: Array, lengths: Array, beat_starts: Array, stay: Array, place: Array, log_sigma: float
 ) -> tuple[float, Array]:

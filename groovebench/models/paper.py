@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import Any
 
+import torch
 from torch import nn
 
 from groovebench.dataset.features import MEL_BANDS
@@ -12,7 +14,23 @@ from groovebench.models.tempo_conv import TempoInvariantConv1d
 def _stack(onset_channels: Sequence[int], rhythm: Iterable[nn.Module]) -> list[nn.Module]:
     """Three-frame kernels see less than a beat at 240 BPM, so they cannot learn a rhythm."""
     onsets = [nn.Conv1d(a, b, 3, padding=1) for a, b in pairwise([MEL_BANDS, *onset_channels])]
-    return [part for layer in (*onsets, *rhythm) for part in (layer, nn.ReLU(inplace=True))][:-1]
+    layers = [*onsets, *rhythm]
+    _start_alive(layers)
+    return [part for layer in layers for part in (layer, nn.ReLU(inplace=True))][:-1]
+
+
+@torch.no_grad()
+def _start_alive(layers: list[Any]) -> None:
+    """Start near the prior, with kernels that ignore a constant input.
+
+    From torch's default, "downbeat" starts at 50% (96% with 25 tempi), and the rush to undo that
+    leaves most ReLUs off for good.
+    """
+    for layer in layers[:-1]:
+        nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
+        layer.weight -= layer.weight.mean(dim=(1, 2), keepdim=True)
+        layer.bias.zero_()
+    layers[-1].bias.fill_(-5.0 if isinstance(layers[-1], TempoInvariantConv1d) else -2.0)
 
 
 class Invariant(nn.Sequential):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
@@ -25,6 +26,7 @@ _LONGEST_HIT = 10 * SAMPLE_RATE // STEP
 _NEVER = _LONGEST_HIT + 1
 _SAME_TIMBRE = 0.02  # relative error up to which a louder hit, turned down, stands in for another
 _TAIL = 1e-4  # a hit ends once it stays this far below its peak
+_FAINTEST = 16  # a kit may rightly leave softer notes unheard
 _CACHE_BYTES = 2**28
 
 
@@ -136,21 +138,27 @@ def render_drums(notes: Array, kit: Kit, samples: int) -> Array:
         bank = hit_bank(kit)
         # Backwards, so that each hit knows the later one that releases or chokes it.
         for start, gate, key, velocity in reversed(list(hits)):
-            attack, groups = bank.attack(key, velocity)
-            if not attack.any() and velocity > 16 and bank.is_silent(key, velocity):
+            release, choke = min(gate, steps_to(next_of_key.get(key), start)), _NEVER
+            next_of_key[key] = start
+            for group in bank.attack(key, velocity)[1]:
+                choke = min(choke, steps_to(next_of_group.get(group), start))
+                next_of_group[group] = start
+            louder, gain = bank.stand_in(key, velocity)
+            hit = bank.hit(key, louder, release or 1, choke or 1)
+            if not len(hit) and velocity > _FAINTEST:
                 raise GroovebenchError(
                     f"Kit '{kit.name}' is silent on its key {key} at velocity {velocity}. "
                     "Map the key with `key_map` in soundfonts.yaml, or choose another kit."
                 )
-            release = max(min(gate, steps_to(next_of_key.get(key), start)), 1)
-            choke = min((steps_to(next_of_group.get(g), start) for g in groups), default=_NEVER)
-            next_of_key[key] = start
-            next_of_group.update(dict.fromkeys(groups, start))
-            louder, gain = bank.stand_in(key, velocity)
-            hit = bank.hit(key, louder, release, max(choke, 1))
-            heard = hit[max(-start, 0) : max(samples - start, 0)]
-            audio[max(start, 0) : max(start, 0) + len(heard)] += gain * heard
+            _add_hit(audio, hit, start, np.float32(gain))
     return audio
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def _add_hit(audio: Array, hit: Array, start: int, gain: float) -> None:
+    heard, place = hit[max(-start, 0) :], audio[max(start, 0) :]
+    for index in range(min(len(heard), len(place))):
+        place[index] += gain * heard[index]
 
 
 def render_directly(notes: Array, kit: Kit, samples: int) -> Array:
