@@ -7,7 +7,7 @@ from pathlib import Path
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import say
-from groovebench.sources.groove import ROLAND_KEYS
+from groovebench.sources.groove import ROLAND_KEYS, is_within_groove
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
 from groovebench.sources.music import DRUMS, Pattern, remap_keys
 
@@ -32,7 +32,7 @@ def own_patterns(path: Path, *, drum_channel: int, roland: bool) -> list[Pattern
         if len(drums) < len(midi.notes):
             say(f"{file}: {len(midi.notes) - len(drums)} notes of other channels are not rendered.")
         name = _name(file.relative_to(path) if path.is_dir() else Path(file.name), taken)
-        notes = remap_keys(drums, ROLAND_KEYS) if roland else drums
+        notes = remap_keys(drums, ROLAND_KEYS) if roland or is_within_groove(file) else drums
         patterns.append(Pattern(name, name, "unknown", notes, midi.beats, midi.duration_s))
     if not patterns:
         raise GroovebenchError(

@@ -48,28 +48,32 @@ def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, p
     }
     write_json(folder / "metrics.json", metrics)
     if experiment.is_music:
-        by_genre = tables.summarise(test.rename(columns={"style": "genre"}), ["genre"])
-        by_tempo = tables.summarise(
-            test.assign(bpm=tables.tempo_bins(test["bpm"].clip(60, 190), 3)), ["bpm"]
-        )
         write_csv(folder / "paired.csv", tables.paired(scores))
-        write_csv(folder / "by_genre.csv", by_genre)
-        write_csv(folder / "by_tempo.csv", by_tempo)
         music_plots.plot_splits(folder / "f1.png", summary)
-        music_plots.plot_breakdown(folder / "breakdown.png", by_genre, by_tempo)
-        return summary, test
-    by_scale, trained = (
-        tables.summarise(test, ["scale"]),
-        Dataset(experiment.data("train")).manifest,
-    )
-    write_csv(folder / "by_scale.csv", by_scale)
-    tempo_plots.plot_by_scale(folder / "f1_by_scale.png", by_scale)
-    tempo_plots.plot_by_tempo(
-        folder / "f1_by_tempo.png", test, trained["bpm"][trained["scale"] == 0]
-    )
+        _by_genre_and_tempo(test, folder)
+    else:
+        _by_scale_and_tempo(test, Dataset(experiment.data("train")).manifest, folder)
     if experiment.name == "paper":
         _plot_model(experiment, folder)
     return summary, test
+
+
+def _by_genre_and_tempo(test: pd.DataFrame, folder: Path) -> None:
+    by_genre = tables.summarise(test.rename(columns={"style": "genre"}), ["genre"])
+    # The few very slow and very fast recordings join the outer bins.
+    binned = test.assign(bpm=tables.tempo_bins(test["bpm"].clip(60, 190), 3))
+    by_tempo = tables.summarise(binned, ["bpm"])
+    write_csv(folder / "by_genre.csv", by_genre)
+    write_csv(folder / "by_tempo.csv", by_tempo)
+    music_plots.plot_breakdown(folder / "breakdown.png", by_genre, by_tempo)
+
+
+def _by_scale_and_tempo(test: pd.DataFrame, trained: pd.DataFrame, folder: Path) -> None:
+    by_scale = tables.summarise(test, ["scale"])
+    write_csv(folder / "by_scale.csv", by_scale)
+    tempo_plots.plot_by_scale(folder / "f1_by_scale.png", by_scale)
+    original_bpm = trained["bpm"][trained["scale"] == 0]
+    tempo_plots.plot_by_tempo(folder / "f1_by_tempo.png", test, original_bpm)
 
 
 def _plot_model(experiment: Experiment, folder: Path) -> None:

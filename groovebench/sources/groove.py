@@ -32,6 +32,10 @@ def is_groove(path: Path) -> bool:
     return path.suffix.lower() == ".zip" or _index_in(path) is not None
 
 
+def is_within_groove(path: Path) -> bool:
+    return any(_is_index(folder / "info.csv") for folder in path.resolve().parents)
+
+
 def find_groove(path: Path | None = None) -> Path:
     """Return the folder with `info.csv`: from a folder, from a zip, or else by download."""
     if path is None:
@@ -45,7 +49,7 @@ def find_groove(path: Path | None = None) -> Path:
     index = _index_in(path)
     if index is None:
         raise GroovebenchError(
-            f"{path} has no info.csv, so it is not the Groove MIDI Dataset. Unpack {URL} there."
+            f"{path} lacks the Groove MIDI Dataset's info.csv. Unpack {URL} there."
         )
     return index.parent
 
@@ -80,4 +84,11 @@ def load_groove(path: Path | None = None, *, evaluation_only: bool = False) -> l
 
 def _index_in(folder: Path) -> Path | None:
     candidates = (folder / "info.csv", folder / "groove" / "info.csv")
-    return next((path for path in candidates if path.is_file()), None)
+    return next(filter(_is_index, candidates), None)
+
+
+def _is_index(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b"beat_type" in file.readline(1000)

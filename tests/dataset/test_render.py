@@ -123,3 +123,13 @@ def test_own_files_with_one_stem_stay_apart(kits):
         write_midi(Path(name), hits([0]))
     clips = plan_clips([kits["opl3"]], [0], midi=Path("midi"))
     assert len({clip.info().clip.lower() for clip in clips}) == 3
+
+
+def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(kits, data_home):
+    def keys(path):
+        return set(plan_clips([kits["opl3"]], [0], midi=path)[0].notes()["key"].tolist())
+
+    assert keys(data_home / "groove/drummer1/eval_session/0.mid") == {36, 38, 42, 46}
+    write_midi(Path("mine/a.mid"), hits([0], key=22))
+    Path("mine/info.csv").write_text("title,year")
+    assert keys(Path("mine")) == {22}
