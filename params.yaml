@@ -10,10 +10,10 @@ paper:
   kits: []  # empty: all of soundfonts.yaml
   scales: 27
   models: [inv, noinv, noinv_aug]
-  seeds: [0, 1, 2]
+  seeds: [0]
   trackers: [first_onset]
   training:
-    epochs: 20
+    epochs: 30
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
@@ -21,7 +21,7 @@ paper:
     plateau_epochs: 2
     stop_epochs: 5
   # One rule for all: about the same CPU time. A step of inv costs five of noinv.
-  epochs_for: {inv: 4}
+  epochs_for: {inv: 6}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]

@@ -106,7 +106,7 @@ def clips_of(experiment: Experiment, part: str) -> Sequence[Clip]:
     kits = experiment.kits(split)
     if experiment.name == "paper":
         reach = max([1, *(find_entry(model, "paper").reach for model in params.paper.runs)])
-        scales = {"train": list(range(-reach, reach + 1)), "validation": [0]}
+        scales = {"train": list(range(-reach, reach + 1)), "validation": parse_scales("3")}
         chosen = scales.get(part) or parse_scales(params.paper.scales)
         return paper_clips(patterns, kits, chosen, seed=params.paper.silence_seed)
     excerpts = [pattern for pattern in patterns if pattern.split == split]
