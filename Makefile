@@ -39,7 +39,7 @@ test-system:
 
 .venv/installed-dev: pyproject.toml requirements.lock | .venv/bin/pip
 	@echo "Installing groovebench and its locked development tools into .venv"
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dask,madmom,dev]'
 	@touch $@ .venv/installed
 
 lock:
