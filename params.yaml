@@ -58,7 +58,7 @@ music:
     held_out_excerpts: 120
     excerpt_s: 14
     seed: 0
-  models: [inv, noinv, inv_plus]
+  models: [inv_plus]  # inv and noinv run too: see docs/results.md
   seeds: [0]
   trackers: [madmom]
   training:
@@ -69,7 +69,7 @@ music:
     learning_rate: 0.003
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv: 4, inv_plus: 16}
+  epochs_for: {inv_plus: 16}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

@@ -20,6 +20,7 @@ BENCHMARKS = {
         pairs.layers_backward,
         pairs.decoding,
         pairs.rendering,
+        pairs.rendering_few,
         pairs.scoring,
         pairs.tracking,
         growth.hour_of_audio,

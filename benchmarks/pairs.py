@@ -126,9 +126,18 @@ def _peer_features(clip: DrumClip) -> Array:
 
 
 def rendering() -> Figures:
-    """One pattern on the 40 kits at three scales. No hit is cached when our side starts."""
+    return _rendering("27")
+
+
+def rendering_few() -> Figures:
+    """Three clips a kit: nearly all our time goes to playing each kit's hits for the first time."""
+    return _rendering("3")
+
+
+def _rendering(scales: str) -> Figures:
+    """One pattern on the 40 kits. No hit is cached when our side starts."""
     patterns = sample_bars(packaged_grooves()[1:2], bars=1, seed=0)
-    clips = paper_clips(patterns, load_kits().kits, parse_scales("3"), seed=0)
+    clips = paper_clips(patterns, load_kits().kits, parse_scales(scales), seed=0)
     _peer_features(clips[0])  # librosa imports lazily
     with tempfile.TemporaryDirectory() as scratch:
 
