@@ -121,7 +121,7 @@ def changed(params: Params, experiment: str, **changes: object) -> Params:
 
 
 def quick(params: Params) -> Params:
-    """Fewer clips and a tenth of the training, for a first answer."""
+    """Fewer clips and little training, for a first answer."""
     short = {"training": {"epochs": 3}, "epochs_for": {}}
     few_kits = ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"]
     counts = {"train": 300, "validation": 70, "test": 68}

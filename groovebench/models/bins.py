@@ -1,7 +1,7 @@
 """Fourier transforms from (batch, channels, tempi, frames) to (tempi, bins, batch, channels).
 
 Autograd would get these gradients right by itself, but in a memory layout that sends the batched
-matrix product between them down a path three times slower.
+matrix product between them down a much slower path.
 """
 
 from typing import Any
@@ -42,9 +42,8 @@ class _ToBins(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
         halved = gradient.clone()
-        torch.view_as_real(halved)[:, 1:-1] *= (
-            0.5  # the inverse counts these bins twice, for their mirror images
-        )
+        # The inverse counts these bins twice, for their mirror images.
+        torch.view_as_real(halved)[:, 1:-1] *= 0.5
         return _inverse(halved, "forward")[..., : ctx.frames], None
 
 

@@ -44,7 +44,7 @@ class TemporalConvNet(nn.Module):
         self.context_frames = 2 + 4 * 2**layers
 
     def forward(self, features: Tensor) -> Tensor:
-        # Channels last is several times faster for these narrow convolutions on a CPU.
+        # Channels last is the layout that the CPU's convolutions prefer.
         image = features[..., None].contiguous().permute(0, 3, 1, 2)
         logits: Tensor = self.head(self.blocks(self.front(image)[:, :, 0].contiguous()))
         return logits[:, :, None]

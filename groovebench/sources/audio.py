@@ -103,7 +103,7 @@ def _read_native(path: Path, label: str) -> Array:
         _refuse_long(label, file.frames / file.samplerate if file.frames < 2**62 else 0)
         resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
         pieces = []
-        # libsndfile's MP3 decoder loses its place between reads, so an MP3 is read in one piece.
+        # MP3 frames lean on earlier ones, so an MP3 is read in one piece, with no seek.
         size = file.frames if file.format == "MP3" else _BLOCK
         while len(block := file.read(size, dtype="float32", always_2d=True)):
             pieces.append(resampler.resample_chunk(_to_mono(label, block)))

@@ -74,7 +74,7 @@ def _read_events(path: Path) -> tuple[int, list[Event]]:
         raise GroovebenchError(f"{path} {cause}. Export it as a Standard MIDI File.")
     try:
         file = mido.MidiFile(file=io.BytesIO(raw), clip=True)
-    except Exception as error:  # mido raises six unrelated types for damaged files
+    except Exception as error:  # mido raises several unrelated types for damaged files
         raise GroovebenchError(
             f"{path} is cut off or damaged ({describe(error)}). Export it again."
         ) from error
