@@ -2,11 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import safetensors
 import safetensors.torch
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError, describe
@@ -23,7 +23,7 @@ class CheckpointInfo(Schema):
 
     network: str
     config: dict[str, Any]
-    decoder: dict[str, float] = Field(default_factory=dict)
+    decoder: dict[Literal["sigma", "tempo_penalty"], PositiveFloat] = Field(default_factory=dict)
 
 
 def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:

@@ -5,7 +5,12 @@ import pytest
 import torch
 
 from groovebench import GroovebenchError
-from groovebench.models.checkpoint import CheckpointInfo, load_checkpoint, save_checkpoint
+from groovebench.models.checkpoint import (
+    CheckpointInfo,
+    load_checkpoint,
+    save_checkpoint,
+    save_tensors,
+)
 from groovebench.models.inference import clip_logits, recording_logits
 from groovebench.models.networks import (
     BUILT_IN,
@@ -82,6 +87,14 @@ def test_a_checkpoint_keeps_its_own_configuration():
     network, inputs = build_network("noinv", config), (batch().features, batch().lengths)
     save_checkpoint(Path("m"), network.state_dict(), CheckpointInfo(network="noinv", config=config))
     assert run_network(load_checkpoint(Path("m"))[0], *inputs).equal(run_network(network, *inputs))
+
+
+@pytest.mark.parametrize("decoder", [{"sigmas": 1}, {"sigma": 0}, {"tempo_penalty": "high"}])
+def test_a_checkpoint_with_wrong_decoder_settings_is_refused(decoder):
+    header = {"network": "noinv", "config": config_of("noinv"), "decoder": decoder}
+    save_tensors(Path("m"), build_network("noinv").state_dict(), header)
+    with pytest.raises(GroovebenchError, match=f"^m: decoder.{next(iter(decoder))}"):
+        load_checkpoint(Path("m"))
 
 
 def test_a_checkpoint_is_never_unpickled_and_runs_no_code():
