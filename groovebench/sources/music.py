@@ -110,6 +110,15 @@ class Pattern:
         return cut.retimed(lambda times: times - start_s)
 
 
+def beat_position(beats: Beats, times: Array) -> Array:
+    """Seconds to beats, counted from 0 at the first."""
+    return np.asarray(np.interp(times, beats.times, np.arange(len(beats.times))))
+
+
+def beat_time(beats: Beats, position: Array) -> Array:
+    return np.asarray(np.interp(position, np.arange(len(beats.times)), beats.times))
+
+
 def remap_keys(notes: Array, key_map: dict[int, int]) -> Array:
     table = np.arange(128, dtype=np.uint8)
     table[list(key_map)] = list(key_map.values())

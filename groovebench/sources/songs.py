@@ -18,7 +18,7 @@ from groovebench.base.progress import progress
 from groovebench.sources.annotations import read_annotation
 from groovebench.sources.beat_labels import count_from
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
-from groovebench.sources.music import DRUMS, Beats, Pattern
+from groovebench.sources.music import DRUMS, Beats, Pattern, beat_position
 
 _ON_BEAT = 1 / 8
 _LEAST_ON_BEAT = 0.35  # notes at random would give 0.25
@@ -113,7 +113,7 @@ def notes_fit_beats(song: Pattern) -> bool:
 def _weights_on_beats(song: Pattern) -> tuple[Array, Array]:
     """Each note's prominence, and the number of the beat that it starts on, or 0 if on none."""
     notes, times = song.notes, song.beats.times
-    position = np.interp(notes["start"], times, np.arange(len(times)))
+    position = beat_position(song.beats, notes["start"])
     nearest = np.rint(position).astype(int)
     labelled = (notes["start"] > times[0] - 0.05) & (notes["start"] < times[-1])
     weights = notes["velocity"] * np.clip(notes["length"], 0.1, 2) * labelled

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from groovebench.base.arrays import Array
-from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
+from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
 
 # General MIDI programs by the job that they do.
 _BASSES = (32, 32, 33, 33, 34, 35, 36, 38, 39, 43)
@@ -17,14 +17,6 @@ _LEADS = (22, 29, 30, 40, 52, 53, 53, 54, 54, 56, 59, 65, 66, 71, 73, 80, 81, 85
 _ORCHESTRA = (6, 40, 41, 42, 45, 48, 48, 49, 60, 68, 70, 71, 73)
 _BASS_LINES = ((0,), (0, 2), (0, 1.5, 2), (0, 1, 2, 3), (0, 2.5, 3), tuple(np.arange(8) / 2))
 _ADDED_BASS, _ADDED_DRUMS = 1000, 1001
-
-
-def beat_position(beats: Beats, times: Array) -> Array:
-    return np.asarray(np.interp(times, beats.times, np.arange(len(beats.times))))
-
-
-def beat_time(beats: Beats, position: Array) -> Array:
-    return np.asarray(np.interp(position, np.arange(len(beats.times)), beats.times))
 
 
 def rearrange(song: Pattern, grooves: Sequence[Pattern], random: Generator) -> Pattern:
