@@ -41,7 +41,7 @@ stages:
       - work/paper/data/validation
       - groovebench/models
       - groovebench/training
-    params: [paper.training, paper.epochs_for]
+    params: [paper.training, paper.epochs_for, paper.learning_rate_for]
     outs:
       - work/paper/models/${item.model}-${item.seed}: {persist: true}
 

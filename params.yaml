@@ -22,8 +22,9 @@ paper:
     stop_epochs: 5
   # One rule for all: about the same CPU time. A step of inv costs five of noinv.
   epochs_for: {inv: 6}
+  learning_rate_for: {}
   decoding:
-    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300, 1000, 3000]
     tempo_penalties: [10, 30, 100, 300]
 
 unseen:
@@ -44,6 +45,7 @@ unseen:
     stop_epochs: 4
   # Our slower networks stop short of the common budget.
   epochs_for: {inv: 5, tcn: 10, inv_plus: 16}
+  learning_rate_for: {}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
     tempo_penalties: [10, 30, 100, 300]
@@ -70,6 +72,7 @@ music:
     plateau_epochs: 3
     stop_epochs: 9
   epochs_for: {inv_plus: 16}
+  learning_rate_for: {}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

@@ -31,9 +31,7 @@ _TRAINING_SAMPLE = 320  # clips on which the training set's own score is measure
 
 
 def budget_of(experiment: Experiment, entry: Entry) -> Training:
-    settings = experiment.settings
-    epochs = settings.epochs_for.get(entry.name, settings.training.epochs)
-    return settings.training.model_copy(update={"epochs": epochs})
+    return experiment.settings.training_of(entry.name)
 
 
 def train_entry(experiment: Experiment, entry: Entry, seed: int) -> None:

@@ -127,9 +127,11 @@ def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> d
 
 
 def _own_budget(experiment: Experiment, entry: Entry) -> str | None:
-    """A network is ranked only if it was trained and tuned under the package's own settings."""
+    """A ranked network may have its own learning rate and fewer epochs, and nothing else."""
     common = getattr(load_params(), experiment.name)
-    free = {"models", "seeds", "once", "trackers", "epochs_for"}
-    allowed = max(common.training.epochs, common.epochs_for.get(entry.name, 0))
+    free: dict[str, Any] = {"training": {"epochs", "learning_rate"}} | dict.fromkeys(
+        ("models", "seeds", "once", "trackers", "epochs_for", "learning_rate_for"), True
+    )
+    allowed = max(common.training.epochs, common.training_of(entry.name).epochs)
     same = experiment.settings.model_dump(exclude=free) == common.model_dump(exclude=free)
     return None if same and budget_of(experiment, entry).epochs <= allowed else "own settings"

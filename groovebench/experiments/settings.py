@@ -3,7 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveInt
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+)
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_version
@@ -43,7 +50,15 @@ class Section(Schema):
     trackers: list[str] = Field(default_factory=list)
     training: Training
     epochs_for: dict[str, PositiveInt] = Field(default_factory=dict)
+    learning_rate_for: dict[str, PositiveFloat] = Field(default_factory=dict)
     decoding: Decoding
+
+    def training_of(self, model: str) -> Training:
+        own = {
+            "epochs": self.epochs_for.get(model, self.training.epochs),
+            "learning_rate": self.learning_rate_for.get(model, self.training.learning_rate),
+        }
+        return self.training.model_copy(update=own)
 
     @property
     def runs(self) -> dict[str, list[int]]:
@@ -115,7 +130,7 @@ def changed(params: Params, experiment: str, **changes: object) -> Params:
     for key, change in changes.items():
         old = value[experiment][key]
         value[experiment][key] = (
-            old | change if isinstance(change, dict) and key != "epochs_for" else change
+            old | change if isinstance(change, dict) and not key.endswith("_for") else change
         )
     return validate(Params, value, "The options")
 

@@ -40,7 +40,7 @@ stages:
       - work/music/data/validation
       - groovebench/models
       - groovebench/training
-    params: [music.training, music.epochs_for]
+    params: [music.training, music.epochs_for, music.learning_rate_for]
     outs:
       - work/music/models/${item.model}-${item.seed}: {persist: true}
 

@@ -46,7 +46,7 @@ stages:
       - work/unseen/data/validation
       - groovebench/models
       - groovebench/training
-    params: [unseen.training, unseen.epochs_for]
+    params: [unseen.training, unseen.epochs_for, unseen.learning_rate_for]
     outs:
       - work/unseen/models/${item.model}-${item.seed}: {persist: true}
 

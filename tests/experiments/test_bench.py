@@ -81,5 +81,14 @@ def test_quick_runs_and_larger_budgets_are_never_ranked(cli, tiny_params):
     assert "## Not ranked" in Path("results/leaderboard.md").read_text()
 
 
+def test_a_ranked_model_may_have_its_own_learning_rate_and_fewer_epochs(cli, tiny_params):
+    own = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}, "epochs_for": {"noinv": 1}}
+    edit_yaml(tiny_params, lambda params: params["unseen"].update(own))
+    assert "not ranked" not in cli("bench", "noinv", *TINY).out
+    [epoch] = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
+    assert epoch["learning_rate"] == 0.0007
+    assert record("unseen")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
+
+
 def test_a_built_in_name_cannot_be_taken(cli):
     cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", "--name", "inv", *TINY, error="is taken")
