@@ -3,6 +3,7 @@
 import copy
 import sys
 import tempfile
+from operator import itemgetter
 from pathlib import Path
 
 import librosa
@@ -187,7 +188,9 @@ def tracking() -> Figures:
             tolerance=0.05,
             repeats=(3, 1),
         )
-        ours = command(sys.executable, "-m", "groovebench", "track", song)
-        peer = command(sys.executable, "-c", _MADMOM_COMMAND, song)
+        # The two take turns, so that a slow spell of the machine falls on both.
+        sides = (["-m", "groovebench", "track"], ["-c", _MADMOM_COMMAND])
+        turns = [[command(sys.executable, *side, song) for side in sides] for _ in range(5)]
+    ours, peer = (sorted(runs, key=itemgetter("seconds"))[2] for runs in zip(*turns, strict=True))
     ratio = round(peer["seconds"] / ours["seconds"], 1)
     return figures | {"whole_command": {"ratio": ratio, "ours": ours, "peer": peer}}

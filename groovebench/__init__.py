@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["GroovebenchError", "TempoInvariantConv1d", "Tracking", "__version__", "track"]
 
-# These need torch, which takes seconds to import, so they load on first use.
+# These need torch or numba, which are slow to import, so they load on first use.
 _LAZY = {
     "TempoInvariantConv1d": "groovebench.models.tempo_conv",
     "Tracking": "groovebench.tracking.tracker",

@@ -5,13 +5,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from groovebench.dataset.features import MEL_BANDS
-
-SPANS_IN_BEATS = (1, 2, 4)
-_LOUDNESS_BANDS = 4
+from groovebench.models.plus_layout import LOUDNESS_BANDS, SPANS_IN_BEATS, change_spans
 
 
 def change_channels(*, with_pitch: bool) -> int:
-    return len(SPANS_IN_BEATS) * (_LOUDNESS_BANDS + 2 * with_pitch)
+    return len(SPANS_IN_BEATS) * (LOUDNESS_BANDS + 2 * with_pitch)
 
 
 def changes(features: Tensor, beat_frames: list[float]) -> Tensor:
@@ -20,21 +18,21 @@ def changes(features: Tensor, beat_frames: list[float]) -> Tensor:
     Takes (batch, bands, frames) and returns (batch, channels, tempi, frames). Harmony is compared
     by the angle between pitch-class profiles, which depends on neither key nor instrument.
     """
-    profile = features[:, :MEL_BANDS].unflatten(1, (_LOUDNESS_BANDS, -1)).mean(2)
+    profile = features[:, :MEL_BANDS].unflatten(1, (LOUDNESS_BANDS, -1)).mean(2)
     with_pitch = features.shape[1] > MEL_BANDS
     if with_pitch:
         profile = torch.cat([profile, _pitch_classes(features[:, MEL_BANDS:])], dim=1)
-    spans = [[max(round(beats * beat), 1) for beat in beat_frames] for beats in SPANS_IN_BEATS]
+    spans = change_spans(beat_frames)
     longest, frames = spans[-1][-1], features.shape[-1]
     sums = functional.pad(profile, (longest + 1, longest)).cumsum(-1)
     by_span = {}
     for span in {span for row in spans for span in row}:
         near = sums[..., longest - span : longest + frames + span]
         means = (near[..., span:] - near[..., :-span]) / span
-        loudness = means[:, :_LOUDNESS_BANDS]
+        loudness = means[:, :LOUDNESS_BANDS]
         found = [2 * (loudness[..., span:] - loudness[..., :frames])]
         if with_pitch:
-            classes = means[:, _LOUDNESS_BANDS:].unflatten(1, (2, 12))
+            classes = means[:, LOUDNESS_BANDS:].unflatten(1, (2, 12))
             unit = classes * (classes.square().sum(2, keepdim=True) + 0.01).rsqrt()
             found.append((unit[..., span:] - unit[..., :frames]).square().sum(2).sqrt())
         by_span[span] = torch.cat(found, dim=1)

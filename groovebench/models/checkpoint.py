@@ -4,18 +4,15 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-import safetensors
 import safetensors.torch
 from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.files import require_file, require_version, write_bytes
+from groovebench.base.files import write_bytes
 from groovebench.base.schema import Schema, validate
 from groovebench.models.networks import BUILT_IN, build_network
-
-FORMAT_VERSION = 1
-_KEY = "groovebench"
+from groovebench.models.tensor_file import FORMAT_VERSION, HEADER_KEY, read_tensor_file
 
 
 class CheckpointInfo(Schema):
@@ -28,23 +25,13 @@ class CheckpointInfo(Schema):
 
 def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:
     stored = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
-    metadata = {_KEY: json.dumps({"version": FORMAT_VERSION, **header})}
+    metadata = {HEADER_KEY: json.dumps({"version": FORMAT_VERSION, **header})}
     write_bytes(path, safetensors.torch.save(stored, metadata))
 
 
 def load_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
-    require_file(path, "a .safetensors checkpoint")
-    try:
-        with safetensors.safe_open(path, "pt") as file:
-            header = dict(json.loads((file.metadata() or {})[_KEY]))
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, KeyError, TypeError, ValueError, OSError) as error:
-        raise GroovebenchError(
-            f"{path} is cut off, or is no groovebench checkpoint. "
-            "Give a .safetensors file that groovebench wrote."
-        ) from error
-    require_version(path, header.pop("version", None), FORMAT_VERSION)
-    return tensors, header
+    tensors, header = read_tensor_file(path, "pt")
+    return {name: tensor.clone() for name, tensor in tensors.items()}, header
 
 
 def save_checkpoint(path: Path, weights: dict[str, Tensor], info: CheckpointInfo) -> None:

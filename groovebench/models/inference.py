@@ -10,22 +10,20 @@ from torch import nn
 from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.models.networks import run_network
+from groovebench.models.pieces import PIECE_FRAMES, in_pieces, round_up
 
-PAD_TO = 50  # a clip is padded with silence to whole seconds, whatever shares its batch
 _BATCH_FRAMES = 10_000
-_PIECE_FRAMES = 18_000
-_ALIGNMENT = 400  # pieces start on this grid, so that strided layers keep their phase
 
 
 def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[int, Array]]:
     """Yield (index, logits of shape (kinds, tempi, frames)) for (frames, bands) features."""
 
     def padded_length(index: int) -> int:
-        return _round_up(len(clips[index]))
+        return round_up(len(clips[index]))
 
     for length, same in groupby(sorted(range(len(clips)), key=padded_length), padded_length):
         indices, size = list(same), max(_BATCH_FRAMES // length, 1)
-        if length > _PIECE_FRAMES:
+        if length > PIECE_FRAMES:
             yield from ((index, recording_logits(network, clips[index])) for index in indices)
             continue
         for first in range(0, len(indices), size):
@@ -34,21 +32,16 @@ def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[in
             yield from zip(batch, logits, strict=True)
 
 
-def recording_logits(network: nn.Module, features: Array, piece: int = _PIECE_FRAMES) -> Array:
+def recording_logits(network: nn.Module, features: Array, piece: int = PIECE_FRAMES) -> Array:
     """Work through a long recording in pieces, if the network declares its `context_frames`."""
-    if not hasattr(network, "context_frames"):
-        return _batch_logits(network, [features])[0]
-    margin = _round_up(int(getattr(network, "context_frames", 0)), _ALIGNMENT)
-    pieces = []
-    for start in range(0, len(features), piece):
-        first = max(start - margin, 0)
-        logits = _batch_logits(network, [features[first : start + piece + margin]])[0]
-        pieces.append(logits[..., start - first : start - first + piece])
-    return np.concatenate(pieces, axis=-1)
 
+    def logits_of(clip: Array) -> Array:
+        return _batch_logits(network, [clip])[0]
 
-def _round_up(frames: int, step: int = PAD_TO) -> int:
-    return -(-frames // step) * step
+    context = getattr(network, "context_frames", None)
+    if context is None:
+        return logits_of(features)
+    return in_pieces(logits_of, features, int(context), piece)
 
 
 def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:
@@ -62,7 +55,7 @@ def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:
 def _batch_logits(network: nn.Module, clips: list[Array]) -> list[Array]:
     device = next((parameter.device for parameter in network.parameters()), torch.device("cpu"))
     lengths = [len(clip) for clip in clips]
-    features = stack_features(clips, _round_up(max(lengths))).to(device)
+    features = stack_features(clips, round_up(max(lengths))).to(device)
     with torch.no_grad():
         logits = run_network(network, features, torch.tensor(lengths, device=device))
     values = logits.float().cpu().numpy()

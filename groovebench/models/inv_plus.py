@@ -3,34 +3,30 @@
 Beside the paper's network it has residual layers, a view of how the other tempi and the nearby
 bars are doing, and inputs that say how the music changes at each frame. The longer the span of a
 layer, the lower its frame rate: 50 for onsets, 25 for the first rhythms, and 12.5 after that.
+
+The packaged tracker runs on `plus_numpy.py`, which must follow any change here.
 """
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from groovebench.base.arrays import FRAME_RATE
 from groovebench.dataset.features import ALL_BANDS, MEL_BANDS
+from groovebench.models import plus_layout as layout
 from groovebench.models.augment import VaryTimbre
-from groovebench.models.change import SPANS_IN_BEATS, change_channels, changes
+from groovebench.models.change import change_channels, changes
 from groovebench.models.scaling import TempoGrid
 from groovebench.models.tempo_conv import TempoInvariantConv1d
-
-_STRIDE = 4  # frames in one step of the residual layers
-_SUMMARY_STEP, _SUMMARY_REACH = 25, 2  # a summary each 2 s, over 4 s more on either side
-_NEVER = -12.0  # the logit of tempi that the network does not model
 
 
 def _tempo_conv(
     inputs: int, outputs: int, beats: float, tempi: int, stride: int
 ) -> TempoInvariantConv1d:
-    rate = FRAME_RATE / stride
-    return TempoInvariantConv1d(
-        inputs, outputs, beats=beats, tempi=tempi, pattern_samples=32, frame_rate=rate, bias=False
-    )
+    grid = layout.rhythm_grid(beats, tempi, stride)
+    return TempoInvariantConv1d(inputs, outputs, bias=False, **asdict(grid))
 
 
 class _Mix(nn.Linear):
@@ -46,7 +42,7 @@ class _Block(nn.Module):
     def __init__(self, width: int, narrow: int, beats: float, tempi: int, dropout: float) -> None:
         super().__init__()
         self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
-        self.rhythm = _tempo_conv(narrow, narrow, beats, tempi, _STRIDE)
+        self.rhythm = _tempo_conv(narrow, narrow, beats, tempi, layout.STRIDE)
         self.expand = nn.Sequential(
             nn.BatchNorm2d(narrow), nn.ReLU(), nn.Dropout2d(dropout), _Mix(narrow, width)
         )
@@ -64,16 +60,12 @@ class _Summary(nn.Module):
         self.mix = nn.Sequential(_Mix(2 * width, width), nn.ReLU(), _Mix(width, width))
 
     def forward(self, x: Tensor) -> Tensor:
-        frames = x.shape[-1]
-        padded = functional.pad(x.relu(), (0, -frames % _SUMMARY_STEP))
-        seconds = padded.unflatten(-1, (-1, _SUMMARY_STEP)).mean(-1)
-        padded = functional.pad(seconds, (_SUMMARY_REACH, _SUMMARY_REACH), mode="constant")
-        nearby = padded.unfold(-1, 2 * _SUMMARY_REACH + 1, 1).mean(-1)
+        frames, step, reach = x.shape[-1], layout.SUMMARY_STEP, layout.SUMMARY_REACH
+        seconds = functional.pad(x.relu(), (0, -frames % step)).unflatten(-1, (-1, step)).mean(-1)
+        nearby = functional.pad(seconds, (reach, reach)).unfold(-1, 2 * reach + 1, 1).mean(-1)
         behind_best = nearby - nearby.amax(2, keepdim=True)
         summary: Tensor = self.mix(3 * torch.cat([nearby, behind_best], dim=1))
-        return (
-            x + summary[..., None].expand(-1, -1, -1, -1, _SUMMARY_STEP).flatten(-2)[..., :frames]
-        )
+        return x + summary[..., None].expand(-1, -1, -1, -1, step).flatten(-2)[..., :frames]
 
 
 class InvariantPlus(nn.Module):
@@ -110,7 +102,7 @@ class InvariantPlus(nn.Module):
         self.halve = nn.Sequential(
             nn.Conv1d(32, narrow, 4, stride=2, padding=1), nn.BatchNorm1d(narrow), nn.ReLU(True)
         )
-        self.first = _tempo_conv(narrow, width, 4, tempi, 2)
+        self.first = _tempo_conv(narrow, width, layout.FIRST_BEATS, tempi, 2)
         self.norm = nn.BatchNorm2d(width)
         self.change = _Mix(change_channels(with_pitch=music), width)
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
@@ -120,11 +112,8 @@ class InvariantPlus(nn.Module):
         self.near = _Mix(width, 2)
         self.timing = nn.Conv1d(32, 2, 5, padding=2)
         nn.init.constant_(self.timing.bias, -4.0)  # type: ignore[arg-type]
-        periods_s = TempoGrid().beat_period_s(np.arange(tempi))
-        self._beat_steps = (periods_s * FRAME_RATE / _STRIDE).tolist()
-        steps = SPANS_IN_BEATS[-1] * self._beat_steps[-1] + (_SUMMARY_REACH + 1) * _SUMMARY_STEP
-        steps += sum(block.rhythm.grid.reach for block in blocks)
-        self.context_frames = _STRIDE * (round(steps) + 4)
+        self._beat_steps = layout.beat_steps(tempi)
+        self.context_frames = layout.context_frames(spans, tempi)
 
     def forward(self, features: Tensor) -> Tensor:
         if not (self.training and self.stretch):
@@ -133,20 +122,21 @@ class InvariantPlus(nn.Module):
         bins, frames = int(torch.randint(-self.stretch, self.stretch + 1, ())), features.shape[-1]
         stretched = _resampled(features, round(frames * 2 ** (bins / TempoGrid.tempi_per_octave)))
         logits = _resampled(self._logits(stretched), frames)
-        return functional.pad(logits, (0, 0, -bins, bins), value=_NEVER)
+        return functional.pad(logits, (0, 0, -bins, bins), value=layout.NEVER)
 
     def _logits(self, features: Tensor) -> Tensor:
         frames = features.shape[-1]
-        features = self.vary(functional.pad(features, (0, -frames % _STRIDE)))
+        features = self.vary(functional.pad(features, (0, -frames % layout.STRIDE)))
         onsets = self.onsets(_with_rises(features))
         rhythms = self.first(self.halve(self.dropout(onsets)))
         x = self.norm(functional.avg_pool2d(rhythms, (1, 2)))
-        x = x + self.change(changes(functional.avg_pool1d(features, _STRIDE), self._beat_steps))
+        steps = functional.avg_pool1d(features, layout.STRIDE)
+        x = x + self.change(changes(steps, self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
         logits = _resampled(self.head(x), rhythms.shape[-1]) + self.near(rhythms)
         logits = _resampled(logits, onsets.shape[-1]) + self.timing(onsets)[:, :, None]
         unmodelled = TempoGrid.tempi - logits.shape[2]
-        return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=_NEVER)
+        return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=layout.NEVER)
 
 
 def _resampled(x: Tensor, frames: int) -> Tensor:

@@ -2,26 +2,20 @@
 
 import os
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from torch import nn
 
 from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.paths import PACKAGE
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.dataset.features import MEL_BANDS, compute_features
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoder import Evidence
 from groovebench.decoding.states import BarSpace
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.inference import recording_logits
-from groovebench.models.networks import bands_of, pick_device
 from groovebench.sources.audio import conform, read_audio
 from groovebench.sources.music import Beats
+from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
 
-PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
 _METRES = (3, 4)
 _KNOWN_TEMPO_SLACK = 1.08
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
@@ -71,19 +65,19 @@ class Tracker:
         bounds = _tempo_bounds(tempo)
         self._spaces = [BarSpace(int(beats), *bounds) for beats in ([metre] if metre else _METRES)]
         if checkpoint is None and model is None:
-            self._network, self._settings = _load_packaged(device)
+            self._model = load_packaged(device)
         else:
-            self._network, self._settings = _load(Path(checkpoint or PACKAGED_MODEL), model, device)
+            self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
 
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
         if not len(audio) or np.ptp(audio) < _SILENT_RANGE:
             audio = np.zeros(max(len(audio), 1), np.float32)
-        features = compute_features(audio, bands_of(self._network))
-        logits = recording_logits(self._network, features)
+        features = compute_features(audio, self._model.bands)
+        logits = self._model.logits(features)
         times, numbers, metres = [np.empty(0)], [np.empty(0, int)], []
         for start, end in _sounding_stretches(features):
-            beats = Evidence(logits[..., start:end], self._spaces).decode(self._settings)
+            beats = Evidence(logits[..., start:end], self._spaces).decode(self._model.decoder)
             times.append(beats.times + start / FRAME_RATE)
             numbers.append(beats.numbers)
             metres += np.diff(np.flatnonzero(beats.numbers == 1)).tolist()
@@ -118,16 +112,6 @@ def track(
         samples = conform(audio, sample_rate)
     tracker = Tracker(tempo=tempo, metre=metre, checkpoint=checkpoint, model=model, device=device)
     return tracker.analyse(samples).tracking
-
-
-def _load(path: Path, model: str | None, device: str) -> tuple[nn.Module, DecoderSettings]:
-    network, info = load_checkpoint(path, model)
-    return network.to(pick_device(device)), DecoderSettings(**info.decoder)
-
-
-@lru_cache(maxsize=1)
-def _load_packaged(device: str) -> tuple[nn.Module, DecoderSettings]:
-    return _load(PACKAGED_MODEL, None, device)
 
 
 def _tempo_bounds(tempo: float | tuple[float, float] | None) -> tuple[float, float]:

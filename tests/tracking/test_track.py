@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,12 @@ import soxr
 
 import groovebench
 from benchmarks.song import render_song
+from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.evaluation.metrics import f1
 from groovebench.sources.annotations import read_annotation
 from groovebench.tracking.batch import output_stems
+from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
+from tests.helpers import run
 
 RATE = 22_050
 
@@ -121,6 +125,23 @@ def test_a_batch_goes_on_past_a_bad_file_and_skips_what_is_done(cli, song):
     assert "2 skipped" in cli("track", "in", "--out", "out", "--skip-existing").err
     assert Path("out/in-a.wav.beats").read_text() == "kept"
     cli("track", "in", error="--out DIR")
+
+
+@pytest.mark.parametrize("frames", [1, 51, 1234, 18_300])
+def test_the_packaged_model_gives_the_same_logits_without_torch(song, frames):
+    features = np.resize(compute_features(song[0], ALL_BANDS), (frames, ALL_BANDS))
+    fast, reference = load_packaged("cpu"), load_with_torch(PACKAGED_MODEL, None, "cpu")
+    assert (fast.bands, fast.decoder) == (reference.bands, reference.decoder)
+    logits = fast.logits(features)
+    np.testing.assert_allclose(logits, reference.logits(features), atol=2e-3, strict=True)
+
+
+def test_tracking_with_the_packaged_model_does_not_import_torch(song):
+    soundfile.write("song.wav", song[0], RATE)
+    done = run(sys.executable, "-X", "importtime", "-m", "groovebench", "track", "song.wav")
+    assert len(done.stdout.splitlines()) == len(groovebench.track("song.wav").beats) > 0
+    imported = {line.split()[-1] for line in done.stderr.splitlines()}
+    assert imported & {"numpy", "torch"} == {"numpy"}
 
 
 def test_clashing_stems_become_unique():

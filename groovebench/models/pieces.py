@@ -1,0 +1,28 @@
+"""How a recording is padded and cut up for a network."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from groovebench.base.arrays import Array
+
+PAD_TO = 50  # a clip is padded with silence to whole seconds, whatever shares its batch
+PIECE_FRAMES = 18_000
+_ALIGNMENT = 400  # pieces start on this grid, so that strided layers keep their phase
+
+
+def round_up(frames: int, step: int = PAD_TO) -> int:
+    return -(-frames // step) * step
+
+
+def in_pieces(
+    logits_of: Callable[[Array], Array], features: Array, context: int, piece: int = PIECE_FRAMES
+) -> Array:
+    """Join the logits of pieces that overlap by a network's `context`, in frames."""
+    margin = round_up(context, _ALIGNMENT)
+    pieces = []
+    for start in range(0, len(features), piece):
+        first = max(start - margin, 0)
+        logits = logits_of(features[first : start + piece + margin])
+        pieces.append(logits[..., start - first : start - first + piece])
+    return np.concatenate(pieces, axis=-1)

@@ -1,0 +1,31 @@
+"""Reading a safetensors file with a versioned JSON header. This needs no torch."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+import safetensors
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import require_file, require_version
+
+FORMAT_VERSION = 1
+HEADER_KEY = "groovebench"
+
+
+def read_tensor_file(
+    path: Path, framework: Literal["pt", "np"]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the torch tensors or NumPy arrays, and the header."""
+    require_file(path, "a .safetensors checkpoint")
+    try:
+        with safetensors.safe_open(path, framework) as file:
+            header = dict(json.loads((file.metadata() or {})[HEADER_KEY]))
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+    except (safetensors.SafetensorError, KeyError, TypeError, ValueError, OSError) as error:
+        raise GroovebenchError(
+            f"{path} is cut off, or is no groovebench checkpoint. "
+            "Give a .safetensors file that groovebench wrote."
+        ) from error
+    require_version(path, header.pop("version", None), FORMAT_VERSION)
+    return tensors, header

@@ -1,0 +1,43 @@
+"""The model that a tracker listens with. Only another checkpoint or device imports torch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+
+from groovebench.base.arrays import Array
+from groovebench.base.paths import PACKAGE
+from groovebench.dataset.features import ALL_BANDS
+from groovebench.decoding.decoder import DecoderSettings
+from groovebench.models.plus_numpy import NumpyPlus
+from groovebench.models.tensor_file import read_tensor_file
+
+PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    """`logits` takes (frames, `bands`) features to (kinds, tempi, frames)."""
+
+    bands: int
+    logits: Callable[[Array], Array]
+    decoder: DecoderSettings
+
+
+@lru_cache(maxsize=1)
+def load_packaged(device: str) -> LoadedModel:
+    if device.lower() != "cpu":
+        return load_with_torch(PACKAGED_MODEL, None, device)
+    weights, header = read_tensor_file(PACKAGED_MODEL, "np")
+    network = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
+    return LoadedModel(ALL_BANDS, network, DecoderSettings(**header["decoder"]))
+
+
+def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
+    from groovebench.models.checkpoint import load_checkpoint
+    from groovebench.models.inference import recording_logits
+    from groovebench.models.networks import bands_of, pick_device
+
+    network, info = load_checkpoint(path, spec)
+    logits = partial(recording_logits, network.to(pick_device(device)))
+    return LoadedModel(bands_of(network), logits, DecoderSettings(**info.decoder))
