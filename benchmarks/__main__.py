@@ -26,6 +26,8 @@ BENCHMARKS = {
         growth.hour_of_audio,
         growth.render_tenth,
         growth.render_all,
+        growth.demo,
+        growth.one_seed,
     )
 }
 RESULTS = Path(__file__).parent.parent / "results" / "speed.json"

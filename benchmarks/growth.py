@@ -1,4 +1,4 @@
-"""How time and memory grow with the work, measured on whole commands."""
+"""The time, memory and disk that whole commands take."""
 
 import sys
 import tempfile
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+import yaml
 
 from benchmarks.measure import Figures, command
 from benchmarks.song import render_song
@@ -14,12 +15,16 @@ from groovebench.base.arrays import SAMPLE_RATE
 _GROOVEBENCH = (sys.executable, "-m", "groovebench")
 
 
+def _disk_gb(folder: str) -> float:
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return round(sum(path.stat().st_size for path in files) / 1e9, 2)
+
+
 def _render(*options: str) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
         figures = command(*_GROOVEBENCH, "render", "--scales", "27", "--out", folder, *options)
-        disk = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
         verified = command(*_GROOVEBENCH, "verify", folder)
-    return figures | {"disk_gb": round(disk / 1e9, 2), "verify": verified}
+        return figures | {"disk_gb": _disk_gb(folder), "verify": verified}
 
 
 def render_tenth() -> Figures:
@@ -39,3 +44,20 @@ def hour_of_audio() -> Figures:
         path = Path(folder, "hour.wav")
         soundfile.write(path, np.resize(minute, 3600 * SAMPLE_RATE), SAMPLE_RATE)
         return command(*_GROOVEBENCH, "track", path)
+
+
+def demo() -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        return command(*_GROOVEBENCH, "demo", "--out", folder)
+
+
+def one_seed() -> Figures:
+    """`dvc repro` in a new project: the whole of the paper's experiment, with seed 0 alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        command(*_GROOVEBENCH, "init", folder)
+        path = Path(folder, "params.yaml")
+        params = yaml.safe_load(path.read_text())
+        params["paper"]["seeds"] = [0]
+        path.write_text(yaml.safe_dump(params))
+        figures = command(sys.executable, "-m", "dvc", "--cd", folder, "repro")
+        return figures | {"disk_gb": _disk_gb(folder)}
