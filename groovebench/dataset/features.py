@@ -51,8 +51,9 @@ def _amplitudes(audio: Array, size: int, filterbank: Any) -> Array:
         heard = audio[max(start, 0) : start + len(piece)]
         piece[max(-start, 0) :][: len(heard)] = heard
         spectrum = fft.rfft(sliding_window_view(piece, size)[::HOP] * window, overwrite_x=True)
+        used = np.abs(spectrum[:, : filterbank.shape[1]])
         # A sparse product adds in one fixed order; a threaded dense one need not.
-        amplitudes[first : first + count] = (filterbank @ np.abs(spectrum).T).T
+        amplitudes[first : first + count] = (filterbank @ used.T).T
     return amplitudes
 
 
@@ -67,6 +68,8 @@ def _pitch_edges() -> Array:
 
 @cache
 def _triangles(size: int, edges_hz: Any) -> Any:
+    """The filters, over the bins up to the last edge."""
     edges, bins = edges_hz(), np.fft.rfftfreq(size, 1 / SAMPLE_RATE)
+    bins = bins[: np.searchsorted(bins, edges[-1]) + 1]
     rows = [np.interp(bins, edges[band : band + 3], [0, 1, 0]) for band in range(len(edges) - 2)]
     return sparse.csr_array(np.array(rows, np.float32))

@@ -5,7 +5,6 @@
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,6 +24,7 @@ class NumpyPlus:
 
     def __init__(self, weights: dict[str, Array], spans: Sequence[float], tempi: int) -> None:
         self._weights, self._spans, self._tempi = weights, spans, tempi
+        self._spectra: dict[str, Array] = {}
 
     def __call__(self, features: Array) -> Array:
         return in_pieces(self._logits, features, layout.context_frames(self._spans, self._tempi))
@@ -71,8 +71,10 @@ class NumpyPlus:
         hop = size - 2 * grid.reach
         padded = _pad(x, grid.reach, grid.reach + -frames % hop)
         blocks = sliding_window_view(padded, size, 1)[:, ::hop].transpose(0, 3, 1, 2)
-        kernels = np.tensordot(_tap_spectra(grid, size), weight.T, 1)
-        y = fft.irfft(fft.rfft(blocks, axis=1) @ kernels, size, axis=1)[:, :hop]
+        if name not in self._spectra:
+            taps = fft.rfft(scaling_tensor(grid).astype(np.float32), size, axis=1)
+            self._spectra[name] = np.tensordot(taps.conj(), weight.T, 1)
+        y = fft.irfft(fft.rfft(blocks, axis=1) @ self._spectra[name], size, axis=1)[:, :hop]
         return np.asarray(y.swapaxes(1, 2).reshape(self._tempi, -1, len(weight))[:, :frames])
 
     def _conv(self, name: str, x: Array, stride: int = 1) -> Array:
@@ -92,11 +94,6 @@ class NumpyPlus:
 
     def _active(self, name: str, x: Array) -> Array:
         return _relu(self._norm(name, x))
-
-
-@lru_cache(maxsize=4)
-def _tap_spectra(grid: TempoGrid, size: int) -> Array:
-    return np.asarray(fft.rfft(scaling_tensor(grid).astype(np.float32), size, axis=1).conj())
 
 
 def _with_rises(features: Array) -> Array:
