@@ -1,5 +1,6 @@
 """Audio to log-amplitude spectrograms that do not depend on the recording's level."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -22,13 +23,17 @@ _FLOOR = 0.01  # amplitudes 40 dB below the recording's own RMS fade into zero
 _CHUNK = 128  # frames at a time, to stay in the processor's cache
 
 
-def compute_features(audio: Array, bands: int = MEL_BANDS) -> Array:
+def compute_features(audio: Array, bands: int = MEL_BANDS, *, threads: int = 1) -> Array:
     """Return float16 (frames, bands) for mono audio at 22,050 Hz. Silence is 0.
 
     The first 64 bands are mel bands; `bands=ALL_BANDS` adds 60 semitone bands after them.
+    The result is the same with any number of `threads`.
     """
     banks = [(MEL_WINDOW, _mel_edges), (PITCH_WINDOW, _pitch_edges)][: 1 + (bands > MEL_BANDS)]
-    parts = [compress(_amplitudes(audio, size, _triangles(size, edges))) for size, edges in banks]
+    parts = [
+        compress(_amplitudes(audio, size, _triangles(size, edges), threads))
+        for size, edges in banks
+    ]
     return np.concatenate(parts, axis=1, dtype=np.float16)
 
 
@@ -40,11 +45,12 @@ def compress(amplitudes: Array) -> Array:
     return np.asarray(np.log10(1 + amplitudes / np.float32(_FLOOR * level)))
 
 
-def _amplitudes(audio: Array, size: int, filterbank: Any) -> Array:
+def _amplitudes(audio: Array, size: int, filterbank: Any, threads: int) -> Array:
     frames = frame_count(len(audio))
     window = np.hanning(size + 1)[:-1].astype(np.float32)
     amplitudes = np.empty((frames, filterbank.shape[0]), np.float32)
-    for first in range(0, frames, _CHUNK):
+
+    def fill(first: int) -> None:
         count = min(_CHUNK, frames - first)
         start = first * HOP - size // 2
         piece = np.zeros((count - 1) * HOP + size, np.float32)
@@ -54,6 +60,9 @@ def _amplitudes(audio: Array, size: int, filterbank: Any) -> Array:
         used = np.abs(spectrum[:, : filterbank.shape[1]])
         # A sparse product adds in one fixed order; a threaded dense one need not.
         amplitudes[first : first + count] = (filterbank @ used.T).T
+
+    with ThreadPoolExecutor(threads) as pool:
+        list((pool.map if threads > 1 else map)(fill, range(0, frames, _CHUNK)))
     return amplitudes
 
 

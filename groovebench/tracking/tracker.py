@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
+from threadpoolctl import threadpool_info
 
 from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.base.errors import GroovebenchError
@@ -17,6 +19,7 @@ from groovebench.sources.music import Beats
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
 
 _METRES = (3, 4)
+_MOST_THREADS = 4
 _KNOWN_TEMPO_SLACK = 1.08
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
 _SILENT_LEVEL = 0.25  # of the loudest mel band, which is then 42 dB below the recording's RMS
@@ -73,8 +76,10 @@ class Tracker:
         """Track mono samples at 22,050 Hz."""
         if not len(audio) or np.ptp(audio) < _SILENT_RANGE:
             audio = np.zeros(max(len(audio), 1), np.float32)
-        features = compute_features(audio, self._model.bands)
-        logits = self._model.logits(features)
+        threads = _threads()
+        features = compute_features(audio, self._model.bands, threads=threads)
+        with fft.set_workers(threads):
+            logits = self._model.logits(features)
         times, numbers, metres = [np.empty(0)], [np.empty(0, int)], []
         for start, end in _sounding_stretches(features):
             beats = Evidence(logits[..., start:end], self._spaces).decode(self._model.decoder)
@@ -112,6 +117,11 @@ def track(
         samples = conform(audio, sample_rate)
     tracker = Tracker(tempo=tempo, metre=metre, checkpoint=checkpoint, model=model, device=device)
     return tracker.analyse(samples).tracking
+
+
+def _threads() -> int:
+    """No more than NumPy's own libraries may use, so that OMP_NUM_THREADS holds here too."""
+    return min([_MOST_THREADS, *(int(pool["num_threads"]) for pool in threadpool_info())])
 
 
 def _tempo_bounds(tempo: float | tuple[float, float] | None) -> tuple[float, float]:

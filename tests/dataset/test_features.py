@@ -25,6 +25,12 @@ def test_features_ignore_the_level(decibels, samples):
     assert np.abs(loud - scaled).max() < 4e-3
 
 
+def test_threads_change_no_bit():
+    assert (
+        compute_features(NOISE, ALL_BANDS, threads=3) == compute_features(NOISE, ALL_BANDS)
+    ).all()
+
+
 def test_silence_is_zero_and_a_tone_peaks_at_its_semitone():
     assert not compute_features(np.zeros(5000, np.float32), ALL_BANDS).any()
     tone = np.sin(2 * np.pi * 110 * np.arange(22_050, dtype=np.float32) / 22_050)
