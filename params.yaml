@@ -10,7 +10,7 @@ paper:
   kits: []  # empty: all of soundfonts.yaml
   scales: 27
   models: [inv, noinv, noinv_aug]
-  seeds: [0]
+  seeds: [0, 1, 2]
   trackers: [first_onset]
   training:
     epochs: 30
@@ -60,19 +60,19 @@ music:
     held_out_excerpts: 120
     excerpt_s: 14
     seed: 0
-  models: [inv_plus]  # inv and noinv run too: see docs/results.md
+  models: [inv, noinv, inv_plus]
   seeds: [0]
   trackers: [madmom]
   training:
-    epochs: 12
+    epochs: 100
     steps_per_epoch: 100
     batch_size: 8
     window_s: 11.2
-    learning_rate: 0.003
+    learning_rate: 0.001  # at 0.003 the larger inv never leaves a constant answer
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv_plus: 16}
-  learning_rate_for: {}
+  epochs_for: {inv: 40, inv_plus: 16}
+  learning_rate_for: {inv_plus: 0.003}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]
