@@ -80,6 +80,7 @@ stages:
     params: [paper.models, paper.seeds, paper.trackers]
     outs:
       - results/paper/summary.csv: *kept
+      - results/paper/by_seed.csv: *kept
       - results/paper/by_scale.csv: *kept
       - results/paper/f1_by_scale.png: *kept
       - results/paper/f1_by_tempo.png: *kept

@@ -62,7 +62,7 @@ def music(
         trackers=[],
     )
     workers = Workers(jobs, scheduler)
-    with claim(out, ["summary.csv", "metrics.json", "work"]):
+    with claim(out, ["summary.csv", "by_seed.csv", "metrics.json", "work"]):
         kits = load_kits(soundfonts)
         experiment = Experiment("music", settings, kits, out / "work", out, workers, device)
         print(as_text(run_experiment(experiment, out)[0]))

@@ -82,7 +82,8 @@ def run_demo(out: Path, workers: Workers, device: str, *, tiny: bool = False) ->
         epochs_for={"inv": 1 if tiny else 6},
     )
     used = f"{len(grooves)} packaged grooves\n{describe_kits(kits)}"
-    with claim(out, ["summary.csv", "by_scale.csv", "metrics.json", "clip.png", "work"]):
+    tables = ["summary.csv", "by_scale.csv", "by_seed.csv", "metrics.json"]
+    with claim(out, [*tables, "clip.png", "work"]):
         say(f"The demo uses {used}")
         catalogue = KitCatalogue([], kits)
         experiment = Experiment("paper", params, catalogue, out / "work", out, workers, device)

@@ -42,6 +42,7 @@ def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, p
     scores = clip_scores(experiment, _runs(experiment))
     summary, test = tables.summarise(scores, ["split"]), scores[scores["split"] == "test"]
     write_csv(folder / "summary.csv", summary)
+    write_csv(folder / "by_seed.csv", tables.by_seed(scores))
     metrics = {
         model: dict(zip(rows["split"], rows["f1"].round(4), strict=True))
         for model, rows in summary.groupby("model", sort=False)

@@ -43,19 +43,25 @@ def clip_scores(experiment: Experiment, runs: dict[str, list[Any]]) -> pd.DataFr
     for part in experiment.parts:
         manifest = Dataset(experiment.data(part)).manifest.set_index("clip", drop=False)
         for model, seeds in runs.items():
-            found = [stored_predictions(experiment, model, seed, part) for seed in seeds]
-            predictions = [table for table in found if table is not None]
+            found = {seed: stored_predictions(experiment, model, seed, part) for seed in seeds}
+            predictions = {seed: table for seed, table in found.items() if table is not None}
             if not predictions:
                 continue
-            clips = manifest.loc[predictions[0].index]
+            first = next(iter(predictions.values()))
+            clips = manifest.loc[first.index]
             trims = (clips["kit"] == "recording") * experiment.trim_s
             table = clips[[*CLIP_COLUMNS[:-1], "split"]].assign(model=model)
             for suffix in ("", "_paper_sigma"):
-                if (column := f"downbeats{suffix}") in predictions[0]:
-                    by_seed = [
-                        list(map(f1, clips["downbeats"], p[column], trims)) for p in predictions
-                    ]
-                    table[f"f1{suffix}"] = np.mean(by_seed, axis=0)
+                if (column := f"downbeats{suffix}") in first:
+                    by_seed = {
+                        seed: list(map(f1, clips["downbeats"], predicted[column], trims))
+                        for seed, predicted in predictions.items()
+                    }
+                    table[f"f1{suffix}"] = np.mean(list(by_seed.values()), axis=0)
+                    if not suffix:
+                        table = table.assign(
+                            **{f"seed_{s}": own for s, own in by_seed.items() if s is not None}
+                        )
             tables.append(table.assign(split=part) if part == "drift" else table)
     scores = pd.concat(tables, ignore_index=True)
     order = scores["model"].map(list(runs).index)

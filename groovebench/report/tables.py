@@ -1,7 +1,7 @@
 """Summaries of per-clip scores.
 
 `scores` has a row for each model and clip: `model, split, clip, performance, style, scale, bpm`,
-and `f1` and `f1_paper_sigma` averaged over seeds.
+`f1` and `f1_paper_sigma` averaged over seeds, and each seed's own F1 as `seed_0` and so on.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,16 @@ def summarise(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
                 row["f1_paper_sigma"] = group["f1_paper_sigma"].mean()
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def by_seed(scores: pd.DataFrame) -> pd.DataFrame:
+    """Each seed's mean F1: a spread that the intervals do not cover."""
+    rows = [
+        (model, split, int(column.removeprefix("seed_")), mean)
+        for (model, split), group in scores.groupby(["model", "split"], sort=False, observed=True)
+        for column, mean in group.filter(regex="^seed_").mean().dropna().items()
+    ]
+    return pd.DataFrame(rows, columns=["model", "split", "seed", "f1"])
 
 
 def paired(scores: pd.DataFrame) -> pd.DataFrame:

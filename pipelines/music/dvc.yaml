@@ -83,6 +83,7 @@ stages:
     params: [music.models, music.seeds, music.trackers]
     outs:
       - results/music/summary.csv: *kept
+      - results/music/by_seed.csv: *kept
       - results/music/paired.csv: *kept
       - results/music/by_genre.csv: *kept
       - results/music/by_tempo.csv: *kept

@@ -101,6 +101,7 @@ stages:
     params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers]
     outs:
       - results/unseen/summary.csv: *kept
+      - results/unseen/by_seed.csv: *kept
       - results/unseen/by_scale.csv: *kept
       - results/unseen/f1_by_scale.png: *kept
       - results/unseen/f1_by_tempo.png: *kept

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from groovebench.experiments.demo import choose_kits, describe_kits
 from tests.helpers import edit_yaml, hits, metre, write_midi
@@ -23,10 +24,15 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     write_midi(Path("songs/song.mid"), [metre(0, 4, 4), *melody])
     folders = [str(Path("songs").resolve())]
     edit_yaml(tiny_params, lambda params: params["music"]["patterns"].update(song_folders=folders))
+    edit_yaml(tiny_params, lambda params: params["music"].update(seeds=[0, 7]))
     sources = ["--train=a/audio", "--train=songs", "--validation=b/audio", "--test=c/audio"]
     models = ["--model=noinv", "--model=inv_plus"]
     cli("music", "--out", "out", *sources, *models, "--params", tiny_params, "--jobs", 1)
     summary = pd.read_csv("out/summary.csv").set_index(["model", "split"])
     assert summary["clips"]["noinv"].to_dict() == {"train": 6, "validation": 3, "test": 3}
     assert pd.read_csv("out/paired.csv")["against"].tolist() == ["inv_plus"] * 3
+    by_seed = pd.read_csv("out/by_seed.csv").set_index(["model", "split", "seed"])["f1"].unstack()
+    assert by_seed.columns.tolist() == [0, 7]
+    assert by_seed[0].tolist() != by_seed[7].tolist()
+    assert by_seed.mean(axis=1).to_dict() == pytest.approx(summary["f1"].to_dict(), abs=2e-4)
     assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
