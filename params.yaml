@@ -71,7 +71,7 @@ music:
     learning_rate: 0.001  # at 0.003 the larger inv never leaves a constant answer
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv: 40, inv_plus: 16}
+  epochs_for: {inv_plus: 16}
   learning_rate_for: {inv_plus: 0.003}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
