@@ -59,6 +59,7 @@ def music(
         "music",
         patterns={split: sources for split, sources in named.items() if sources},
         models=model or ["inv", "noinv"],
+        once=[],
         trackers=[],
     )
     workers = Workers(jobs, scheduler)

@@ -24,7 +24,7 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     write_midi(Path("songs/song.mid"), [metre(0, 4, 4), *melody])
     folders = [str(Path("songs").resolve())]
     edit_yaml(tiny_params, lambda params: params["music"]["patterns"].update(song_folders=folders))
-    edit_yaml(tiny_params, lambda params: params["music"].update(seeds=[0, 7]))
+    edit_yaml(tiny_params, lambda params: params["music"].update(seeds=[0, 7], once=["inv"]))
     sources = ["--train=a/audio", "--train=songs", "--validation=b/audio", "--test=c/audio"]
     models = ["--model=noinv", "--model=inv_plus"]
     cli("music", "--out", "out", *sources, *models, "--params", tiny_params, "--jobs", 1)
