@@ -60,8 +60,9 @@ music:
     held_out_excerpts: 120
     excerpt_s: 14
     seed: 0
-  models: [inv, noinv, inv_plus]
-  seeds: [0]
+  models: [inv, noinv]
+  seeds: [0, 1, 2]
+  once: [inv_plus]
   trackers: [madmom]
   training:
     epochs: 100

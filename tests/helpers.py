@@ -75,8 +75,9 @@ def write_tiny_params(path):
         section |= {"models": ["noinv"], "seeds": [0], "trackers": [], "epochs_for": {}}
         section["training"] |= {"epochs": 2, "steps_per_epoch": 2, "batch_size": 2, "window_s": 6}
         section["decoding"] = {"sigmas": [1, 30], "tempo_penalties": [100]}
+        section["once"] = []
         if name != "music":
-            section |= {"kits": TINY_KITS, "scales": 3, "once": []}
+            section |= {"kits": TINY_KITS, "scales": 3}
     params["paper"]["patterns"]["bars"] = 1
     params["unseen"]["patterns"] |= {"train": 4, "validation": 2, "test": 3}
     params["music"]["patterns"] |= {"excerpts": 3, "held_out_excerpts": 0, "excerpt_s": 8}

@@ -29,7 +29,7 @@ stages:
     outs:
       - work/music/data/${item.part}: *kept
 
-  train:
+  train: &train
     wdir: ../..
     matrix:
       model: ${music.models}
@@ -44,7 +44,13 @@ stages:
     outs:
       - work/music/models/${item.model}-${item.seed}: {persist: true}
 
-  evaluate:
+  train_once:
+    <<: *train
+    matrix:
+      model: ${music.once}
+      seed: [0]
+
+  evaluate: &evaluate
     wdir: ../..
     matrix:
       model: ${music.models}
@@ -59,6 +65,12 @@ stages:
     params: [music.decoding]
     outs:
       - work/music/scores/${item.model}-${item.seed}: {persist: true}
+
+  evaluate_once:
+    <<: *evaluate
+    matrix:
+      model: ${music.once}
+      seed: [0]
 
   tracker:
     wdir: ../..
@@ -80,7 +92,7 @@ stages:
       - work/music/scores
       - groovebench/report/music_plots.py
       - groovebench/experiments/reporting.py
-    params: [music.models, music.seeds, music.trackers]
+    params: [music.models, music.seeds, music.once, music.trackers]
     outs:
       - results/music/summary.csv: *kept
       - results/music/by_seed.csv: *kept
