@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from groovebench.base.errors import GroovebenchError, describe
+from groovebench.models.devices import device_fault
 from groovebench.models.networks import bands_of, build_network, count_parameters, run_network
 
 _FRAMES = 560
@@ -74,7 +75,7 @@ def _check_gradients(spec: str, network: nn.Module, logits: Tensor) -> None:
     try:
         logits.square().mean().backward()
     except RuntimeError as error:
-        raise GroovebenchError(
+        raise device_fault(error) or GroovebenchError(
             f"{spec} fails in the backward pass ({describe(error)}). Avoid in-place operations."
         ) from error
     for name, parameter in network.named_parameters():

@@ -11,12 +11,12 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import torch
 from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.plugins import load_object, source_digest
 from groovebench.dataset.features import MEL_BANDS
+from groovebench.models.devices import device_fault
 from groovebench.models.inv_plus import InvariantPlus
 from groovebench.models.paper import Dilated, Invariant
 from groovebench.models.tcn import TemporalConvNet
@@ -68,7 +68,7 @@ def build_network(spec: str, config: Config | None = None) -> nn.Module:
     try:
         network = kind()
     except Exception as error:
-        raise GroovebenchError(
+        raise device_fault(error) or GroovebenchError(
             f"{spec} cannot be built ({describe(error)}). Give every argument a default."
         ) from error
     if not isinstance(network, nn.Module):
@@ -103,7 +103,7 @@ def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor
     try:
         logits = network(features[:, : bands_of(network)], **extra)
     except Exception as error:
-        raise GroovebenchError(
+        raise device_fault(error) or GroovebenchError(
             f"{name} fails on features of shape ({batch}, {bands_of(network)}, {frames}) "
             f"({describe(error)}). It must take (batch, bands, frames) with any number of frames."
         ) from error
@@ -117,16 +117,3 @@ def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor
         )
     canonical: Tensor = logits.reshape(batch, shape[1] if len(shape) == 4 else 1, -1, frames)
     return canonical
-
-
-def pick_device(name: str) -> torch.device:
-    """Resolve "auto" to CUDA, then MPS, then the CPU."""
-    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-    usable = [kind for kind, found in present.items() if found] + ["cpu"]
-    name = name.lower()
-    if name != "auto" and name.partition(":")[0] not in usable:
-        raise GroovebenchError(f"There is no device '{name}' here. Use {' or '.join(usable)}.")
-    try:
-        return torch.device(usable[0] if name == "auto" else name)
-    except RuntimeError:
-        raise GroovebenchError(f"Cannot read the device '{name}'. Write, say, cuda:0.") from None

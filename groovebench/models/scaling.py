@@ -1,8 +1,9 @@
 """The scaling tensor, which takes a pattern from musical time to frames at each tempo."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -23,14 +24,22 @@ class TempoGrid:
     alpha: float = 1.0
     frame_rate: float = FRAME_RATE
 
+    @property
+    def measures(self) -> tuple[Any, ...]:
+        """The fields as plain numbers, which torch's tracers can follow."""
+        return tuple(getattr(self, name) for name in _FIELDS)
+
     def beat_period_s(self, index: Array) -> Array:
         return self.shortest_beat_s * 2 ** (index / self.tempi_per_octave)
 
     @property
     def reach(self) -> int:
         """Frames on each side of the anchor that the slowest kernel covers."""
-        slowest_s = float(self.beat_period_s(np.array(self.tempi - 1)))
+        slowest_s = self.shortest_beat_s * math.pow(2, (self.tempi - 1) / self.tempi_per_octave)
         return math.ceil(self.frame_rate * slowest_s * self.beats / 2 - 1e-9)
+
+
+_FIELDS = tuple(field.name for field in fields(TempoGrid))
 
 
 @lru_cache(maxsize=8)

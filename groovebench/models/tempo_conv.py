@@ -1,21 +1,22 @@
 """The tempo-invariant convolution of Di Giorgi, Mauch and Levy (ISMIR 2020)."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import astuple
-from functools import lru_cache
-from typing import Literal
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, Literal, NoReturn
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from groovebench.base.errors import GroovebenchError
-from groovebench.models.bins import from_bins, to_bins
-from groovebench.models.scaling import TempoGrid, scaling_tensor
+from groovebench.base.errors import GroovebenchError, describe
+from groovebench.models import spectral, spectral_cpu
+from groovebench.models.constants import psi_like
+from groovebench.models.devices import device_fault
+from groovebench.models.scaling import TempoGrid
 
-_CACHE_VALUES = 2**17  # on a CPU, tempi are taken in groups of this size, which stay in its cache
+_HALVES = (torch.float16, torch.bfloat16)
 
 
 class TempoInvariantConv1d(nn.Module):
@@ -45,19 +46,21 @@ class TempoInvariantConv1d(nn.Module):
         frame_rate: float = TempoGrid.frame_rate,
         bias: bool = True,
         method: Literal["fft", "direct"] = "fft",
+        device: torch.device | str | None = None,
+        dtype: torch.dtype | None = None,
     ) -> None:
         super().__init__()
         self.grid = TempoGrid(
             tempi_per_octave, shortest_beat_s, tempi, pattern_samples, beats, alpha, frame_rate
         )
-        if min(in_channels, out_channels, *astuple(self.grid)) <= 0:
+        if min(in_channels, out_channels, *self.grid.measures) <= 0:
             raise GroovebenchError(f"Channels and all of {self.grid} must be positive.")
         if method not in ("fft", "direct"):
             raise GroovebenchError(f"method must be 'fft' or 'direct', not {method!r}.")
         self.in_channels, self.out_channels, self.method = in_channels, out_channels, method
-        self.weight = nn.Parameter(torch.empty(out_channels, in_channels, pattern_samples))
-        self.bias = nn.Parameter(torch.empty(out_channels)) if bias else None
-        self._cached: tuple[tuple[object, ...], Tensor, list[Tensor]] | None = None
+        kind: dict[str, Any] = {"device": device, "dtype": dtype}
+        self.weight = nn.Parameter(torch.empty(out_channels, in_channels, pattern_samples, **kind))
+        self.bias = nn.Parameter(torch.empty(out_channels, **kind)) if bias else None
         self.reset_parameters()
 
     def reset_parameters(self) -> None:
@@ -70,89 +73,108 @@ class TempoInvariantConv1d(nn.Module):
 
     def kernels(self) -> Tensor:
         """The pattern at every tempo, in frames: (tempi, out, in, 2 * reach + 1)."""
-        psi = torch.from_numpy(scaling_tensor(self.grid)).to(self.weight.dtype)
-        return torch.einsum("snm,oim->soin", psi.to(self.weight.device), self.weight)
+        return _kernels(self.weight, self.grid)
 
     def forward(self, x: Tensor) -> Tensor:
-        middle = tuple(x.shape[1:-1])
-        if middle not in ((self.in_channels,), (self.in_channels, self.grid.tempi)):
-            raise GroovebenchError(
-                f"TempoInvariantConv1d takes (batch, {self.in_channels}, frames) or "
-                f"(batch, {self.in_channels}, {self.grid.tempi}, frames), not {tuple(x.shape)}."
-            )
-        y = self._direct(x) if self.method == "direct" else self._overlap_save(x)
-        return y if self.bias is None else y + self.bias[:, None, None]
+        return _tempo_conv(x, self.weight, self.bias, self.grid.measures, self.method)
 
-    def _direct(self, x: Tensor) -> Tensor:
-        groups = 1 if x.ndim == 3 else self.grid.tempi
-        rows = x if x.ndim == 3 else x.transpose(1, 2).flatten(1, 2)
-        kernels = self.kernels().flatten(0, 1)
-        y = functional.conv1d(rows, kernels, padding=self.grid.reach, groups=groups)
-        return y.reshape(len(x), self.grid.tempi, self.out_channels, -1).transpose(1, 2)
-
-    def _overlap_save(self, x: Tensor) -> Tensor:
-        frames, reach = x.shape[-1], self.grid.reach
-        if frames <= 8 * reach:
-            # One side's zeros serve the other side too, as the transform is circular.
-            return self._circular(x, _fft_size(max(frames, reach + 1) + reach), slice(0, frames))
-        size = _fft_size(6 * reach)
-        hop = size - 2 * reach
-        blocks = functional.pad(x, (reach, reach + -frames % hop)).unfold(-1, size, hop)
-        y = self._circular(blocks.movedim(-2, 1).flatten(0, 1), size, slice(reach, reach + hop))
-        return torch.unflatten(y, 0, (len(x), -1)).movedim(1, -2).flatten(-2)[..., :frames]
-
-    def _circular(self, x: Tensor, size: int, keep: slice) -> Tensor:
-        """Correlate in the frequency domain: one (batch, in) by (in, out) product for each bin."""
-        group = self.grid.tempi
-        if x.device.type == "cpu":
-            group = max(1, _CACHE_VALUES // (max(len(x), 8) * self.out_channels * size))
-
-        shared = to_bins(x[:, :, None], size) if x.ndim == 3 else None
-        inputs = x.split(group, dim=2) if shared is None else ()
-        outputs = []
-        for index, kernel in enumerate(self._spectra(size, group)):
-            spectrum = to_bins(inputs[index], size) if shared is None else shared
-            outputs.append(from_bins(spectrum @ kernel, keep))
-        return torch.cat(outputs, dim=2)
-
-    def _spectra(self, size: int, group: int) -> Iterator[Tensor] | list[Tensor]:
-        """Kernel spectra, (group, bins, in, out) at a time; kept while no gradient is wanted."""
-        if torch.is_grad_enabled() or self.weight.is_meta:
-            self._cached = None
-            return self._compute_spectra(size, group)
-        key = (size, group, self.weight.device, self.weight.dtype)
-        if not (self._cached and self._cached[0] == key and self._cached[1].equal(self.weight)):
-            self._cached = None  # free the old spectra first
-            self._cached = key, self.weight.clone(), list(self._compute_spectra(size, group))
-        return self._cached[2]
-
-    def _compute_spectra(self, size: int, group: int) -> Iterator[Tensor]:
-        cosines, sines = _tap_spectra(self.grid, size, self.weight.device, self.weight.dtype)
-        # Taps on either side of the anchor have conjugate spectra, which halves the work.
-        taps = functional.pad(self.weight, (0, 1)).permute(2, 1, 0).flatten(1)
-        early, late = taps[: cosines.shape[-1]], taps.flip(0)[: cosines.shape[-1]]
-        even, odd = early + late, early - late
-        for real, imaginary in zip(cosines.split(group), sines.split(group), strict=True):
-            spectrum = torch.complex(real @ even, imaginary @ odd)
-            yield spectrum.unflatten(-1, (self.in_channels, self.out_channels))
+    def __prepare_scriptable__(self) -> NoReturn:
+        raise GroovebenchError(
+            "torch.jit.script cannot read TempoInvariantConv1d, whose scaling tensor comes from "
+            "NumPy. Use torch.export, torch.jit.trace or torch.compile."
+        )
 
 
-def _fft_size(least: int) -> int:
-    """The next of four sizes to an octave: fast to transform, and few enough to cache."""
-    step = 1 << max(least.bit_length() - 3, 1)
-    return -(-least // step) * step
+def _tempo_conv(
+    x: Tensor, weight: Tensor, bias: Tensor | None, measures: tuple[Any, ...], method: str
+) -> Tensor:
+    grid, traced = TempoGrid(*measures), torch.jit.is_tracing()  # type: ignore[attr-defined]
+    if x.ndim == 2:
+        return _tempo_conv(x[None], weight, bias, measures, method)[0]
+    channels = weight.shape[1]
+    if not traced and tuple(x.shape[1:-1]) not in ((channels,), (channels, grid.tempi)):
+        raise GroovebenchError(
+            f"TempoInvariantConv1d takes (batch, {channels}, frames) or "
+            f"(batch, {channels}, {grid.tempi}, frames), not {tuple(x.shape)}."
+        )
+    device, dtype = x.device.type, weight.dtype
+    if device != "meta" and torch.is_autocast_enabled(device) and dtype != torch.float64:
+        dtype = torch.get_autocast_dtype(device)
+    elif x.dtype != dtype:
+        raise GroovebenchError(
+            f"TempoInvariantConv1d has {dtype} weights and got {x.dtype}. Convert one of them."
+        )
+    # A saved graph must serve any length, and runtimes that have no complex numbers.
+    saved = traced or torch.compiler.is_exporting()
+    if method == "direct" or saved or not x.numel() or not _fast_path_works(str(x.device)):
+        y = _direct(x, weight, grid)
+    elif dtype in _HALVES and device != "meta":  # Fourier transforms need single precision
+        with torch.autocast(device, enabled=False):
+            y = _fast(x.float(), weight.float(), grid)
+    else:
+        y = _fast(x, weight, grid)
+    return (y if bias is None else y + bias[:, None, None]).to(dtype)
 
 
-@lru_cache(maxsize=24)
-def _tap_spectra(
-    grid: TempoGrid, size: int, device: torch.device, dtype: torch.dtype
-) -> tuple[Tensor, Tensor]:
-    """Real and imaginary spectra (tempi, bins, taps) of the taps up to the anchor."""
-    psi = scaling_tensor(grid)[:, :, : grid.pattern_samples // 2 + 1]
-    padded = np.pad(psi, ((0, 0), (0, size - psi.shape[1]), (0, 0)))
-    spectra = np.fft.rfft(np.roll(padded, -grid.reach, axis=1), axis=1).conj()
-    if grid.pattern_samples % 2 == 0:
-        spectra[:, :, -1] /= 2  # the anchor is its own mirror image, so it is counted twice
-    with torch.inference_mode(False):
-        real, imaginary = (torch.tensor(part, dtype=dtype) for part in (spectra.real, spectra.imag))
-        return real.contiguous().to(device), imaginary.contiguous().to(device)
+torch.fx.wrap("_tempo_conv")
+
+
+def _kernels(weight: Tensor, grid: TempoGrid) -> Tensor:
+    return torch.einsum("snm,oim->soin", psi_like(weight, grid), weight)
+
+
+def _direct(x: Tensor, weight: Tensor, grid: TempoGrid) -> Tensor:
+    groups = 1 if x.ndim == 3 else grid.tempi
+    rows = x if x.ndim == 3 else x.transpose(1, 2).flatten(1, 2)
+    kernels = _kernels(weight, grid).flatten(0, 1)
+    y = functional.conv1d(rows, kernels, padding=grid.reach, groups=groups)
+    return torch.unflatten(y, 1, (grid.tempi, weight.shape[0])).transpose(1, 2)
+
+
+def _fast(x: Tensor, weight: Tensor, grid: TempoGrid) -> Tensor:
+    on_cpu = x.device.type == "cpu" and spectral_cpu.is_plain(x, weight)
+    circular = spectral_cpu.circular if on_cpu else spectral.circular
+    return spectral.overlap_save(x if x.ndim == 4 else x[:, :, None], weight, grid, circular)
+
+
+def _fast_path_works(device: str) -> bool:
+    return device in ("cpu", "meta") or _passes_once(device)
+
+
+# What `torch.compiler.assume_constant_result` does, without its slow import.
+_fast_path_works._dynamo_marked_constant = True  # type: ignore[attr-defined]
+
+
+@cache
+def _passes_once(device: str) -> bool:
+    # A new thread is free of the caller's autocast, inference mode and transforms.
+    with ThreadPoolExecutor(1) as pool:
+        problem = pool.submit(fast_path_problem, torch.device(device)).result()
+    if problem:
+        warnings.warn(f"{problem}, so the layer uses its slow, plain form there.", stacklevel=2)
+    return not problem
+
+
+def fast_path_problem(device: torch.device) -> str | None:
+    """Compare the fast path's values and gradients on `device` with the plain form's on the CPU."""
+    grid, random = TempoGrid(tempi=3, pattern_samples=8), torch.Generator().manual_seed(0)
+
+    def outcome(form: Any, place: torch.device, *tensors: Tensor) -> list[Tensor]:
+        x, weight, upstream = (tensor.detach().to(place).requires_grad_() for tensor in tensors)
+        y = form(x, weight, grid)
+        return [part.cpu() for part in (y, *torch.autograd.grad(y, [x, weight], upstream))]
+
+    for shape in ((2, 3, 90), (2, 3, grid.tempi, 400)):
+        sizes = shape, (4, 3, grid.pattern_samples), (2, 4, grid.tempi, shape[-1])
+        tensors = [torch.randn(size, generator=random, dtype=torch.float32) for size in sizes]
+        try:
+            found = outcome(_fast, device, *tensors)
+        except (RuntimeError, TypeError) as error:
+            if fault := device_fault(error):
+                raise fault from error
+            return f"TempoInvariantConv1d's fast path fails on {device} ({describe(error)})"
+        wanted = outcome(_direct, torch.device("cpu"), *tensors)
+        for name, a, b in zip(("values", "gradients", "gradients"), found, wanted, strict=True):
+            if not (a - b).abs().max() <= 0.01 * b.abs().max():
+                return f"TempoInvariantConv1d's fast path gives wrong {name} on {device}"
+    return None

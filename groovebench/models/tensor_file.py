@@ -14,14 +14,14 @@ HEADER_KEY = "groovebench"
 
 
 def read_tensor_file(
-    path: Path, framework: Literal["pt", "np"]
+    path: Path, framework: Literal["pt", "np"], *, header_only: bool = False
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the torch tensors or NumPy arrays, and the header."""
     require_file(path, "a .safetensors checkpoint")
     try:
         with safetensors.safe_open(path, framework) as file:
             header = dict(json.loads((file.metadata() or {})[HEADER_KEY]))
-            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+            tensors = {name: file.get_tensor(name) for name in ([] if header_only else file.keys())}
     except (safetensors.SafetensorError, KeyError, TypeError, ValueError, OSError) as error:
         raise GroovebenchError(
             f"{path} is cut off, or is no groovebench checkpoint. "
@@ -29,3 +29,7 @@ def read_tensor_file(
         ) from error
     require_version(path, header.pop("version", None), FORMAT_VERSION)
     return tensors, header
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    return read_tensor_file(path, "np", header_only=True)[1]

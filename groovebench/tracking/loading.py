@@ -35,9 +35,11 @@ def load_packaged(device: str) -> LoadedModel:
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
     from groovebench.models.checkpoint import load_checkpoint
+    from groovebench.models.devices import naming_device_faults, pick_device
     from groovebench.models.inference import recording_logits
-    from groovebench.models.networks import bands_of, pick_device
+    from groovebench.models.networks import bands_of
 
     network, info = load_checkpoint(path, spec)
-    logits = partial(recording_logits, network.to(pick_device(device)))
+    with naming_device_faults():
+        logits = partial(recording_logits, network.to(pick_device(device)))
     return LoadedModel(bands_of(network), logits, DecoderSettings(**info.decoder))

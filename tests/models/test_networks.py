@@ -11,13 +11,13 @@ from groovebench.models.checkpoint import (
     save_checkpoint,
     save_tensors,
 )
+from groovebench.models.devices import pick_device
 from groovebench.models.inference import clip_logits, recording_logits
 from groovebench.models.networks import (
     BUILT_IN,
     build_network,
     config_of,
     count_parameters,
-    pick_device,
     run_network,
 )
 from groovebench.sources.music import Beats

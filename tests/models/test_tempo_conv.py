@@ -85,7 +85,7 @@ def test_stretching_by_one_step_moves_the_output_one_tempo_bin(layers):
     assert (stretched - plain).abs().max() > 0.02
 
 
-def test_cached_spectra_follow_the_weights_and_do_not_block_training():
+def test_inference_follows_the_weights_and_does_not_block_training():
     layer, x = TempoInvariantConv1d(2, 2, bias=False), torch.randn(1, 2, 53)
     with torch.inference_mode():
         before = layer(x)
