@@ -6,6 +6,7 @@ fonts:
   fluid:
     file: FluidR3_GM.sf2
     sha256: 74594e8f4250680adf590507a306655a299935343583256f3b722c48a1bc1cb0
+    sound: "c4ce4f650e3fb229af75fe89"
     family: fluid
     licence: MIT
     package: fluid-soundfont-gm
@@ -14,6 +15,7 @@ fonts:
   opl3:
     file: OPL-3_FM_128M.sf2
     sha256: 39bff96eee3dcfbce9665e3968701b894ca2136c7d0bd580281b2bbf59e80392
+    sound: "a9724bc2f9c34776857760ba"
     family: opl3
     licence: CC-BY-SA-4.0
     package: opl3-soundfont
@@ -22,6 +24,7 @@ fonts:
   black-pearl:
     file: Black_Pearl_4_LV2.sf2
     sha256: 3bc27deb1b9d6a919c7cfc4ba5fc5c077ac7899fc21becbbb234749ffc523d13
+    sound: "2a3b5345eb1e06d72923eb84"
     family: avl
     licence: GPL-2.0-or-later
     package: avldrums.lv2-soundfont
@@ -31,6 +34,7 @@ fonts:
   red-zeppelin:
     file: Red_Zeppelin_4_LV2.sf2
     sha256: e8710b899ece8f83b109d0e2f6a89b007b864c8c088ca3ad3cd6e47bd8e629cc
+    sound: "107931609bf943c1b8f7b059"
     family: avl
     licence: GPL-2.0-or-later
     package: avldrums.lv2-soundfont
@@ -39,6 +43,7 @@ fonts:
   tim:
     file: TimGM6mb.sf2
     sha256: c5378b62028c920cb11e4803327983fee2f2cdff5dc89c708e39da417e51c854
+    sound: "3eebc06a50e9f72cf42102c6"
     family: tim
     licence: GPL-2.0-only
     package: timgm6mb-soundfont
@@ -47,6 +52,7 @@ fonts:
   gmbank:
     file: sf_GMbank.sf2
     sha256: 9f39fc53bd3a1a69f13cb486838944eded358b3b6e8afbd6c1c2c33675b2034b
+    sound: "d2a05353e8d41e29e6c798e9"
     family: tim
     licence: public domain
     package: csound-soundfont

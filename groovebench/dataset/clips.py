@@ -1,5 +1,6 @@
 """Clips: descriptions from which audio and labels follow, and nothing else."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,11 +11,13 @@ from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.sources.music import Beats, Pattern
 from groovebench.synthesis.drums import render_drums
+from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import Kit
 
 STEPS_PER_OCTAVE = 26
 MAX_SCALE = 13
 LABEL_DECIMALS = 4
+RECORDING = "recording"  # the kit and family of a clip that is not rendered
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,11 @@ class Clip(Protocol):
 
     def audio(self) -> Array:
         """Mono samples at 22,050 Hz, as many as `info().duration` takes."""
+
+
+def synthesiser_of(clips: Iterable[Clip]) -> str | None:
+    """The release of FluidSynth that would play these clips; None if all are recordings."""
+    return synthesiser() if any(clip.info().kit != RECORDING for clip in clips) else None
 
 
 def tempo_factor(scale: int) -> float:

@@ -44,7 +44,13 @@ _SCHEMA = pa.schema(
 
 def write_manifest(path: Path, shards: Iterable[Shard], layout: Layout) -> None:
     """Write shard by shard, so that memory does not grow with the number of clips."""
-    schema = with_header(_SCHEMA, FORMAT_VERSION, bands=layout.bands, audio=layout.audio)
+    schema = with_header(
+        _SCHEMA,
+        FORMAT_VERSION,
+        bands=layout.bands,
+        audio=layout.audio,
+        synthesiser=layout.synthesiser,
+    )
     with (
         atomic(path) as temporary,
         pq.ParquetWriter(temporary, schema, compression="zstd", write_page_checksum=True) as writer,

@@ -14,7 +14,7 @@ from groovebench.base.digests import digest, file_sha256, fraction_for
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
 from groovebench.base.tables import read_parquet, write_parquet
-from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
+from groovebench.dataset.clips import LABEL_DECIMALS, RECORDING, ClipInfo
 from groovebench.dataset.duplicates import duplicate_groups, frame_codes
 from groovebench.dataset.features import compute_features
 from groovebench.sources.audio import read_audio
@@ -95,8 +95,8 @@ def _describe(recording: Recording, samples: int) -> ClipInfo:
     return ClipInfo(
         clip=recording.name,
         pattern=recording.name,
-        kit="recording",
-        family="recording",
+        kit=RECORDING,
+        family=RECORDING,
         split="",
         scale=0,
         bpm=round(beats.bpm, 3),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from groovebench.base.arrays import FRAME_RATE, HOP
@@ -11,7 +11,7 @@ from groovebench.base.files import claim, require_space
 from groovebench.base.progress import progress, say
 from groovebench.base.tables import read_parquet
 from groovebench.base.workers import Workers
-from groovebench.dataset.clips import Clip, DrumClip
+from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING, write_manifest
 from groovebench.dataset.shards import (
     Layout,
@@ -58,6 +58,7 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
     """Make `folder` hold exactly these clips. It has a manifest only when it is complete."""
     if not clips:
         raise GroovebenchError(f"No clips are planned for {folder}. Choose a kit of that split.")
+    layout = replace(layout, synthesiser=synthesiser_of(clips))
     shards = list(cut_shards(clips, layout))
     with claim(folder, [MANIFEST, PENDING, "shards", "audio"]):
         folder = folder.resolve()

@@ -21,17 +21,22 @@ from groovebench.base.memory import keep_freed_memory
 from groovebench.dataset.clips import Clip, ClipInfo
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.sources.audio import write_audio
+from groovebench.synthesis.fluid import require_synthesiser
 
 _NAME = re.compile(r"([0-9a-f]{24})-([0-9a-f]{16})\.npy")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What is stored: feature bands, the audio format if any, and the audio in one shard."""
+    """What is stored: feature bands, the audio format if any, and the audio in one shard.
+
+    `synthesiser` is the release of FluidSynth that plays the clips, unless they are recordings.
+    """
 
     bands: int = MEL_BANDS
     audio: str | None = None
     shard_minutes: float = 120
+    synthesiser: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
         frames += frames_of(info)
         contents.append((info.clip, info.content))
         if last == len(clips) or frames >= layout.shard_minutes * 60 * FRAME_RATE:
-            key = digest(revisions.RENDER, layout.bands, layout.audio, contents)
+            key = digest(revisions.RENDER, layout.bands, layout.audio, layout.synthesiser, contents)
             yield Shard(key, clips[first:last], frames)
             first, frames, contents = last, 0, []
 
@@ -74,6 +79,7 @@ def audio_files(folder: Path, clip: str, extension: str) -> tuple[Path, Path]:
 def render_shard(shard: Shard, layout: Layout, folder: Path) -> int:
     """Write a shard, after its audio files, so that it vouches for them. Return its clip count."""
     keep_freed_memory()
+    require_synthesiser(layout.synthesiser)
     header = io.BytesIO()
     shape = {"descr": "<f2", "fortran_order": False, "shape": (shard.frames, layout.bands)}
     np.lib.format.write_array_header_1_0(header, shape)

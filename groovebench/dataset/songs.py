@@ -81,7 +81,7 @@ class SongClip:
             duration=round(pattern.duration_s, LABEL_DECIMALS),
             performance=pattern.performance,
             style=pattern.style,
-            content=digest(pattern.fingerprint, font.entry.sha256),
+            content=digest(pattern.fingerprint, font.identity),
             beats=Beats(pattern.beats.times.round(LABEL_DECIMALS), pattern.beats.numbers),
         )
 

@@ -54,6 +54,7 @@ class Dataset(Shards):
         self.manifest, header = read_parquet(folder / MANIFEST, FORMAT_VERSION)
         self.bands: int = header["bands"]
         self.audio: str | None = header["audio"]
+        self.synthesiser: str | None = header.get("synthesiser")  # the first release kept none
 
     def problems(self) -> list[str]:
         """Check every shard, and every audio and label file."""

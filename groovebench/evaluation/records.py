@@ -25,7 +25,7 @@ from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import f1_scores
 from groovebench.evaluation.tracks import TrackClips, find_track, pack_times, unpack_times
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Figures(Schema):
@@ -40,7 +40,10 @@ class Figures(Schema):
 
 
 class Entrant(Schema):
-    """What made the predictions. `unranked` gives the reason if it broke the track's rules."""
+    """What made the predictions. `unranked` gives the reason if it broke the track's rules.
+
+    `other_sounds` lists the SoundFonts that sounded different from their declared release.
+    """
 
     model: str = Field(min_length=1, max_length=100)
     way: Literal["architecture", "tracker", "predictions"]
@@ -54,6 +57,8 @@ class Entrant(Schema):
     device: str | None = None
     cpu_seconds_per_audio_hour: float | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
+    synthesiser: str | None = None
+    other_sounds: list[str] = Field(default_factory=list)
     missing_clips: int = 0
     unranked: str | None = None
 

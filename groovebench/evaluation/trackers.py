@@ -14,9 +14,10 @@ from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.plugins import load_object, source_digest
 from groovebench.base.workers import Workers
-from groovebench.dataset.clips import Clip
+from groovebench.dataset.clips import Clip, synthesiser_of
 from groovebench.evaluation.parts import predict_in_parts
 from groovebench.sources.audio import at_full_scale
+from groovebench.synthesis.fluid import require_synthesiser
 
 _CLIPS_IN_A_PART = 120
 
@@ -27,11 +28,12 @@ def predict_with_tracker(
     """Return `clip, downbeats, seconds`. The tracker gets the audio and nothing else."""
     built_in = spec.startswith("groovebench.")
     identity = spec if built_in else source_digest(spec)
+    played_by = synthesiser_of(clips)
     tasks: list[tuple[object, tuple[Any, ...]]] = []
     for first in range(0, len(clips), _CLIPS_IN_A_PART):
         part = clips[first : first + _CLIPS_IN_A_PART]
         content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
-        tasks.append(((identity, revisions.RENDER, content), (spec, part)))
+        tasks.append(((identity, revisions.RENDER, played_by, content), (spec, part, played_by)))
     return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
 
 
@@ -62,7 +64,8 @@ def call_tracker(spec: str, tracker: Any, audio: Array) -> Array:
     return np.sort(times)
 
 
-def _track_clips(spec: str, clips: Sequence[Clip]) -> pd.DataFrame:
+def _track_clips(spec: str, clips: Sequence[Clip], played_by: str | None) -> pd.DataFrame:
+    require_synthesiser(played_by)
     tracker, rows = load_object(spec), []
     with threadpool_limits(1):
         for clip in clips:

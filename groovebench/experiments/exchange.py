@@ -16,7 +16,7 @@ from groovebench.evaluation.files import index_folder, read_downbeats
 from groovebench.evaluation.records import Entrant, Result, save_result
 from groovebench.experiments.experiment import Experiment
 from groovebench.experiments.plans import clips_of
-from groovebench.experiments.scores import code_revision, track_clips
+from groovebench.experiments.scores import code_revision, sound_facts, track_clips
 from groovebench.sources.audio import write_audio
 
 _CLIPS_IN_A_TASK = 100
@@ -79,6 +79,7 @@ def record_predictions(
             outside_data=outside_data,
             missing_clips=missing,
             unranked=unranked,
+            **sound_facts(experiment),
         )
         clips = track_clips(track, plans[track])
         results.append(save_result(experiment.results, clips, entrant, {0: downbeats[track]}))

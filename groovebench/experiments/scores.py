@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from groovebench.experiments.experiment import Experiment
 from groovebench.experiments.networks import budget_of
 from groovebench.experiments.settings import load_params
 from groovebench.models.checkpoint import load_tensors
+from groovebench.synthesis.fluid import synthesiser
+from groovebench.synthesis.kits import SPLITS
 from groovebench.training.loop import CHECKPOINT, SUMMARY
 
 
@@ -110,8 +113,15 @@ def record_entry(
         cpu_seconds_per_audio_hour=round(float(np.mean(seconds) / hours), 3),
         unranked=unranked,
         **facts,
+        **sound_facts(experiment),
     )
     return save_result(experiment.results, clips, entrant, by_seed)
+
+
+def sound_facts(experiment: Experiment) -> dict[str, Any]:
+    fonts = {kit.font for split in SPLITS for kit in experiment.kits(split)}
+    different = sorted(Path(font.entry.file).name for font in fonts if font.sounds_different)
+    return {"synthesiser": synthesiser(), "other_sounds": different}
 
 
 def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import platform
 import struct
 import threading
 from ctypes import c_char_p, c_float, c_int, c_void_p
@@ -36,6 +37,7 @@ _EXTRA: dict[str, tuple[Any, ...]] = {
     "synth_remove_sfont": (c_int, c_void_p, c_void_p),
     "synth_get_voicelist": (None, c_void_p, c_void_p, c_int, c_int),
     "synth_write_float": (c_int, c_void_p, c_int, c_void_p, c_int, c_int, c_void_p, c_int, c_int),
+    "version_str": (c_char_p,),
     "voice_gen_get": (c_float, c_void_p, c_int),
     "voice_gen_set": (None, c_void_p, c_int, c_float),
     "voice_update_param": (None, c_void_p, c_int),
@@ -58,6 +60,20 @@ def library() -> SimpleNamespace:
     for level in range(5):
         calls.set_log_function(level, None, None)
     return calls
+
+
+def synthesiser() -> str:
+    """Releases differ by about half a decibel, so stored work and records name theirs."""
+    return f"FluidSynth {library().version_str().decode()}"
+
+
+def require_synthesiser(wanted: str | None) -> None:
+    """Refuse to add to work that another release of FluidSynth began."""
+    if wanted and wanted != synthesiser():
+        raise GroovebenchError(
+            f"A worker on {platform.node()} has {synthesiser()}, and this run uses {wanted}. "
+            "They sound different: install one release on all machines."
+        )
 
 
 def _new_synth(voices: int, channels: int) -> Any:

@@ -1,6 +1,7 @@
 """`soundfonts.yaml`: the SoundFont files, and the drum kits in them with their splits."""
 
 import os
+import platform
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -13,11 +14,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from groovebench.base.digests import digest, file_sha256
 from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.files import require_version
-from groovebench.base.paths import data_home, project_file
+from groovebench.base.paths import bundled, data_home, project_file
+from groovebench.base.progress import say
 from groovebench.base.schema import Schema, read_yaml, validate
+from groovebench.synthesis.sf2 import sound_digest
 
 FORMAT_VERSION = 1
 SPLITS = ("train", "validation", "test")
+_LIST = "soundfonts.yaml"
 _SYSTEM_FOLDERS = ("/usr/share/sounds/sf2", "/usr/share/sounds/sf3", "/usr/share/soundfonts")
 
 
@@ -33,6 +37,7 @@ Key = Annotated[int, Field(ge=0, le=127)]
 class FontEntry(Schema):
     file: str
     sha256: Annotated[str, _folded, Field(pattern="^[0-9a-f]{64}$")]
+    sound: Annotated[str, _folded] | None = None
     family: Annotated[str, _folded]
     licence: str = "unknown"
     package: str | None = None
@@ -92,22 +97,55 @@ class Font:
         return next((path for path in candidates if path.is_file()), None)
 
     def path(self) -> Path:
-        """Return the file, with its checksum checked."""
+        """Return the file, once it is known to be whole."""
         path, entry = self.locate(), self.entry
         if path is None:
             ways = [f"install the Debian package {entry.package}"] if entry.package else []
             origin = f" (from {entry.url})" if entry.url else ""
             ways.append(f"put it{origin} in {data_home() / 'soundfonts'}")
             raise GroovebenchError(f"The SoundFont {entry.file} is missing: {', or '.join(ways)}.")
-        if _checksum(path) != entry.sha256:
+        # `identity` travels with a task, so a worker notices if its own file sounds different.
+        if self.identity != _identity(path, entry.sha256, entry.sound):
             raise GroovebenchError(
-                f"{path} does not have the checksum that soundfonts.yaml declares. Get the "
-                f"declared file again, or declare this one: sha256 {_checksum(path)}."
+                f"{path} on {platform.node()} is not the release that this run began with. "
+                "Install one release on all machines."
             )
         return path
 
+    @cached_property
+    def identity(self) -> str:
+        """The declared checksum for any release that sounds the same, and else the new sound."""
+        path, entry = self.locate(), self.entry
+        found = _identity(path, entry.sha256, entry.sound) if path else entry.sha256
+        if found != entry.sha256:
+            _say_once(
+                f"{path} is not the declared release and sounds different: its clips will differ "
+                "a little from the published ones, and records will say so."
+            )
+        return found
 
-_checksum = cache(file_sha256)
+    @property
+    def sounds_different(self) -> bool:
+        return self.identity != self.entry.sha256
+
+
+_say_once = cache(say)
+
+
+@cache
+def _identity(path: Path, sha256: str, sound: str | None) -> str:
+    if file_sha256(path) == sha256:
+        return sha256
+    try:
+        found = sound_digest(path)
+    except ValueError as error:
+        raise GroovebenchError(
+            f"{path} does not have the checksum that soundfonts.yaml declares, and {error}. "
+            "Get the file again."
+        ) from error
+    # A list from the first release declares no sounds, but the package knows those of its files.
+    known = {font.entry.sha256: font.entry.sound for font in load_kits(bundled(_LIST)).fonts}
+    return sha256 if found == (sound or known.get(sha256)) else found
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +165,7 @@ class Kit:
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest(self.font.entry.sha256, self.bank, self.preset, sorted(self.key_map.items()))
+        return digest(self.font.identity, self.bank, self.preset, sorted(self.key_map.items()))
 
 
 @dataclass(frozen=True)
@@ -147,7 +185,7 @@ class KitCatalogue:
 
 def load_kits(path: Path | None = None) -> KitCatalogue:
     """Read `path`, or else the project's or the package's `soundfonts.yaml`."""
-    path = path or project_file("soundfonts.yaml")
+    path = path or project_file(_LIST)
     declared = validate(KitFile, read_yaml(path), path)
     require_version(path, declared.version, FORMAT_VERSION)
     home = path.resolve().parent

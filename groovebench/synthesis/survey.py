@@ -8,6 +8,7 @@ from groovebench.base.digests import file_sha256
 from groovebench.synthesis.audit import PLAYED_KEYS
 from groovebench.synthesis.drums import HitBank
 from groovebench.synthesis.fluid import PERCUSSION_BANK, load_soundfont
+from groovebench.synthesis.sf2 import sound_digest
 
 
 def _slug(text: str) -> str:
@@ -28,6 +29,7 @@ def kit_entries(path: Path, split: str) -> str:
         f"  {font}:",
         f"    file: {json.dumps(str(path), ensure_ascii=False)}",
         f'    sha256: "{file_sha256(path)}"',
+        f'    sound: "{sound_digest(path)}"',
         f"    family: {font}  # fonts that share samples need one family: run `groovebench audit`",
         "    licence: unknown",
         "kits:",

@@ -9,6 +9,7 @@ from groovebench.dataset.features import compute_features
 from groovebench.dataset.request import plan_clips
 from groovebench.dataset.store import Dataset
 from groovebench.sources.annotations import read_annotation
+from groovebench.synthesis.fluid import library
 from tests.helpers import GROOVEBENCH, contents, hits, metre, run, stamps, tempo, write_midi
 
 SMALL = ["render", "--scales", 3, "--kit", "tim-room", "--limit", 9, "--shard-minutes", 0.4]
@@ -133,3 +134,13 @@ def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(kits,
     write_midi(Path("mine/a.mid"), hits([0], key=22))
     Path("mine/info.csv").write_text("title,year")
     assert keys(Path("mine")) == {22}
+
+
+def test_another_release_of_fluidsynth_shares_no_shard(cli, monkeypatch):
+    cli(*ALONE)
+    before = shards()
+    assert Dataset(Path("set")).synthesiser.startswith("FluidSynth 2.")
+    monkeypatch.setattr(library(), "version_str", lambda: b"9.9")
+    cli(*ALONE)
+    assert Dataset(Path("set")).synthesiser == "FluidSynth 9.9"
+    assert not set(shards()) & set(before)

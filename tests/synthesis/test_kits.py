@@ -40,8 +40,42 @@ def test_a_missing_file_names_its_package(kits, monkeypatch):
         kits["opl3"].font.path()
 
 
-def test_a_changed_file_is_refused(own_list):
-    Path("TimGM6mb.sf2").write_bytes(b"other")
+def release(kits, change):
+    """The kit `tim-room`, from a changed copy of its file."""
+    Path("TimGM6mb.sf2").write_bytes(change(kits["tim-room"].font.path().read_bytes()))
+    return load_kits().pick(["tim-room"])[0]
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_release_with_other_names_is_the_same_kit(kits, own_list, capfd, first_release):
+    if first_release:
+        edit_yaml(own_list, lambda document: document["fonts"]["tim"].pop("sound"))
+
+    def rename(file):
+        tables = file.rindex(b"phdr")
+        return file[:tables] + file[tables:].replace(b"Room", b"Hall")
+
+    kit = release(kits, rename)
+    assert kit.font.path().read_bytes() != kits["tim-room"].font.path().read_bytes()
+    assert kit.fingerprint == kits["tim-room"].fingerprint
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.usefixtures("own_list")
+def test_a_release_that_sounds_different_runs_with_one_line(kits, cli):
+    kit = release(kits, lambda file: file[:9000] + bytes(4000) + file[13_000:])
+    said = cli("render", "--kit=tim-room", "--kit=tim-808", "--limit=4", "--jobs=1").err
+    assert said.count("sounds different") == 1
+    assert kit.fingerprint != kits["tim-room"].fingerprint
+    assert kit.font.sounds_different
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda file: b"other", lambda file: file[:-999], lambda f: f.replace(b"igen", b"xxxx")],
+)
+def test_a_damaged_file_is_refused(kits, own_list, spoil):
+    release(kits, spoil)
     with pytest.raises(GroovebenchError, match="does not have the checksum"):
         load_kits(own_list).pick(["TIM-room"])[0].font.path()
 
