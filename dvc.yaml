@@ -31,44 +31,28 @@ stages:
       part: [test]
     params: [paper.kits, paper.silence_seed, paper.scales]
 
+  # One stage for all models and seeds, which then train side by side.
   train:
-    matrix:
-      model: ${paper.models}
-      seed: ${paper.seeds}
-    cmd: groovebench stage train paper ${item.model} ${item.seed}
+    cmd: groovebench stage train paper
     deps:
       - work/paper/data/train
       - work/paper/data/validation
       - groovebench/models
       - groovebench/training
-    params: [paper.training, paper.epochs_for, paper.learning_rate_for]
+    params: [paper.models, paper.seeds, paper.training, paper.epochs_for, paper.learning_rate_for]
     outs:
-      - work/paper/models/${item.model}-${item.seed}: {persist: true}
+      - work/paper/models: {persist: true}
 
   evaluate:
-    matrix:
-      model: ${paper.models}
-      seed: ${paper.seeds}
-    cmd: groovebench stage evaluate paper ${item.model} ${item.seed}
+    cmd: groovebench stage evaluate paper
     deps:
-      - work/paper/models/${item.model}-${item.seed}
+      - work/paper/models
       - work/paper/data
       - groovebench/decoding
-      - groovebench/evaluation/networks.py
-      - groovebench/evaluation/tuning.py
-    params: [paper.decoding]
+      - groovebench/evaluation
+    params: [paper.models, paper.seeds, paper.trackers, paper.decoding]
     outs:
-      - work/paper/scores/${item.model}-${item.seed}: {persist: true}
-
-  tracker:
-    matrix:
-      model: ${paper.trackers}
-    cmd: groovebench stage tracker paper ${item.model}
-    deps:
-      - work/paper/data/test
-      - groovebench/evaluation/baselines.py
-    outs:
-      - work/paper/scores/${item.model}: {persist: true}
+      - work/paper/scores: {persist: true}
 
   report:
     cmd: groovebench stage report paper

@@ -39,7 +39,7 @@ def test_training():
     )
     train(Job("noinv", settings, reach=5), data, data, Path("model"), torch.device("cpu"))
     loss = json.loads(Path("model/training.json").read_text())["history"][0]["validation_loss"]
-    assert (revisions.TRAIN, loss) == (1, pytest.approx(0.084, rel=1e-2))
+    assert (revisions.TRAIN, loss) == (2, pytest.approx(0.084, rel=1e-2))
 
 
 def test_decoding():

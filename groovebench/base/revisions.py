@@ -5,5 +5,5 @@ number with any change to what it computes; `tests/test_revisions.py` fails if y
 """
 
 RENDER = 1
-TRAIN = 1
+TRAIN = 2
 EVALUATE = 1

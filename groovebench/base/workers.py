@@ -1,17 +1,16 @@
-"""Running tasks on local cores or on a Dask cluster, through joblib."""
+"""Running tasks on local cores through joblib, or on a Dask cluster."""
 
 import os
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.errors import GroovebenchError
 
 T = TypeVar("T")
 
@@ -23,24 +22,29 @@ class Workers:
     jobs: int | None = None
     scheduler: str | None = None
 
-    def run(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
-        """Yield `function(*task)` for each task, in the order of the tasks."""
-        from joblib import Parallel, delayed, parallel_config
+    def run(
+        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], *, threads: int = 1
+    ) -> Iterator[T]:
+        """Yield `function(*task)` for each task as it ends. A task keeps `threads` cores busy."""
+        from joblib import Parallel, cpu_count, delayed
 
-        with ExitStack() as stack:
-            stack.enter_context(warnings.catch_warnings())
+        from groovebench.base.cluster import run_on_cluster
+
+        if not tasks:
+            return
+        if self.scheduler:
+            yield from run_on_cluster(self.scheduler, function, tasks)
+            return
+        parallel = Parallel(
+            (self.jobs or max(cpu_count() // threads, 1)) if len(tasks) > 1 else 1,
+            batch_size=1,
+            return_as="generator_unordered",
+            max_nbytes=None,
+            initializer=_end_with_parent,
+            initargs=(os.getpid(),),
+        )
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")
-            if self.scheduler:
-                stack.enter_context(_connect(self.scheduler))
-                stack.enter_context(parallel_config("dask"))
-                options: dict[str, Any] = {"n_jobs": -1}
-            else:
-                options = {
-                    "n_jobs": self.jobs or -1,
-                    "initializer": _end_with_parent,
-                    "initargs": (os.getpid(),),
-                }
-            parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None, **options)
             try:
                 yield from parallel(delayed(function)(*task) for task in tasks)
             except BrokenExecutor as error:
@@ -50,20 +54,20 @@ class Workers:
                 ) from error
 
 
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise GroovebenchError(
-            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
-        ) from None
-    try:
-        return Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise GroovebenchError(
-            f"No Dask scheduler answers at {address} ({describe(error)}). "
-            "Start one with `dask scheduler`, or leave --scheduler out."
-        ) from error
+def share_the_cores() -> None:
+    """Let idle OpenMP threads sleep: on a busy machine, spinning ones starve those that work.
+
+    This acts on libraries that are loaded later, and on workers. The user's own choice stands.
+    """
+    if not {"GOMP_SPINCOUNT", "KMP_BLOCKTIME"} & set(os.environ):
+        os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+
+def chosen_threads() -> int:
+    """The threads of one training: OMP_NUM_THREADS if the user has set it, and else one."""
+    chosen = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return max(int(chosen), 1) if chosen.isdecimal() else 1
 
 
 def _end_with_parent(parent: int) -> None:

@@ -11,6 +11,7 @@ import typer
 
 from groovebench import __version__
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.workers import share_the_cores
 from groovebench.cli import board, data, listen, project, stage
 
 app = typer.Typer(
@@ -41,6 +42,7 @@ def _root(
 
 
 def main() -> None:
+    share_the_cores()
     try:
         app(prog_name="groovebench")
     except GroovebenchError as error:

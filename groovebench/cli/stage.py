@@ -8,11 +8,13 @@ from typer import Argument, Typer
 from groovebench.cli.options import Device, Jobs, Scheduler
 
 if TYPE_CHECKING:
+    from groovebench.experiments.entries import Entry
     from groovebench.experiments.experiment import Experiment
 
 app = Typer(help="Run one step of an experiment, as `dvc repro` does.", no_args_is_help=True)
 Name = Annotated[str, Argument(metavar="EXPERIMENT", help="paper, unseen or music.")]
-Seed = Annotated[int, Argument(min=0, max=2**30)]
+Model = Annotated[str | None, Argument(help="Default: all that params.yaml lists.")]
+Seed = Annotated[int | None, Argument(min=0, max=2**30, help="Default: all of its seeds.")]
 
 
 def _open(
@@ -44,29 +46,50 @@ def render(name: Name, part: str, jobs: Jobs = None, scheduler: Scheduler = None
     render_part(_open(name, jobs, scheduler), part)
 
 
-@app.command()
-def train(name: Name, model: str, seed: Seed, device: Device = "auto") -> None:
-    """Train one model with one seed."""
+def _runs(
+    experiment: "Experiment", model: str | None, seed: int | None
+) -> list[tuple["Entry", int]]:
     from groovebench.experiments.entries import find_entry
-    from groovebench.experiments.networks import train_entry
+    from groovebench.experiments.networks import all_runs
 
-    train_entry(_open(name, device=device), find_entry(model, name), seed)
+    if model is None:
+        return all_runs(experiment)
+    seeds = experiment.settings.runs.get(model, experiment.settings.seeds)
+    return [(find_entry(model, experiment.name), s) for s in (seeds if seed is None else [seed])]
+
+
+@app.command()
+def train(
+    name: Name,
+    model: Model = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    device: Device = "auto",
+) -> None:
+    """Train networks, side by side."""
+    from groovebench.experiments.networks import train_entries
+
+    experiment = _open(name, jobs, scheduler, device)
+    train_entries(experiment, _runs(experiment, model, seed))
 
 
 @app.command()
 def evaluate(
     name: Name,
-    model: str,
-    seed: Seed,
+    model: Model = None,
+    seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     device: Device = "auto",
 ) -> None:
-    """Tune a trained model's decoder and predict every part."""
-    from groovebench.experiments.entries import find_entry
-    from groovebench.experiments.networks import evaluate_entry
+    """Tune trained networks' decoders and predict every part. With no model, trackers too."""
+    from groovebench.experiments.networks import evaluate_entries
 
-    evaluate_entry(_open(name, jobs, scheduler, device), find_entry(model, name), seed)
+    experiment = _open(name, jobs, scheduler, device)
+    evaluate_entries(experiment, _runs(experiment, model, seed))
+    for finished in experiment.settings.trackers if model is None else ():
+        tracker(name, finished, jobs, scheduler)
 
 
 @app.command()

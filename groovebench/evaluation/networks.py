@@ -1,16 +1,12 @@
 """Predictions of a trained network on a rendered data set."""
 
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import torch
-from threadpoolctl import threadpool_limits
 
 from groovebench.base.digests import file_sha256
 from groovebench.base.memory import keep_freed_memory
@@ -20,10 +16,9 @@ from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.parts import predict_in_parts
 from groovebench.models.checkpoint import load_checkpoint
+from groovebench.models.devices import pick_device, repeatable
 from groovebench.models.inference import clip_logits
 from groovebench.models.networks import identity_of
-
-_THREAD_SETTINGS = threading.Lock()  # a Dask worker may run several tasks in one process
 
 
 @dataclass(frozen=True)
@@ -33,15 +28,13 @@ class Predictor:
     checkpoint: Path
     spec: str
     spaces: Sequence[BarSpace]
-    device: torch.device
+    device: str
 
 
 def predict_with_network(
     predictor: Predictor, data: Path, clips: pd.DataFrame, folder: Path, workers: Workers
 ) -> pd.DataFrame:
     """Return `clip, downbeats, downbeats_paper_sigma, seconds` for rows of a manifest."""
-    if predictor.device.type != "cpu" and not workers.scheduler:
-        workers = Workers(jobs=1)
     model = (
         file_sha256(predictor.checkpoint),
         identity_of(predictor.spec),
@@ -55,18 +48,6 @@ def predict_with_network(
     return predict_in_parts(_predict_shard, tasks, folder, workers, "Evaluating")
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Sums depend on how threads split them, so a result would depend on the number of workers."""
-    with _THREAD_SETTINGS, threadpool_limits(1, "blas"):
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(threads)
-
-
 def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.DataFrame:
     keep_freed_memory()
     network, info = load_checkpoint(predictor.checkpoint, predictor.spec)
@@ -75,9 +56,10 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
     shards = Shards(data)
     features = [shards.features(row) for row in clips.itertuples()]
     rows: list[Any] = [None] * len(features)
-    with one_thread():
+    device = pick_device(predictor.device)
+    with repeatable(device):
         started = time.process_time()
-        for index, logits in clip_logits(network.to(predictor.device), features):
+        for index, logits in clip_logits(network.to(device), features):
             evidence = Evidence(logits, predictor.spaces)
             downbeats = evidence.decode(tuned).downbeats
             seconds = time.process_time() - started

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from torch import nn
 
-from groovebench.base.progress import progress
 from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.settings import Decoding
@@ -30,10 +29,8 @@ def tune_decoder(
     pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
     candidates = [DecoderSettings(*pair) for pair in pairs]
     rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
-    with progress("Tuning the decoder", len(rows), "clip") as bar:
-        for index, logits in clip_logits(network, [validation.features(row) for row in rows]):
-            evidence, reference = Evidence(logits, spaces), rows[index].downbeats
-            totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
-            bar.update()
+    for index, logits in clip_logits(network, [validation.features(row) for row in rows]):
+        evidence, reference = Evidence(logits, spaces), rows[index].downbeats
+        totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
     table = totals.reshape(len(grid.sigmas), -1)
     return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

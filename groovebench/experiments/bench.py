@@ -19,7 +19,7 @@ from groovebench.experiments.exchange import record_predictions
 from groovebench.experiments.experiment import Experiment
 from groovebench.experiments.plans import clips_of, make_patterns
 from groovebench.experiments.scores import record_entry, track_clips
-from groovebench.experiments.whole import render_all, run_network
+from groovebench.experiments.whole import render_all, run_networks
 from groovebench.models.check import check_network
 
 
@@ -79,7 +79,7 @@ def bench(
         run_tracker(experiment, entry)
     else:
         render_all(experiment)
-        run_network(experiment, entry, range(seeds))
+        run_networks(experiment, [(entry, seed) for seed in range(seeds)])
     runs = [None] if entry.is_tracker else list(range(seeds))
     return [
         record_entry(

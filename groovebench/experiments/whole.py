@@ -8,7 +8,7 @@ import pandas as pd
 from groovebench.experiments.data import render_part, run_tracker
 from groovebench.experiments.entries import Entry, find_entry
 from groovebench.experiments.experiment import Experiment
-from groovebench.experiments.networks import evaluate_entry, train_entry
+from groovebench.experiments.networks import all_runs, evaluate_entries, train_entries
 from groovebench.experiments.plans import make_patterns
 from groovebench.experiments.reporting import write_figures
 from groovebench.sources.music import Pattern
@@ -19,10 +19,9 @@ def render_all(experiment: Experiment) -> None:
         render_part(experiment, part)
 
 
-def run_network(experiment: Experiment, entry: Entry, seeds: Sequence[int]) -> None:
-    for seed in seeds:
-        train_entry(experiment, entry, seed)
-        evaluate_entry(experiment, entry, seed)
+def run_networks(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) -> None:
+    train_entries(experiment, runs)
+    evaluate_entries(experiment, runs)
 
 
 def run_experiment(
@@ -31,8 +30,7 @@ def run_experiment(
     """Run every step. Return the summary and the test clips' scores."""
     make_patterns(experiment, performances)
     render_all(experiment)
-    for model, seeds in experiment.settings.runs.items():
-        run_network(experiment, find_entry(model, experiment.name), seeds)
+    run_networks(experiment, all_runs(experiment))
     for tracker in experiment.settings.trackers:
         run_tracker(experiment, find_entry(tracker, experiment.name))
     return write_figures(experiment, out)

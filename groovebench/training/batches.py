@@ -51,7 +51,7 @@ class Windows:
         windows = np.maximum(table["frames"] // (2 * frames), 1)
         shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
         self._shares = shares / shares.sum()
-        self.fingerprint = digest(revisions.RENDER, table["content"].tolist())
+        self.fingerprint = digest(revisions.RENDER, dataset.synthesiser, table["content"].tolist())
 
     def draw(self, size: int, *seed: int) -> Batch:
         random = np.random.default_rng(seed)

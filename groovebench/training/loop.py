@@ -15,9 +15,9 @@ from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim, write_json
 from groovebench.base.memory import keep_freed_memory
-from groovebench.base.progress import progress
 from groovebench.dataset.store import Dataset
 from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
+from groovebench.models.devices import repeatable
 from groovebench.models.networks import (
     bands_of,
     build_network,
@@ -25,6 +25,7 @@ from groovebench.models.networks import (
     count_parameters,
     identity_of,
 )
+from groovebench.models.tensor_file import read_header
 from groovebench.training.batches import Windows
 from groovebench.training.settings import Training
 from groovebench.training.state import MOMENTUM, TrainingState
@@ -43,6 +44,7 @@ class Job:
     settings: Training
     seed: int = 0
     reach: int = 0
+    threads: int = 1
 
 
 def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
@@ -58,6 +60,26 @@ def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
 def train(job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device) -> None:
     """Write the best weights and a summary to `folder`. More `epochs` continue a finished run."""
     keep_freed_memory()
+    with repeatable(device, job.threads):
+        _train(job, data, validation, folder, device)
+
+
+def epochs_done(folder: Path) -> int:
+    """How far the run in `folder` has come, for whoever watches it from another process."""
+    try:
+        return len(read_header(folder / _STATE)["history"])
+    except (GroovebenchError, KeyError):
+        return 0
+
+
+def step_seed(seed: int, step: int) -> int:
+    """torch's CPU generator keeps 32 bits. The golden ratio spreads the runs evenly over them."""
+    return (seed * 0x9E3779B9 + step) % 2**32
+
+
+def _train(
+    job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device
+) -> None:
     settings = job.settings
     frames = round(settings.window_s * FRAME_RATE)
     windows, held_out = Windows(data, job.reach, frames), Windows(validation, job.reach, frames)
@@ -78,19 +100,15 @@ def train(job: Job, data: Dataset, validation: Dataset, folder: Path, device: to
     )
     with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
         state.resume(folder / _STATE, fingerprint, settings.epochs)
-        with progress("Training", settings.epochs, "epoch", len(state.history)) as bar:
-            while True:
-                losses = [epoch["validation_loss"] for epoch in state.history]
-                rate, finished = schedule(losses, settings)
-                if finished:
-                    break
-                state.history.append(_epoch(job, state, windows, held_out, rate, device))
-                loss = state.history[-1]["validation_loss"]
-                if loss < min(losses, default=math.inf):
-                    state.best = copy.deepcopy(state.average.state_dict())
-                state.save(folder / _STATE, fingerprint)
-                bar.set_postfix(validation_loss=f"{loss:.4f}", refresh=False)
-                bar.update()
+        while True:
+            losses = [epoch["validation_loss"] for epoch in state.history]
+            rate, finished = schedule(losses, settings)
+            if finished:
+                break
+            state.history.append(_epoch(job, state, windows, held_out, rate, device))
+            if state.history[-1]["validation_loss"] < min(losses, default=math.inf):
+                state.best = copy.deepcopy(state.average.state_dict())
+            state.save(folder / _STATE, fingerprint)
         # Only the file's name is kept: its folder is nobody else's business.
         info = CheckpointInfo(network=Path(job.spec).name, config=config_of(job.spec))
         save_checkpoint(folder / CHECKPOINT, state.best, info)
@@ -119,7 +137,7 @@ def _epoch(
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
     for step in range(first, first + settings.steps_per_epoch):
-        torch.manual_seed(job.seed * 2**32 + step)
+        torch.manual_seed(step_seed(job.seed, step))
         # RMSprop's first steps are too long, before it has seen how large gradients are.
         warm = min((step + 1) / _WARM_UP_STEPS, 1)
         state.optimiser.param_groups[0]["lr"] = rate * warm * (1 - MOMENTUM)

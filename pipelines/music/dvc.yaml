@@ -29,61 +29,30 @@ stages:
     outs:
       - work/music/data/${item.part}: *kept
 
-  train: &train
+  # One stage for all models and seeds, which then train side by side.
+  train:
     wdir: ../..
-    matrix:
-      model: ${music.models}
-      seed: ${music.seeds}
-    cmd: groovebench stage train music ${item.model} ${item.seed}
+    cmd: groovebench stage train music
     deps:
       - work/music/data/train
       - work/music/data/validation
       - groovebench/models
       - groovebench/training
-    params: [music.training, music.epochs_for, music.learning_rate_for]
+    params: [music.models, music.seeds, music.once, music.training, music.epochs_for, music.learning_rate_for]
     outs:
-      - work/music/models/${item.model}-${item.seed}: {persist: true}
+      - work/music/models: {persist: true}
 
-  train_once:
-    <<: *train
-    matrix:
-      model: ${music.once}
-      seed: [0]
-
-  evaluate: &evaluate
+  evaluate:
     wdir: ../..
-    matrix:
-      model: ${music.models}
-      seed: ${music.seeds}
-    cmd: groovebench stage evaluate music ${item.model} ${item.seed}
+    cmd: groovebench stage evaluate music
     deps:
-      - work/music/models/${item.model}-${item.seed}
+      - work/music/models
       - work/music/data
       - groovebench/decoding
-      - groovebench/evaluation/networks.py
-      - groovebench/evaluation/tuning.py
-    params: [music.decoding]
+      - groovebench/evaluation
+    params: [music.models, music.seeds, music.once, music.trackers, music.decoding]
     outs:
-      - work/music/scores/${item.model}-${item.seed}: {persist: true}
-
-  evaluate_once:
-    <<: *evaluate
-    matrix:
-      model: ${music.once}
-      seed: [0]
-
-  tracker:
-    wdir: ../..
-    matrix:
-      model: ${music.trackers}
-    cmd: groovebench stage tracker music ${item.model}
-    deps:
-      - work/music/data/test
-      - work/music/data/validation
-      - groovebench/evaluation/baselines.py
-      - groovebench/evaluation/madmom_tracker.py
-    outs:
-      - work/music/scores/${item.model}: {persist: true}
+      - work/music/scores: {persist: true}
 
   report:
     wdir: ../..

@@ -35,61 +35,30 @@ stages:
       part: [test]
     params: [unseen.kits, unseen.scales]
 
-  train: &train
+  # One stage for all models and seeds, which then train side by side.
+  train:
     wdir: ../..
-    matrix:
-      model: ${unseen.models}
-      seed: ${unseen.seeds}
-    cmd: groovebench stage train unseen ${item.model} ${item.seed}
+    cmd: groovebench stage train unseen
     deps:
       - work/unseen/data/train
       - work/unseen/data/validation
       - groovebench/models
       - groovebench/training
-    params: [unseen.training, unseen.epochs_for, unseen.learning_rate_for]
+    params: [unseen.models, unseen.seeds, unseen.once, unseen.training, unseen.epochs_for, unseen.learning_rate_for]
     outs:
-      - work/unseen/models/${item.model}-${item.seed}: {persist: true}
+      - work/unseen/models: {persist: true}
 
-  train_once:
-    <<: *train
-    matrix:
-      model: ${unseen.once}
-      seed: [0]
-
-  evaluate: &evaluate
+  evaluate:
     wdir: ../..
-    matrix:
-      model: ${unseen.models}
-      seed: ${unseen.seeds}
-    cmd: groovebench stage evaluate unseen ${item.model} ${item.seed}
+    cmd: groovebench stage evaluate unseen
     deps:
-      - work/unseen/models/${item.model}-${item.seed}
+      - work/unseen/models
       - work/unseen/data
       - groovebench/decoding
-      - groovebench/evaluation/networks.py
-      - groovebench/evaluation/tuning.py
-    params: [unseen.decoding]
+      - groovebench/evaluation
+    params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers, unseen.decoding]
     outs:
-      - work/unseen/scores/${item.model}-${item.seed}: {persist: true}
-
-  evaluate_once:
-    <<: *evaluate
-    matrix:
-      model: ${unseen.once}
-      seed: [0]
-
-  tracker:
-    wdir: ../..
-    matrix:
-      model: ${unseen.trackers}
-    cmd: groovebench stage tracker unseen ${item.model}
-    deps:
-      - work/unseen/data/test
-      - work/unseen/data/drift
-      - groovebench/evaluation/baselines.py
-      - groovebench/evaluation/madmom_tracker.py
-    outs:
-      - work/unseen/scores/${item.model}: {persist: true}
+      - work/unseen/scores: {persist: true}
 
   report:
     wdir: ../..

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import psutil
 import pytest
 from distributed import Client
 
+from groovebench import GroovebenchError
+from groovebench.base.workers import Workers
 from groovebench.models.checkpoint import load_tensors
 from tests.helpers import GROOVEBENCH, contents, edit_yaml, run, stamps, wait_for, write_tiny_params
 
@@ -128,22 +131,64 @@ def test_stopped_training_and_evaluation_end_the_same(cli, how):
 
 
 @pytest.fixture
-def cluster():
-    """A real scheduler and two worker processes, on loopback."""
-    dask = [sys.executable, "-m", "dask"]
+def scheduler():
+    """A real scheduler on loopback: its address, and a function that starts two workers."""
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-    local.append("--scheduler-file=scheduler.json")
-    commands = [["scheduler", "--port=0"], *[["worker", "--nthreads=2", "--no-nanny"]] * 2]
-    processes = [subprocess.Popen([*dask, *c, *local], stderr=subprocess.DEVNULL) for c in commands]
+    processes = []
+
+    def dask(*words):
+        command = [sys.executable, "-m", "dask", *words, *local, "--scheduler-file=scheduler.json"]
+        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    dask("scheduler", "--port=0")
     try:
         with Client(scheduler_file="scheduler.json", timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        yield address, processes[1:]
+
+            def add_workers():
+                workers = [dask("worker", "--nthreads=2", "--no-nanny") for _ in range(2)]
+                client.wait_for_workers(2, timeout=120)
+                return workers
+
+            yield client.scheduler.address, add_workers
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(scheduler):
+    return scheduler[0], scheduler[1]()
+
+
+@pytest.mark.usefixtures("rendered")
+def test_seeds_trained_by_late_dask_workers_equal_the_local_ones(cli, tiny_params, scheduler):
+    def weights():
+        files = sorted(Path("work/paper/models").glob("*/model.safetensors"))
+        return [path.read_bytes() for path in files]
+
+    edit_yaml(tiny_params, lambda params: params["paper"].update(models=["tcn"], seeds=[0, 1]))
+    edit_yaml(tiny_params, lambda params: params["paper"]["training"].update(epochs=2))
+    process = start(*GROOVEBENCH, "stage", "train", "paper", "--scheduler", scheduler[0])
+    waiting = (line for line in process.stderr if "Waiting for a worker" in line)
+    for _ in range(3):  # the third reminder comes after 30 s
+        next(waiting)
+    scheduler[1]()
+    assert process.wait() == 0, process.stderr.read()
+    remote = weights()
+    shutil.rmtree("work/paper/models")
+    cli("stage", "train", "paper", "--jobs", 2)
+    assert weights() == remote
+    assert len(set(remote)) == 2
+
+
+def test_a_task_that_fails_on_dask_ends_the_run_with_the_workers_words(cli, cluster, monkeypatch):
+    with pytest.raises(GroovebenchError, match=r"Dask worker \(ZeroDivisionError"):
+        list(Workers(scheduler=cluster[0]).run(divmod, [(1, 1), (1, 0)] * 9))
+    monkeypatch.setattr("groovebench.dataset.clips.synthesiser", lambda: "FluidSynth 0.1")
+    cli(*RENDER, "--scheduler", cluster[0], error="this run uses FluidSynth 0.1")
+    assert not any(Path().glob("dataset/shards/*"))
 
 
 @pytest.mark.usefixtures("rendered")
@@ -177,7 +222,7 @@ def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, m
     def stages_run(*targets):
         return re.findall(r"Running stage '(.+)'", run("dvc", "repro", *targets).stdout)
 
-    assert "train@noinv-0" in stages_run()
+    assert "train" in stages_run()
     assert load_tensors(state)[1]["history"][: len(done)] == done
     summary = pd.read_csv("results/paper/summary.csv")
     assert list(summary)[:6] == ["model", "split", "f1", "ci_low", "ci_high", "clips"]
@@ -185,5 +230,5 @@ def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, m
     assert pd.read_csv("results/paper/by_scale.csv")["scale"].tolist() == [-13, 0, 13]
     assert stages_run() == []
     edit_yaml(params, lambda document: document["paper"]["decoding"].update(sigmas=[2]))
-    assert stages_run() == ["evaluate@noinv-0", "report"]
+    assert stages_run() == ["evaluate", "report"]
     cli("init", ".", error="exists already")

@@ -8,7 +8,7 @@ import torch
 from groovebench.dataset.store import Dataset
 from groovebench.sources.music import Beats
 from groovebench.training.batches import Windows
-from groovebench.training.loop import Job, schedule, train
+from groovebench.training.loop import Job, schedule, step_seed, train
 from groovebench.training.settings import Training
 from groovebench.training.targets import joint_loss, make_targets
 
@@ -81,3 +81,12 @@ def test_training_learns_is_seeded_and_resumes_to_the_same_weights(data):
     assert weights("b", seed=1) != straight
     history = json.loads(Path("a/training.json").read_text())["history"]
     assert history[-1]["validation_loss"] < history[0]["validation_loss"]
+
+
+def test_every_seed_and_step_has_its_own_dropout():
+    draws = {
+        torch.manual_seed(step_seed(seed, step)) and tuple(torch.rand(3).tolist())
+        for seed in (0, 1, 2, 2**20)
+        for step in range(50)
+    }
+    assert len(draws) == 200
