@@ -27,6 +27,7 @@ BENCHMARKS = {
         growth.render_tenth,
         growth.render_all,
         growth.demo,
+        growth.demo_when_busy,
         growth.one_seed,
     )
 }

@@ -1,5 +1,8 @@
 """The time, memory and disk that whole commands take."""
 
+import json
+import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -51,13 +54,29 @@ def demo() -> Figures:
         return command(*_GROOVEBENCH, "demo", "--out", folder)
 
 
+def demo_when_busy() -> Figures:
+    """The demo, while an endless loop runs for each core."""
+    loop = [sys.executable, "-c", "while True: pass"]
+    others = [subprocess.Popen(loop) for _ in range(os.cpu_count() or 1)]
+    try:
+        return demo()
+    finally:
+        for process in others:
+            process.kill()
+
+
 def one_seed() -> Figures:
-    """`dvc repro` in a new project: the whole of the paper's experiment, with seed 0 alone."""
-    with tempfile.TemporaryDirectory() as folder:
-        command(*_GROOVEBENCH, "init", folder)
+    """`make repro` with seed 0 alone, in a source archive of HEAD. Installing is not timed."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
+        archive = Path(scratch, "source.tar")
+        command("git", "-C", Path(__file__).parent.parent, "archive", "-o", archive, "HEAD")
+        command("tar", "-xf", archive, "-C", folder)
         path = Path(folder, "params.yaml")
         params = yaml.safe_load(path.read_text())
         params["paper"]["seeds"] = [0]
         path.write_text(yaml.safe_dump(params))
-        figures = command(sys.executable, "-m", "dvc", "--cd", folder, "repro")
-        return figures | {"disk_gb": _disk_gb(folder)}
+        command("make", "-C", folder, "setup")
+        figures = command("make", "-C", folder, "repro")
+        scores = json.loads(Path(folder, "results/paper/metrics.json").read_text())
+        test_f1 = {model: by_split["test"] for model, by_split in scores.items()}
+        return figures | {"disk_gb": _disk_gb(f"{folder}/work"), "test_f1": test_f1}
