@@ -5,7 +5,7 @@ Spectra are planar, (2, rows, columns, bins): products run along the bins, with 
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ class _Circular(torch.autograd.Function):
 
         backs, learnts = zip(*_each_tempo(one_tempo, grid), strict=True)
         if wants_x and shared:
-            for_x.numpy()[:, :, 0] = _from_planes(sum(backs), size)[..., :frames]
+            for_x.numpy()[:, :, 0] = _from_planes(reduce(np.add, backs), size)[..., :frames]
         for_weight = None
         if wants_weight:
             with torch.enable_grad():

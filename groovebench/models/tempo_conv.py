@@ -88,7 +88,7 @@ class TempoInvariantConv1d(nn.Module):
 def _tempo_conv(
     x: Tensor, weight: Tensor, bias: Tensor | None, measures: tuple[Any, ...], method: str
 ) -> Tensor:
-    grid, traced = TempoGrid(*measures), torch.jit.is_tracing()  # type: ignore[attr-defined]
+    grid, traced = TempoGrid(*measures), torch.jit.is_tracing()  # type: ignore[attr-defined, no-untyped-call]
     if x.ndim == 2:
         return _tempo_conv(x[None], weight, bias, measures, method)[0]
     channels = weight.shape[1]
