@@ -6,7 +6,7 @@ stages:
     deps:
       - groovebench/sources
       - groovebench/dataset
-      - groovebench/experiments/plans.py
+      - groovebench/tracks/paper.py
     params: [groove, paper.patterns]
     outs:
       - work/paper/patterns: &kept {persist: true, cache: false}
@@ -20,7 +20,7 @@ stages:
       - soundfonts.yaml
       - groovebench/synthesis
       - groovebench/dataset
-      - groovebench/experiments/plans.py
+      - groovebench/tracks/paper.py
     params: [paper.kits, paper.silence_seed, paper.models]
     outs:
       - work/paper/data/${item.part}: *kept
@@ -60,7 +60,7 @@ stages:
       - work/paper/scores
       - groovebench/report/tempo_plots.py
       - groovebench/report/model_plots.py
-      - groovebench/experiments/reporting.py
+      - groovebench/pipeline/figures.py
     params: [paper.models, paper.seeds, paper.trackers]
     outs:
       - results/paper/summary.csv: *kept

@@ -24,7 +24,6 @@ from groovebench.base.arrays import HOP, SAMPLE_RATE, Array
 from groovebench.base.workers import Workers
 from groovebench.dataset import features
 from groovebench.dataset.clips import DrumClip, parse_scales
-from groovebench.dataset.paper import paper_clips, sample_bars
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
 from groovebench.dataset.store import Dataset
@@ -35,6 +34,7 @@ from groovebench.evaluation.metrics import f1, f1_scores
 from groovebench.sources.music import remap_keys
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
+from groovebench.tracks.paper import paper_clips, sample_bars
 
 _MADMOM_COMMAND = """
 import sys, onnxruntime

@@ -4,7 +4,7 @@ from groovebench.base.paths import PACKAGE
 
 LAYERS = [
     *("base", "sources", "synthesis", "dataset", "models", "training", "decoding"),
-    *("evaluation", "report", "tracking", "experiments", "cli"),
+    *("tracks", "evaluation", "report", "tracking", "pipeline", "board", "cli"),
 ]
 
 
@@ -14,3 +14,8 @@ def test_imports_go_one_way():
         for path in (PACKAGE / layer).glob("*.py"):
             imported = set(re.findall(r"(?:from|import) groovebench\.(\w+)", path.read_text()))
             assert imported <= set(LAYERS[: index + 1]), path
+
+
+def test_each_module_name_is_used_once():
+    names = [path.stem for path in PACKAGE.glob("*/*.py") if path.stem != "__init__"]
+    assert sorted(names) == sorted(set(names))

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from groovebench.board.records import load_results
+from groovebench.board.verification import verify
 from groovebench.dataset.patterns import load_patterns
 from groovebench.dataset.store import Dataset
-from groovebench.evaluation.records import load_results
-from groovebench.evaluation.standings import verify
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import recording_logits
 

@@ -14,9 +14,9 @@ from groovebench.base.files import require_file
 ENTRY_POINTS = "groovebench.models"
 
 
-def registered() -> dict[str, str]:
+def registered(group: str = ENTRY_POINTS) -> dict[str, str]:
     """What installed packages offer, as {name: "module:NAME"}."""
-    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
+    return {point.name: point.value for point in entry_points(group=group)}
 
 
 def absolute(spec: str) -> str:

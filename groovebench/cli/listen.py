@@ -66,7 +66,7 @@ def score(
 ) -> None:
     """Score downbeats: F1 at 70 ms, precision, recall, CMLt and AMLt."""
     from groovebench.base.progress import say
-    from groovebench.evaluation.files import score_files
+    from groovebench.evaluation.annotation_scores import score_files
 
     report = score_files(reference, estimate, trim)
     for key, complaint in (

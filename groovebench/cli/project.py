@@ -22,7 +22,7 @@ def demo(
 ) -> None:
     """Run the tempo-invariance experiment in small, offline."""
     from groovebench.base.workers import Workers
-    from groovebench.experiments.demo import run_demo
+    from groovebench.pipeline.demo import run_demo
 
     print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny))
 
@@ -45,18 +45,19 @@ def music(
     """Train, validate and test on the recordings that you name."""
     from groovebench.base.files import claim
     from groovebench.base.workers import Workers
-    from groovebench.experiments.experiment import Experiment
-    from groovebench.experiments.settings import changed, load_params
-    from groovebench.experiments.whole import run_experiment
-    from groovebench.report.tables import as_text
+    from groovebench.pipeline.experiment import Experiment
+    from groovebench.pipeline.run import run_experiment
+    from groovebench.report.summaries import as_text
     from groovebench.synthesis.kits import load_kits
+    from groovebench.tracks import gtzan
+    from groovebench.tracks.params import changed, load_params
 
     # Recordings to train on validate too, with a ninth of them, unless others are named.
-    own = [source for source in train or [] if source != "songs"]
+    own = [source for source in train or [] if source != gtzan.SONGS]
     named = {"train": train, "validation": validation or own, "test": test}
+    chosen = load_params(params)
     settings = changed(
-        load_params(params),
-        "music",
+        chosen.section(gtzan.TRACK.experiment),
         patterns={split: sources for split, sources in named.items() if sources},
         models=model or ["inv", "noinv"],
         once=[],
@@ -65,14 +66,16 @@ def music(
     workers = Workers(jobs, scheduler)
     with claim(out, ["summary.csv", "by_seed.csv", "metrics.json", "work"]):
         kits = load_kits(soundfonts)
-        experiment = Experiment("music", settings, kits, out / "work", out, workers, device)
+        experiment = Experiment(
+            gtzan.TRACK, settings, kits, out / "work", out, workers, device, chosen.groove
+        )
         print(as_text(run_experiment(experiment, out)[0]))
 
 
 @app.command()
 def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) -> None:
     """Write a DVC project of your own."""
-    from groovebench.experiments.project import init_project
+    from groovebench.pipeline.scaffold import init_project
 
     init_project(folder)
     print(f"Wrote {folder}. Edit its params.yaml, and run `dvc repro` there.")
@@ -81,7 +84,7 @@ def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) ->
 @app.command()
 def doctor(soundfonts: SoundFonts = None) -> None:
     """Say what is missing and how to get it."""
-    from groovebench.experiments.doctor import examine
+    from groovebench.pipeline.doctor import examine
     from groovebench.synthesis.kits import load_kits
 
     findings = list(examine(load_kits(soundfonts)))

@@ -8,11 +8,11 @@ from typer import Argument, Typer
 from groovebench.cli.options import Device, Jobs, Scheduler
 
 if TYPE_CHECKING:
-    from groovebench.experiments.entries import Entry
-    from groovebench.experiments.experiment import Experiment
+    from groovebench.pipeline.entries import Entry
+    from groovebench.pipeline.experiment import Experiment
 
 app = Typer(help="Run one step of an experiment, as `dvc repro` does.", no_args_is_help=True)
-Name = Annotated[str, Argument(metavar="EXPERIMENT", help="paper, unseen or music.")]
+Name = Annotated[str, Argument(metavar="EXPERIMENT", help="A section of params.yaml.")]
 Model = Annotated[str | None, Argument(help="Default: all that params.yaml lists.")]
 Seed = Annotated[int | None, Argument(min=0, max=2**30, help="Default: all of its seeds.")]
 
@@ -22,26 +22,28 @@ def _open(
 ) -> "Experiment":
     from groovebench.base.paths import project_file
     from groovebench.base.workers import Workers
-    from groovebench.experiments.experiment import Experiment
-    from groovebench.experiments.settings import load_params
+    from groovebench.pipeline.experiment import Experiment, trainer_of
     from groovebench.synthesis.kits import load_kits
+    from groovebench.tracks.params import load_params
 
     params, workers = load_params(project_file("params.yaml")), Workers(jobs, scheduler)
-    return Experiment(name, params, load_kits(), Path("work"), Path("results"), workers, device)
+    trainer, folders = trainer_of(name), (Path("work"), Path("results"))
+    settings = params.section(name)
+    return Experiment(trainer, settings, load_kits(), *folders, workers, device, params.groove)
 
 
 @app.command()
 def patterns(name: Name) -> None:
     """Sample the experiment's music."""
-    from groovebench.experiments.plans import make_patterns
+    from groovebench.pipeline.prepare import make_patterns
 
     make_patterns(_open(name))
 
 
 @app.command()
 def render(name: Name, part: str, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
-    """Render one part: train, validation, test or drift."""
-    from groovebench.experiments.data import render_part
+    """Render one part: train, validation, test, or a track that only tests."""
+    from groovebench.pipeline.prepare import render_part
 
     render_part(_open(name, jobs, scheduler), part)
 
@@ -49,13 +51,10 @@ def render(name: Name, part: str, jobs: Jobs = None, scheduler: Scheduler = None
 def _runs(
     experiment: "Experiment", model: str | None, seed: int | None
 ) -> list[tuple["Entry", int]]:
-    from groovebench.experiments.entries import find_entry
-    from groovebench.experiments.networks import all_runs
-
     if model is None:
-        return all_runs(experiment)
+        return experiment.all_runs()
     seeds = experiment.settings.runs.get(model, experiment.settings.seeds)
-    return [(find_entry(model, experiment.name), s) for s in (seeds if seed is None else [seed])]
+    return [(experiment.entry(model), s) for s in (seeds if seed is None else [seed])]
 
 
 @app.command()
@@ -68,7 +67,7 @@ def train(
     device: Device = "auto",
 ) -> None:
     """Train networks, side by side."""
-    from groovebench.experiments.networks import train_entries
+    from groovebench.pipeline.train import train_entries
 
     experiment = _open(name, jobs, scheduler, device)
     train_entries(experiment, _runs(experiment, model, seed))
@@ -84,7 +83,7 @@ def evaluate(
     device: Device = "auto",
 ) -> None:
     """Tune trained networks' decoders and predict every part. With no model, trackers too."""
-    from groovebench.experiments.networks import evaluate_entries
+    from groovebench.pipeline.predict import evaluate_entries
 
     experiment = _open(name, jobs, scheduler, device)
     evaluate_entries(experiment, _runs(experiment, model, seed))
@@ -95,15 +94,23 @@ def evaluate(
 @app.command()
 def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
     """Run a finished tracker on the test clips."""
-    from groovebench.experiments.data import run_tracker
-    from groovebench.experiments.entries import find_entry
+    from groovebench.pipeline.predict import run_tracker
 
-    run_tracker(_open(name, jobs, scheduler), find_entry(model, name))
+    experiment = _open(name, jobs, scheduler)
+    run_tracker(experiment, experiment.entry(model))
 
 
 @app.command()
 def report(name: Name) -> None:
     """Write the records, tables and plots."""
-    from groovebench.experiments.reporting import write_report
+    from groovebench.board.enter import record_all
+    from groovebench.board.failures import write_failures
+    from groovebench.pipeline.figures import write_figures
+    from groovebench.report.summaries import as_text
+    from groovebench.tracks.registry import ranking_track
 
-    print(write_report(_open(name)))
+    experiment = _open(name)
+    record_all(experiment)
+    if experiment.trainer is ranking_track():
+        write_failures(experiment, experiment.results / "failures")
+    print(as_text(write_figures(experiment, experiment.results / name)[0]))

@@ -1,1 +1,1 @@
-"""Predictions, scores, intervals and result records."""
+"""Predictions, and the scores that they earn."""

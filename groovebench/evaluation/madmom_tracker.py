@@ -20,14 +20,10 @@ RATE, HOP = 44_100, 441
 _RESOLUTIONS = ((1024, 3, 1), (2048, 6, 1), (4096, 12, 2))
 
 
-def madmom(audio: Array, sample_rate: int) -> Array:
-    """With bars of three or four beats, as madmom's own command has it."""
-    return _track(audio, sample_rate, (3, 4))
-
-
-def madmom_in_four(audio: Array, sample_rate: int) -> Array:
-    """Told that bars have four beats, as our decoder is on the drum tracks."""
-    return _track(audio, sample_rate, (4,))
+def madmom(audio: Array, sample_rate: int, metres: tuple[int, ...] = (3, 4)) -> Array:
+    """By default with bars of three or four beats, as madmom's own command has it."""
+    beats = np.asarray(_decoder(metres)(activations(audio, sample_rate))).reshape(-1, 2)
+    return np.asarray(beats[beats[:, 1] == 1, 0])
 
 
 def activations(audio: Array, sample_rate: int) -> Array:
@@ -47,12 +43,6 @@ def activations(audio: Array, sample_rate: int) -> Array:
         rise[lag:] = np.maximum(level[lag:] - level[:-lag], 0)
         features += [level, rise]
     return np.asarray(networks(np.hstack(features)))[:, 1:]
-
-
-def _track(audio: Array, sample_rate: int, metres: tuple[int, ...]) -> Array:
-    probabilities = activations(audio, sample_rate)
-    beats = np.asarray(_decoder(metres)(probabilities)).reshape(-1, 2)
-    return np.asarray(beats[beats[:, 1] == 1, 0])
 
 
 @cache

@@ -8,7 +8,6 @@ import numpy as np
 from groovebench.base.arrays import Array
 
 WINDOW_S = 0.07
-RECORDING_TRIM_S = 5.0  # published figures on real recordings ignore the first five seconds
 ERROR_KINDS = ("right", "half", "double", "wrong phase", "other")
 
 

@@ -9,7 +9,7 @@ from torch import nn
 
 from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
-from groovebench.decoding.settings import Decoding
+from groovebench.decoding.grid import Decoding
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
 from groovebench.models.inference import clip_logits

@@ -18,7 +18,7 @@ from groovebench.base.plugins import load_object, source_digest
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.models.devices import device_fault
 from groovebench.models.inv_plus import InvariantPlus
-from groovebench.models.paper import Dilated, Invariant
+from groovebench.models.paper_networks import Dilated, Invariant
 from groovebench.models.tcn import TemporalConvNet
 
 Config = dict[str, Any]

@@ -1,1 +1,1 @@
-"""Tables, plots and the leaderboard."""
+"""Summaries and plots."""

@@ -10,7 +10,7 @@ import seaborn as sns
 
 from groovebench.dataset.clips import tempo_factor
 from groovebench.report.style import figure, log_ticks, palette
-from groovebench.report.tables import summarise, tempo_bins
+from groovebench.report.summaries import summarise, tempo_bins
 
 _BINS_PER_OCTAVE = 6
 _RULES = ("first_onset", "chance")

@@ -1,9 +1,4 @@
-"""Multi-instrument MIDI songs with beats, for training on music without recordings.
-
-- RWC 2.0 aligned MIDI: Goto et al. (2002), Balke et al. (2026). CC BY-NC 4.0.
-- POP909: Wang et al. (2020). MIT.
-- Any other MIDI file, labelled by a `.beats` file beside it or else by its own tempo map.
-"""
+"""Multi-instrument MIDI songs with beats, for training on music without recordings."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -15,10 +10,9 @@ from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import progress
-from groovebench.sources.annotations import read_annotation
-from groovebench.sources.beat_labels import count_from
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
-from groovebench.sources.music import DRUMS, Beats, Pattern, beat_position
+from groovebench.sources.music import DRUMS, Pattern, beat_position
+from groovebench.sources.song_sets import is_draft, look_up, song_set
 
 _ON_BEAT = 1 / 8
 _LEAST_ON_BEAT = 0.35  # notes at random would give 0.25
@@ -37,7 +31,7 @@ def load_songs(folders: list[Path]) -> SongCollection:
         (folder, path)
         for folder in folders
         for path in files_under(folder, MIDI_SUFFIXES)
-        if path.parent.name != "versions"  # POP909's drafts of the same songs
+        if not is_draft(path)
     ]
     if not files:
         raise GroovebenchError(
@@ -62,32 +56,11 @@ def load_songs(folders: list[Path]) -> SongCollection:
 
 def _read_song(folder: Path, path: Path) -> Pattern:
     midi = read_midi(path)
-    parts = path.relative_to(folder).with_suffix("").parts
-    style, name = (parts[0] if len(parts) > 1 else folder.name), "-".join(parts)
-    if "MIDI_aligned" in path.parts:
-        labels = path.parents[2] / "beats" / path.parent.name / f"{path.stem}.csv"
-        style, name, beats = path.parent.name, path.stem, read_annotation(labels).beats
-    elif (path.parent / "beat_midi.txt").exists():
-        style, beats = "POP909", _pop909_beats(path.parent / "beat_midi.txt")
-        name = f"POP909-{path.stem}"
-    elif path.with_suffix(".beats").exists():
-        beats = read_annotation(path.with_suffix(".beats")).beats
-    elif midi.has_metre:
-        beats = midi.beats
-    else:
+    listed = look_up(folder, path)
+    if listed.beats is None and not midi.has_metre:
         raise GroovebenchError(f"{path} has no time signature.")
-    # RWC splits some works into movements or variations A, B, C, which are one song.
-    song = name.rstrip("ABCDE") if style.startswith("RWC") else name
-    return Pattern(name, song, style, midi.notes, beats, float(midi.notes["start"].max()))
-
-
-def _pop909_beats(path: Path) -> Beats:
-    """The columns are the time, a flag on every second beat, and a flag on downbeats."""
-    try:
-        times, _, flags = np.loadtxt(path, ndmin=2).T
-    except ValueError as error:
-        raise GroovebenchError(f"{path} is not a POP909 beat file.") from error
-    return Beats(times, count_from((flags > 0).tolist()))
+    beats, end_s = listed.beats or midi.beats, float(midi.notes["start"].max())
+    return Pattern(listed.name, listed.song, listed.style, midi.notes, beats, end_s)
 
 
 def objection(song: Pattern) -> str | None:
@@ -97,11 +70,12 @@ def objection(song: Pattern) -> str | None:
     if not notes_fit_beats(song):
         return "notes off the beats"
     # Long pitched notes and the kick drum begin on beat 1 about as much as on any other beat.
-    # RWC's bars were labelled by listeners, so its syncopated songs stay in.
     weights, numbers = _weights_on_beats(song)
     marks_bars = (song.notes["program"] != DRUMS) | (song.notes["key"] <= 36)
     accent = np.bincount(numbers, weights * marks_bars, minlength=2)
-    weak = accent[1] < _LEAST_BAR_ACCENT * accent[1:].max() and not song.style.startswith("RWC")
+    weak = (
+        accent[1] < _LEAST_BAR_ACCENT * accent[1:].max() and not song_set(song.style).has_heard_bars
+    )
     return "bars start on a weak beat" if weak else None
 
 

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from groovebench.base.arrays import Array
 from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
+from groovebench.sources.song_sets import song_set
 
 # General MIDI programs by the job that they do.
 _BASSES = (32, 32, 33, 33, 34, 35, 36, 38, 39, 43)
@@ -24,12 +25,12 @@ def rearrange(song: Pattern, grooves: Sequence[Pattern], random: Generator) -> P
     notes, beats = song.notes, song.beats
     notes = notes[(notes["start"] > beats.times[0] - 0.05) & (notes["start"] < beats.times[-1])]
     in_four = beats.numbers.max() == 4 and np.mean(beats.numbers == 4) > 0.2
-    is_classical = song.style == "RWC-C"
+    is_classical = song_set(song.style).is_classical
     has_drums = (notes["program"] == DRUMS).mean() > 0.03 if len(notes) else False
     has_bass = np.isin(notes["program"], range(32, 40)).any()
     if not has_bass and not is_classical and random.random() < 0.75:
         notes = np.concatenate([notes, _bass_line(notes, beats, random)])
-    if in_four and song.style == "POP909" and random.random() < 0.2:
+    if in_four and song_set(song.style).is_straight and random.random() < 0.2:
         notes = _swing(notes, beats, random.uniform(0.6, 0.7))
     if in_four and not is_classical and random.random() < (0.25 if has_drums else 0.65):
         drums = _borrowed_drums(beats, grooves, random)

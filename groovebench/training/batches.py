@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from groovebench.base import revisions
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
-from groovebench.dataset.songs import HELD_OUT
+from groovebench.dataset.song_clips import HELD_OUT
 from groovebench.dataset.store import Dataset, beats_of
 from groovebench.models.inference import stack_features
 from groovebench.models.networks import run_network

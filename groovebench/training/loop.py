@@ -27,7 +27,7 @@ from groovebench.models.networks import (
 )
 from groovebench.models.tensor_file import read_header
 from groovebench.training.batches import Windows
-from groovebench.training.settings import Training
+from groovebench.training.budget import Training
 from groovebench.training.state import MOMENTUM, TrainingState
 
 CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"

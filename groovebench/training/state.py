@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.models.checkpoint import load_tensors, save_tensors
-from groovebench.training.settings import Training
+from groovebench.training.budget import Training
 
 MOMENTUM = 0.9
 _AVERAGE_DECAY = 0.99

@@ -10,7 +10,7 @@ stages:
       - groovebench/sources
       - groovebench/dataset
       - groovebench/synthesis
-      - groovebench/experiments/plans.py
+      - groovebench/tracks/gtzan.py
     params: [groove, music.patterns]
     outs:
       - work/music/patterns: &kept {persist: true, cache: false}
@@ -25,7 +25,7 @@ stages:
       - soundfonts.yaml
       - groovebench/synthesis
       - groovebench/dataset
-      - groovebench/experiments/plans.py
+      - groovebench/tracks/gtzan.py
     outs:
       - work/music/data/${item.part}: *kept
 
@@ -60,7 +60,7 @@ stages:
     deps:
       - work/music/scores
       - groovebench/report/music_plots.py
-      - groovebench/experiments/reporting.py
+      - groovebench/pipeline/figures.py
     params: [music.models, music.seeds, music.once, music.trackers]
     outs:
       - results/music/summary.csv: *kept

@@ -9,7 +9,7 @@ stages:
     deps:
       - groovebench/sources
       - groovebench/dataset
-      - groovebench/experiments/plans.py
+      - groovebench/tracks/unseen.py
     params: [groove, unseen.patterns]
     outs:
       - work/unseen/patterns: &kept {persist: true, cache: false}
@@ -24,7 +24,7 @@ stages:
       - soundfonts.yaml
       - groovebench/synthesis
       - groovebench/dataset
-      - groovebench/experiments/plans.py
+      - groovebench/tracks
     params: [unseen.kits]
     outs:
       - work/unseen/data/${item.part}: *kept
@@ -66,7 +66,7 @@ stages:
     deps:
       - work/unseen/scores
       - groovebench/report/tempo_plots.py
-      - groovebench/experiments/reporting.py
+      - groovebench/pipeline/figures.py
     params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers]
     outs:
       - results/unseen/summary.csv: *kept

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from groovebench import GroovebenchError
 from groovebench.base.paths import bundled
-from groovebench.experiments.settings import load_params
 from groovebench.synthesis.kits import load_kits
+from groovebench.tracks.params import load_params
 
 PARAMS = bundled("params.yaml").read_text()
 KITS = bundled("soundfonts.yaml").read_text()

@@ -7,8 +7,8 @@ import soundfile
 import soxr
 
 from groovebench import GroovebenchError
-from groovebench.dataset.recordings import plan_recordings
-from groovebench.dataset.songs import sample_song_excerpts, song_clips
+from groovebench.dataset.recording_clips import plan_recordings
+from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
 from groovebench.sources.music import NOTE, Beats, Pattern
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits

@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from groovebench.dataset.features import compute_features
-from groovebench.dataset.request import plan_clips
 from groovebench.dataset.store import Dataset
+from groovebench.pipeline.request import plan_clips
 from groovebench.sources.annotations import read_annotation
 from groovebench.synthesis.fluid import library
 from tests.helpers import GROOVEBENCH, contents, hits, metre, run, stamps, tempo, write_midi

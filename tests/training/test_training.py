@@ -8,8 +8,8 @@ import torch
 from groovebench.dataset.store import Dataset
 from groovebench.sources.music import Beats
 from groovebench.training.batches import Windows
+from groovebench.training.budget import Training
 from groovebench.training.loop import Job, schedule, step_seed, train
-from groovebench.training.settings import Training
 from groovebench.training.targets import joint_loss, make_targets
 
 SETTINGS = Training(

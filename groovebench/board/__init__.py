@@ -1,0 +1,1 @@
+"""The leaderboard: entering it, its records, their checks, and the page."""

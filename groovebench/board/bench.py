@@ -1,0 +1,98 @@
+"""Checking a newcomer and entering it on a track, by any of the three ways."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from torch import nn
+
+from groovebench.base.arrays import SAMPLE_RATE
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.plugins import load_object
+from groovebench.base.progress import say
+from groovebench.board.enter import record_entry, track_clips
+from groovebench.board.exchange import record_predictions
+from groovebench.board.records import Result
+from groovebench.evaluation.tracker_predictions import call_tracker
+from groovebench.models.check import check_network
+from groovebench.pipeline.entries import BUILT_IN, Entry, find_entry
+from groovebench.pipeline.experiment import Experiment
+from groovebench.pipeline.predict import run_tracker
+from groovebench.pipeline.prepare import make_patterns
+from groovebench.pipeline.run import run_networks
+
+
+def resolve(target: str, networks: Mapping[str, str] | None = None) -> Entry:
+    """Tell an architecture, which is built with no arguments, from a tracker, which takes two."""
+    entry = find_entry(target, networks)
+    if target.lower() in BUILT_IN:
+        return entry
+    found = load_object(entry.spec)
+    if isinstance(found, nn.Module) or not callable(found):
+        raise GroovebenchError(
+            f"{target} is an instance of {type(found).__name__}. Name a torch.nn.Module class, "
+            "or a function of (audio, sample_rate)."
+        )
+    is_tracker = not inspect.isclass(found) and any(
+        parameter.default is parameter.empty
+        for parameter in inspect.signature(found).parameters.values()
+    )
+    return replace(
+        entry, is_tracker=is_tracker, outside_data="not stated" if is_tracker else "none"
+    )
+
+
+def check(entry: Entry) -> str:
+    if not entry.is_tracker:
+        return check_network(entry.spec)
+    time_s = np.arange(12 * SAMPLE_RATE) / SAMPLE_RATE
+    noise = np.random.default_rng(0).standard_normal(len(time_s))
+    beats = noise * np.exp(-60 * (time_s % 0.5)) * np.where(time_s % 2 < 0.5, 1, 0.4)
+    found = call_tracker(entry.spec, load_object(entry.spec), beats.astype(np.float32))
+    return f"{entry.name} is ready: a tracker, which found {len(found)} downbeats in six bars."
+
+
+def bench(
+    experiment: Experiment,
+    target: str,
+    *,
+    name: str | None,
+    seeds: int,
+    reach: int,
+    outside_data: str | None,
+    unranked: str | None,
+) -> list[Result]:
+    """Run `target` on the experiment's tracks and store its records."""
+    if Path(target).is_dir():
+        name = _own_name(name or Path(target).resolve().name)
+        make_patterns(experiment)
+        stated = outside_data or "not stated"
+        return record_predictions(experiment, Path(target), name, stated, unranked)
+    entry = resolve(target, experiment.trainer.networks)
+    if name or reach or target.lower() not in BUILT_IN:
+        entry = replace(entry, name=_own_name(name or entry.name), reach=reach or entry.reach)
+    entry = replace(entry, outside_data=outside_data or entry.outside_data)
+    say(check(entry))
+    make_patterns(experiment)
+    if entry.is_tracker:
+        run_tracker(experiment, entry)
+    else:
+        run_networks(experiment, [(entry, seed) for seed in range(seeds)])
+    runs = [None] if entry.is_tracker else list(range(seeds))
+    return [
+        record_entry(
+            experiment, entry, runs, track_clips(track, experiment.clips(track.part)), unranked
+        )
+        for track in experiment.tracks
+    ]
+
+
+def _own_name(name: str) -> str:
+    if name.lower() in BUILT_IN or not 0 < len(name.strip()) <= 100:
+        raise GroovebenchError(
+            f"The name '{name}' is taken by a built-in entry, blank or over 100 characters. "
+            "Choose another with --name."
+        )
+    return name

@@ -1,0 +1,76 @@
+"""The stored list of a track's clips, which scores are checked against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groovebench.base.arrays import Array
+from groovebench.base.digests import digest
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.tracks.contract import Track
+
+FORMAT_VERSION = 1
+_TICKS = 10_000  # times are stored as whole tenths of a millisecond
+CLIP_COLUMNS = ["clip", "performance", "style", "scale", "bpm", "duration", "downbeats"]
+
+
+def pack_times(lists: Any) -> list[Array]:
+    """Steps between times repeat, so they compress better than the times."""
+    ticks = (np.rint(np.asarray(times, float) * _TICKS).astype(np.int32) for times in lists)
+    return [np.diff(values, prepend=np.int32(0)) for values in ticks]
+
+
+def unpack_times(lists: Any) -> list[Array]:
+    return [steps.cumsum() / _TICKS for steps in lists]
+
+
+@dataclass(frozen=True)
+class TrackClips:
+    """A track's clips in order. `content` digests their audio and labels.
+
+    Labels of recordings belong to their annotators, so the stored copy has none.
+    """
+
+    track: Track
+    version: int
+    content: str
+    clips: pd.DataFrame
+
+    @classmethod
+    def from_manifest(cls, track: Track, manifest: pd.DataFrame) -> "TrackClips":
+        clips = manifest[CLIP_COLUMNS].reset_index(drop=True)
+        clips = clips.assign(downbeats=unpack_times(pack_times(clips["downbeats"])))
+        return cls(track, track.version, digest(manifest["content"].tolist()), clips)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        columns = [self.clips[name].tolist() for name in ("clip", "performance", "scale")]
+        labels = pack_times(self.clips["downbeats"]) if self.track.stores_labels else []
+        return digest(self.version, self.content, columns, [row.tolist() for row in labels])[:12]
+
+    def save(self, results: Path) -> None:
+        table = self.clips.drop(columns="downbeats")
+        if self.track.stores_labels:
+            table = table.assign(downbeats=pack_times(self.clips["downbeats"]))
+        path = _path(results, self.track, self.fingerprint)
+        write_parquet(path, table, FORMAT_VERSION, track_version=self.version, content=self.content)
+
+    @classmethod
+    def load(cls, results: Path, track: Track, fingerprint: str) -> "TrackClips":
+        path = _path(results, track, fingerprint)
+        table, header = read_parquet(path, FORMAT_VERSION)
+        if track.stores_labels:
+            table = table.assign(downbeats=unpack_times(table["downbeats"]))
+        clips = cls(track, header["track_version"], header["content"], table)
+        if clips.fingerprint != fingerprint:
+            raise GroovebenchError(f"{path} does not match its fingerprint. Restore it from git.")
+        return clips
+
+
+def _path(results: Path, track: Track, fingerprint: str) -> Path:
+    return results / "tracks" / f"{track.name}-{fingerprint}.parquet"

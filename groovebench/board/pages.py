@@ -1,0 +1,114 @@
+"""The leaderboard as CSV, Markdown and one HTML page that needs no network."""
+
+import base64
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from groovebench.base.files import require_version, write_text
+from groovebench.base.tables import write_csv
+from groovebench.board.leaderboard import Board
+from groovebench.report.style import figure, log_ticks, palette
+from groovebench.report.summaries import summarise
+from groovebench.report.tempo_plots import plot_by_scale
+from groovebench.tracks.registry import all_tracks
+
+FAILURES_VERSION = 1
+FAILURES_INDEX = "failures.json"
+
+
+def markdown_text(text: object) -> str:
+    """Keep a name from being read as Markdown or HTML. An underscore within a word is safe."""
+    risky = r"[\\`*\[\]<>|&~$#!@]|(?<![^\W_])_|_(?![^\W_])|(?<=\w):(?=/)"
+    return re.sub(risky, lambda match: f"&#{ord(match[0])};", " ".join(str(text).split()))
+
+
+def _render(template: str, **values: object) -> str:
+    environment = Environment(
+        loader=PackageLoader("groovebench.board"),
+        autoescape=template.endswith(".html"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["text"] = markdown_text
+    return environment.get_template(template).render(**values)
+
+
+def write_board(board: Board, results: Path, failures: Path) -> str:
+    """Write `leaderboard.csv`, `.md` and `.html` into `results`, and return the Markdown."""
+    editions = board.table.drop_duplicates("track").to_dict("records")
+    shared = {
+        "models": board.by_model(),
+        "tracks": list(all_tracks().values()),
+        "editions": editions,
+        "unranked": board.unranked,
+    }
+    markdown = _render("leaderboard.md", **shared)
+    details = _details(board) if board.ranking else None
+    page = _render("leaderboard.html", details=details, failures=_failures(failures), **shared)
+    write_csv(results / "leaderboard.csv", board.table)
+    write_text(results / "leaderboard.md", markdown)
+    write_text(results / "leaderboard.html", page)
+    return markdown
+
+
+def _data_url(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _details(board: Board) -> dict[str, Any]:
+    scores, tempo, cost = board.clip_scores(), io.BytesIO(), io.BytesIO()
+    plot_by_scale(tempo, summarise(scores, ["scale"]))
+    _plot_cost(cost, board.table[board.table["track"] == board.ranking[0].record.track])
+    styles = scores.pivot_table("f1", "model", "style", sort=False)
+    performances = scores.groupby("style")["performance"].nunique().sort_values(ascending=False)
+    styles = styles[performances.index]
+    styles.columns = [f"{style} ({count})" for style, count in performances.items()]
+    return {
+        "tempo_plot": _data_url(tempo.getvalue(), "image/png"),
+        "cost_plot": _data_url(cost.getvalue(), "image/png"),
+        "styles": styles,
+        "errors": board.error_shares(),
+    }
+
+
+def _plot_cost(target: io.BytesIO, table: pd.DataFrame) -> None:
+    cost = "cpu_seconds_per_audio_hour"
+    timed = table[table[cost].astype(float) > 0].astype({cost: float})
+    with figure(target, 7.2, 3.7) as drawing:
+        axes = drawing.subplots()
+        if len(timed):
+            colours = palette(table["model"])
+            axes.vlines(timed[cost], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
+            sns.scatterplot(
+                timed, x=cost, y="f1", hue="model", palette=colours, s=55, zorder=3, ax=axes
+            )
+            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, title=None)
+            axes.set_xscale("log")
+            low, high = axes.get_xlim()
+            log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])
+        axes.set(ylim=(0, 1.02), xlabel="CPU seconds for an hour of audio", ylabel="Downbeat F1")
+
+
+def _failures(folder: Path) -> list[dict[str, Any]]:
+    index = folder / FAILURES_INDEX
+    if not index.exists():
+        return []
+    document = json.loads(index.read_text())
+    require_version(index, document["version"], FAILURES_VERSION)
+    return [
+        failure
+        | {
+            "picture": _data_url((folder / f"{number}.png").read_bytes(), "image/png"),
+            "sound": _data_url((folder / f"{number}.mp3").read_bytes(), "audio/mpeg"),
+        }
+        for number, failure in enumerate(document["failures"], 1)
+    ]

@@ -1,0 +1,191 @@
+"""Result records: who scored what on which clips, and the predictions that prove it."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from groovebench.base import limits
+from groovebench.base.arrays import Array
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import require_version, write_json
+from groovebench.base.schema import Schema, validate
+from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.base.text import read_text
+from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
+from groovebench.evaluation.bootstrap import bootstrap
+from groovebench.evaluation.metrics import f1_scores
+from groovebench.pipeline.experiment import file_stem
+from groovebench.tracks.registry import find_track
+
+FORMAT_VERSION = 2
+
+
+class Figures(Schema):
+    """Means over clips and seeds. `tempo_gap` is F1 at scale 0 less F1 at all other scales."""
+
+    f1: float
+    ci_low: float
+    ci_high: float
+    worst_scale_f1: float
+    tempo_gap: float | None
+    clips: int
+
+
+class Entrant(Schema):
+    """What made the predictions. `unranked` gives the reason if it broke the track's rules.
+
+    `other_sounds` lists the SoundFonts that sounded different from their declared release.
+    """
+
+    model: str = Field(min_length=1, max_length=100)
+    way: Literal["architecture", "tracker", "predictions"]
+    code_revision: str
+    outside_data: str
+    seeds: list[int] = Field(default=[0], min_length=1)
+    parameters: int | None = None
+    trained_scales: int | None = None
+    training_steps: float | None = None
+    training_seconds: float | None = None
+    device: str | None = None
+    cpu_seconds_per_audio_hour: float | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    synthesiser: str | None = None
+    other_sounds: list[str] = Field(default_factory=list)
+    missing_clips: int = 0
+    unranked: str | None = None
+
+
+class Record(Schema):
+    version: int = FORMAT_VERSION
+    track: str
+    track_version: int
+    fingerprint: str = Field(pattern="^[0-9a-f]{12}$")
+    entrant: Entrant
+    figures: Figures
+
+
+def figures_of(clips: pd.DataFrame, scores: Array) -> Figures:
+    interval = bootstrap(scores, clips["performance"])
+    by_scale = pd.Series(scores).groupby(clips["scale"].to_numpy()).mean()
+    has_gap = 0 in by_scale.index and len(by_scale) > 1
+    return Figures(
+        f1=round(interval.mean, 6),
+        ci_low=round(interval.low, 6),
+        ci_high=round(interval.high, 6),
+        worst_scale_f1=round(by_scale.min(), 6),
+        tempo_gap=round(by_scale[0] - by_scale.drop(0).mean(), 6) if has_gap else None,
+        clips=len(clips),
+    )
+
+
+_load_clips = lru_cache(maxsize=8)(TrackClips.load)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A stored record. Its predictions and its track's clips load on first use."""
+
+    path: Path
+    record: Record
+
+    @property
+    def model(self) -> str:
+        return self.record.entrant.model
+
+    @property
+    def track_clips(self) -> TrackClips:
+        track = find_track(self.record.track)
+        return _load_clips(self.path.parents[2], track, self.record.fingerprint)
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """`seed, downbeats, f1`: all the track's clips in order, for each seed in turn."""
+        path = self.path.with_suffix(".parquet")
+        table = read_parquet(path, FORMAT_VERSION)[0]
+        seeds = np.repeat(self.record.entrant.seeds, len(self.track_clips.clips))
+        if not np.array_equal(table["seed"], seeds):
+            raise GroovebenchError(f"{path} lacks clips or seeds of its record. Run it again.")
+        return table
+
+    @property
+    def scores(self) -> Array:
+        """F1 of each clip, averaged over seeds."""
+        seeds = len(self.record.entrant.seeds)
+        return np.asarray(self.predictions["f1"].to_numpy().reshape(seeds, -1).mean(axis=0))
+
+    @property
+    def estimates(self) -> list[Array]:
+        return unpack_times(self.predictions["downbeats"])
+
+
+def save_result(
+    results: Path, clips: TrackClips, entrant: Entrant, by_seed: Mapping[int, Any]
+) -> Result:
+    """Score the downbeats of each seed and store the record.
+
+    A record whose predictions are unchanged keeps its revision and timings, so a rerun leaves
+    nothing to commit.
+    """
+    tables = []
+    for seed, downbeats in by_seed.items():
+        packed = pack_times(downbeats)
+        scores = f1_scores(clips.clips["downbeats"], unpack_times(packed), clips.track.trim_s)
+        tables.append(pd.DataFrame({"seed": seed, "downbeats": packed, "f1": scores}))
+    table = pd.concat(tables, ignore_index=True)
+    record = Record(
+        track=clips.track.name,
+        track_version=clips.version,
+        fingerprint=clips.fingerprint,
+        entrant=entrant,
+        figures=figures_of(clips.clips, np.mean([part["f1"] for part in tables], axis=0)),
+    )
+    stem = file_stem(entrant.model) + (".unranked" if entrant.unranked else "")
+    path = results / "records" / clips.track.name / f"{stem}.json"
+    clips.save(results)
+    with suppress(GroovebenchError):
+        stored = load_result(path)
+        if _lasting(stored.record) == _lasting(record) and _same(stored.predictions, table):
+            return stored
+    write_parquet(path.with_suffix(".parquet"), table, FORMAT_VERSION)
+    write_json(path, record.model_dump())
+    return Result(path, record)
+
+
+def _lasting(record: Record) -> dict[str, Any]:
+    passing = {"code_revision", "training_seconds", "cpu_seconds_per_audio_hour", "device"}
+    return record.model_dump(exclude={"entrant": passing})
+
+
+def _same(stored: pd.DataFrame, new: pd.DataFrame) -> bool:
+    return np.array_equal(stored["f1"], new["f1"]) and np.array_equal(
+        np.concatenate(stored["downbeats"]), np.concatenate(new["downbeats"])
+    )
+
+
+def load_result(path: Path) -> Result:
+    text = read_text(path, "a result record", limits.YAML_BYTES)
+    try:
+        value = dict(json.loads(text))
+    except (ValueError, TypeError, RecursionError):
+        raise GroovebenchError(f"{path} is cut off or not a result record. Remove it.") from None
+    require_version(path, value.get("version"), FORMAT_VERSION)
+    return Result(path.resolve(), validate(Record, value, path))
+
+
+def load_results(*folders: Path) -> list[Result]:
+    """All records. One in a later folder replaces one of the same name and clips before it."""
+    found = {}
+    for folder in folders:
+        for path in sorted(folder.glob("records/*/*.json")):
+            result = load_result(path)
+            record = result.record
+            found[record.track, record.fingerprint, result.model, record.entrant.unranked] = result
+    return list(found.values())

@@ -1,0 +1,119 @@
+"""Commands that make and check data sets and kits."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.cli.options import AudioFormat, Jobs, Scheduler, SoundFonts
+
+app = Typer()
+
+
+class Split(StrEnum):
+    train = "train"
+    validation = "validation"
+    test = "test"
+
+
+@app.command()
+def render(
+    out: Annotated[Path, Option(help="The data set's folder.")] = Path("dataset"),
+    scales: Annotated[
+        str, Option(help="An odd count spread over -13..13, or indices: --scales=-1,0,1.")
+    ] = "27",
+    midi: Annotated[
+        Path | None, Option(help="Your own MIDI file or folder, or Groove as a folder or zip.")
+    ] = None,
+    kit: Annotated[list[str] | None, Option(help="A kit to use. Repeatable. Default: all.")] = None,
+    limit: Annotated[int | None, Option(min=1, help="Render a sample of this many clips.")] = None,
+    audio: Annotated[
+        AudioFormat | None, Option(case_sensitive=False, help="Also write audio and .beats files.")
+    ] = None,
+    seed: Annotated[int, Option(help="Chooses the bars, silences and sample.")] = 0,
+    drum_channel: Annotated[int, Option(min=1, max=16, help="The drums of your own MIDI.")] = 10,
+    roland: Annotated[
+        bool, Option("--roland", help="Map a Roland kit's keys 22, 26 and 58 in your own MIDI.")
+    ] = False,
+    shard_minutes: Annotated[float, Option(min=0.01, help="The audio in one shard.")] = 120,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print clips, hours and disk.")] = False,
+    soundfonts: SoundFonts = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Render drum clips at scaled tempi into a data set."""
+    from groovebench.base.workers import Workers
+    from groovebench.dataset import render as renderer
+    from groovebench.dataset.clips import parse_scales
+    from groovebench.dataset.shards import Layout
+    from groovebench.pipeline.request import plan_clips
+    from groovebench.synthesis.fluid import library
+    from groovebench.synthesis.kits import load_kits
+
+    kits, indices = load_kits(soundfonts).pick(kit or []), parse_scales(scales)
+    if not dry_run:
+        library()
+    clips = plan_clips(
+        kits, indices, midi=midi, seed=seed, limit=limit, drum_channel=drum_channel, roland=roland
+    )
+    layout = Layout(audio=audio and audio.value, shard_minutes=shard_minutes)
+    if dry_run:
+        print(renderer.estimate(clips, layout))
+    else:
+        print(f"{out}: {renderer.render(clips, out, layout, Workers(jobs, scheduler))}")
+
+
+@app.command()
+def verify(folder: Annotated[Path, Argument(help="A data set made by render.")]) -> None:
+    """Check that a data set is complete and unaltered."""
+    from groovebench.base.progress import say
+    from groovebench.dataset.store import REBUILD, Dataset
+
+    dataset = Dataset(folder)
+    problems = dataset.problems()
+    for problem in problems:
+        say(problem)
+    if problems:
+        raise GroovebenchError(f"{folder} has {len(problems)} damaged file(s). {REBUILD}")
+    shards = dataset.manifest["shard"].nunique()
+    print(f"{folder} is intact: {len(dataset.manifest)} clips in {shards} shard(s).")
+
+
+@app.command()
+def kits(
+    file: Annotated[Path | None, Argument(help="An SF2 or SF3 file.")] = None,
+    split: Annotated[Split, Option(case_sensitive=False, help="For the entries.")] = Split.train,
+    soundfonts: SoundFonts = None,
+) -> None:
+    """List a SoundFont's kits and silent keys as YAML, or with no file the declared kits."""
+    from groovebench.synthesis.kits import load_kits
+    from groovebench.synthesis.survey import kit_entries
+
+    if file:
+        print(kit_entries(file, split.value), end="")
+        return
+    for kit in load_kits(soundfonts).kits:
+        print(kit.name, kit.split, kit.family, kit.font.entry.file, kit.bank, kit.preset, sep="\t")
+
+
+@app.command()
+def audit(soundfonts: SoundFonts = None) -> None:
+    """Check that no kits in different splits share samples."""
+    from groovebench.synthesis.audit import shared_samples
+    from groovebench.synthesis.kits import load_kits
+
+    declared = load_kits(soundfonts).kits
+    overlaps = shared_samples(declared)
+    for pair in overlaps:
+        print(
+            f"{pair.first.name} ({pair.first.split}) and {pair.second.name} ({pair.second.split}) "
+            f"share samples on keys {pair.keys}: correlation {pair.correlation:.2f}"
+        )
+    if overlaps:
+        raise GroovebenchError(
+            f"{len(overlaps)} pairs of kits share samples across splits. "
+            "Give their fonts one family and one split in soundfonts.yaml."
+        )
+    print(f"No samples are shared across the splits of {len(declared)} kits.")

@@ -1,0 +1,104 @@
+"""Clips of rearranged, rendered songs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groovebench.base.arrays import Array, sample_count
+from groovebench.base.digests import digest, generator_for
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.progress import progress
+from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
+from groovebench.sources.music import Beats, Pattern
+from groovebench.sources.song_sets import song_set
+from groovebench.sources.songs import notes_fit_beats
+from groovebench.synthesis.arrangement import rearrange
+from groovebench.synthesis.band import render_band
+from groovebench.synthesis.effects import produce
+from groovebench.synthesis.kits import Font
+
+HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
+
+# The FM SoundFont sounds least like a record.
+_FONT_WEIGHTS = {"fluid": 5.0, "opl3": 0.5, "tim": 1.5}
+_RING_S = 1.0
+
+
+def sample_song_excerpts(
+    songs: Sequence[Pattern],
+    grooves: Sequence[Pattern],
+    split: str,
+    *,
+    wanted: int,
+    length_s: float,
+    seed: int,
+) -> list[Pattern]:
+    """Draw stretches of `length_s` seconds with bars of three or four, each arranged anew."""
+    usable = [song for song in songs if song.beats.times[-1] - song.beats.times[0] > 2 * length_s]
+    weights = np.array([song_set(song.style).weight for song in usable])
+    excerpts: list[Pattern] = []
+    with progress("Arranging songs", wanted, "clip") as bar:
+        for attempt in range(20 * wanted if usable else 0):
+            random = generator_for(seed, split, attempt)
+            song = usable[random.choice(len(usable), p=weights / weights.sum())]
+            start = random.uniform(song.beats.times[0], song.beats.times[-1] - 2 * length_s)
+            rough = song.excerpt(f"{song.name}-x{len(excerpts):05d}", start, start + 2 * length_s)
+            if len(rough.beats.times) < 8 or len(rough.notes) < 30 or not notes_fit_beats(rough):
+                continue
+            arranged = rearrange(rough, grooves, random)
+            start = arranged.beats.times[0] + random.uniform(2, 4)
+            excerpt = arranged.excerpt(rough.name, start, start + length_s, ring_s=_RING_S)
+            bars = set(np.diff(np.flatnonzero(excerpt.beats.numbers == 1)).tolist())
+            labelled = arranged.beats.times[-1] > start + length_s
+            if labelled and bars in ({3}, {4}) and len(excerpt.notes) >= length_s:
+                excerpts.append(replace(excerpt, split=split))
+                bar.update()
+            if len(excerpts) == wanted:
+                return excerpts
+    raise GroovebenchError(
+        f"The {split} songs give too few stretches of {length_s:g} s in three or four. Add songs."
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class SongClip:
+    pattern: Pattern
+    font: Font
+
+    def info(self) -> ClipInfo:
+        pattern, font = self.pattern, self.font
+        return ClipInfo(
+            clip=pattern.name,
+            pattern=pattern.name,
+            kit=font.name,
+            family=font.entry.family,
+            split=pattern.split,
+            scale=0,
+            bpm=round(pattern.bpm, 3),
+            duration=round(pattern.duration_s, LABEL_DECIMALS),
+            performance=pattern.performance,
+            style=pattern.style,
+            content=digest(pattern.fingerprint, font.identity),
+            beats=Beats(pattern.beats.times.round(LABEL_DECIMALS), pattern.beats.numbers),
+        )
+
+    def audio(self) -> Array:
+        info = self.info()
+        random = generator_for(info.content)
+        dry = render_band(self.pattern.notes, self.font, sample_count(info.duration), random)
+        return produce(dry, random)
+
+
+def song_clips(excerpts: Sequence[Pattern], fonts: Sequence[Font]) -> list[SongClip]:
+    fonts = [font for font in fonts if font.entry.general_midi]
+    if excerpts and not fonts:
+        raise GroovebenchError("Songs need a font with `general_midi: true` in soundfonts.yaml.")
+    weights = np.array([_FONT_WEIGHTS.get(font.entry.family, 3.0) for font in fonts])
+    return [
+        SongClip(
+            excerpt,
+            fonts[generator_for(excerpt.name).choice(len(fonts), p=weights / weights.sum())],
+        )
+        for excerpt in excerpts
+    ]

@@ -1,1 +1,0 @@
-"""The steps joined into whole experiments: DVC stages, the demo and `bench`."""

@@ -1,0 +1,57 @@
+"""The built-in entries, and how a name becomes something to run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.plugins import absolute, registered
+from groovebench.dataset.clips import MAX_SCALE
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A network trained on scales -`reach`..`reach`, or with `is_tracker` a finished tracker."""
+
+    name: str
+    spec: str
+    reach: int = 0
+    is_tracker: bool = False
+    outside_data: str = "none"
+
+
+_BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"
+_ENTRIES = [
+    Entry("inv", "inv"),
+    Entry("noinv", "noinv"),
+    Entry("noinv_aug", "noinv", reach=1),
+    Entry("noinv_all", "noinv", reach=MAX_SCALE),
+    Entry("tcn", "tcn"),
+    Entry("inv_plus", "inv_plus"),
+    Entry("first_onset", f"{_BASELINES}:first_onset", is_tracker=True),
+    Entry("chance", f"{_BASELINES}:chance", is_tracker=True),
+    Entry(
+        "madmom",
+        f"{_MADMOM}:madmom",
+        is_tracker=True,
+        outside_data="annotated recordings; published in 2016, before Groove",
+    ),
+]
+BUILT_IN = {entry.name: entry for entry in _ENTRIES}
+
+
+def find_entry(name: str, networks: Mapping[str, str] | None = None) -> Entry:
+    """Resolve a built-in name, a name that an installed package registers, or FILE.py:NAME.
+
+    `networks` gives a track's own sizes of built-in networks.
+    """
+    if entry := BUILT_IN.get(name.lower()):
+        return replace(entry, spec=(networks or {}).get(entry.name, entry.spec))
+    plugins = registered()
+    if name in plugins:
+        return Entry(name, plugins[name])
+    if ":" in name:
+        return Entry(name.rpartition(":")[2], absolute(name))
+    raise GroovebenchError(
+        f"There is no model '{name}'. For your own, write FILE.py:NAME. "
+        + suggest(name, [*BUILT_IN, *plugins])
+    )

@@ -1,0 +1,103 @@
+"""One experiment: its settings, and where each step keeps its output."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from groovebench.base.digests import digest
+from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.workers import Workers
+from groovebench.dataset.clips import Clip
+from groovebench.pipeline.entries import Entry, find_entry
+from groovebench.sources.music import Pattern
+from groovebench.synthesis.kits import KitCatalogue
+from groovebench.tracks.contract import Material, Track, TrainingTrack
+from groovebench.tracks.registry import all_tracks, experiments
+from groovebench.tracks.sections import Section
+
+LEARNING_PARTS = ("train", "validation")
+
+
+def trainer_of(experiment: str) -> TrainingTrack:
+    if experiment not in (known := experiments()):
+        raise GroovebenchError(
+            f"There is no experiment '{experiment}'. {suggest(experiment, known)}"
+        )
+    return known[experiment]
+
+
+def file_stem(model: str) -> str:
+    """A file name for any model name, different for different names."""
+    plain = re.sub(r"[^a-z0-9_-]+", "-", model.lower()).strip("-")[:40]
+    return plain if plain == model else f"{plain or 'model'}-{digest(model)[:6]}"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The networks that `trainer` trains, and the tracks that score them.
+
+    `groove` is Groove's folder or zip, or performances that stand in for it.
+    """
+
+    trainer: TrainingTrack
+    settings: Section
+    catalogue: KitCatalogue
+    work: Path
+    results: Path = Path("results")
+    workers: Workers = field(default_factory=Workers)
+    device: str = "auto"
+    groove: Path | Sequence[Pattern] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.trainer.experiment
+
+    @property
+    def tracks(self) -> list[Track]:
+        """Those of the board. Someone's own test set is none of them."""
+        own = (track for track in all_tracks().values() if track.experiment == self.name)
+        return [track for track in own if track.applies(self.settings)]
+
+    @property
+    def test_parts(self) -> dict[str, Track]:
+        return {track.part: track for track in (self.trainer, *self.tracks)}
+
+    @property
+    def parts(self) -> dict[str, Track]:
+        """Each data set, and the track whose rules decode and score it."""
+        return dict.fromkeys(LEARNING_PARTS, self.trainer) | self.test_parts
+
+    @property
+    def material(self) -> Material:
+        reach = max((self.entry(model).reach for model in self.settings.runs), default=0)
+        return Material(self.settings, self.catalogue, self.patterns, self.groove, reach)
+
+    def clips(self, part: str) -> Sequence[Clip]:
+        if part not in self.parts:
+            raise GroovebenchError(f"{self.name} has no part '{part}'. {suggest(part, self.parts)}")
+        if part in LEARNING_PARTS:
+            return self.trainer.learning_clips(self.material, part)
+        return self.parts[part].test_clips(self.material)
+
+    def entry(self, name: str) -> Entry:
+        return find_entry(name, self.trainer.networks)
+
+    def all_runs(self) -> list[tuple[Entry, int]]:
+        runs = self.settings.runs.items()
+        return [(self.entry(name), seed) for name, seeds in runs for seed in seeds]
+
+    @property
+    def patterns(self) -> Path:
+        return self.work / self.name / "patterns"
+
+    def data(self, part: str) -> Path:
+        return self.work / self.name / "data" / part
+
+    def model(self, entry: str, seed: int) -> Path:
+        return self.work / self.name / "models" / f"{file_stem(entry)}-{seed}"
+
+    def scores(self, entry: str, seed: int | None = None) -> Path:
+        """A tracker has no seed."""
+        suffix = "" if seed is None else f"-{seed}"
+        return self.work / self.name / "scores" / f"{file_stem(entry)}{suffix}"

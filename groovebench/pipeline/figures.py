@@ -1,0 +1,85 @@
+"""An experiment's own tables and plots."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from groovebench.base.files import write_json
+from groovebench.base.tables import write_csv
+from groovebench.dataset.store import Dataset
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.models.checkpoint import load_checkpoint
+from groovebench.models.inference import recording_logits
+from groovebench.models.tempo_conv import TempoInvariantConv1d
+from groovebench.pipeline.clip_scores import clip_scores
+from groovebench.pipeline.experiment import Experiment
+from groovebench.report import model_plots, music_plots, summaries, tempo_plots
+from groovebench.training.loop import CHECKPOINT
+
+
+def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Write the summary and the track's figures. Return it, and the test clips' scores."""
+    scores = clip_scores(experiment)
+    summary = summaries.summarise(scores, ["split"])
+    write_csv(folder / "summary.csv", summary)
+    write_csv(folder / "by_seed.csv", summaries.by_seed(scores))
+    metrics = {
+        model: dict(zip(rows["split"], rows["f1"].round(4), strict=True))
+        for model, rows in summary.groupby("model", sort=False)
+    }
+    write_json(folder / "metrics.json", metrics)
+    for name in experiment.trainer.figures:
+        _FIGURES[name](experiment, scores, folder)
+    return summary, _on_test(scores)
+
+
+def _on_test(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores[scores["split"] == "test"]
+
+
+def _paired(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+    write_csv(folder / "paired.csv", summaries.paired(scores))
+
+
+def _by_genre(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+    music_plots.plot_splits(folder / "f1.png", summaries.summarise(scores, ["split"]))
+    test = _on_test(scores)
+    by_genre = summaries.summarise(test.rename(columns={"style": "genre"}), ["genre"])
+    # The few very slow and very fast recordings join the outer bins.
+    binned = test.assign(bpm=summaries.tempo_bins(test["bpm"].clip(60, 190), 3))
+    by_tempo = summaries.summarise(binned, ["bpm"])
+    write_csv(folder / "by_genre.csv", by_genre)
+    write_csv(folder / "by_tempo.csv", by_tempo)
+    music_plots.plot_breakdown(folder / "breakdown.png", by_genre, by_tempo)
+
+
+def _by_scale(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+    test, trained = _on_test(scores), Dataset(experiment.data("train")).manifest
+    by_scale = summaries.summarise(test, ["scale"])
+    write_csv(folder / "by_scale.csv", by_scale)
+    tempo_plots.plot_by_scale(folder / "f1_by_scale.png", by_scale)
+    original_bpm = trained["bpm"][trained["scale"] == 0]
+    tempo_plots.plot_by_tempo(folder / "f1_by_tempo.png", test, original_bpm)
+
+
+def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+    """Picture `inv`, or the first model if it was not trained, on a clip at the fastest scale."""
+    runs = experiment.settings.runs
+    model = "inv" if "inv" in runs else next(iter(runs))
+    checkpoint = experiment.scores(model, runs[model][0]) / CHECKPOINT
+    network, info = load_checkpoint(checkpoint, experiment.entry(model).spec)
+    layers = [layer for layer in network.modules() if isinstance(layer, TempoInvariantConv1d)]
+    model_plots.plot_scaling_tensor(folder / "scaling_tensor.png")
+    model_plots.plot_patterns(
+        folder / "patterns.png", layers[0].weight.detach().numpy() if layers else None
+    )
+    test = Dataset(experiment.data("test"))
+    row = test.manifest.loc[test.manifest["scale"].idxmax()]
+    features = test.features(row)
+    logits = recording_logits(network, features)
+    found = Evidence(logits).decode(DecoderSettings(**info.decoder)).downbeats
+    title = f"{model} on a test kit at {row['bpm']:.0f} BPM (scale {row['scale']:+d})"
+    model_plots.plot_clip(folder / "clip.png", features, logits, found, row["downbeats"], title)
+
+
+_FIGURES = {"paired": _paired, "by_genre": _by_genre, "by_scale": _by_scale, "network": _network}

@@ -1,0 +1,1 @@
+"""The tracks, one to a file, and what they have in common."""

@@ -1,0 +1,107 @@
+"""What a track declares. No other module asks which track it has."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from groovebench.base.arrays import Array
+from groovebench.base.errors import GroovebenchError
+from groovebench.dataset.clips import Clip
+from groovebench.dataset.features import MEL_BANDS
+from groovebench.dataset.patterns import load_patterns
+from groovebench.sources.groove import load_groove
+from groovebench.sources.music import Pattern
+from groovebench.synthesis.kits import Kit, KitCatalogue
+from groovebench.tracks.sections import Section
+
+PATTERNS = "patterns.parquet"
+
+
+@dataclass(frozen=True)
+class Material:
+    """What a track makes its clips from.
+
+    `settings` is its experiment's section of `params.yaml`, `folder` holds the sampled music, and
+    `reach` is the farthest scale that a listed model trains at.
+    """
+
+    settings: Any
+    catalogue: KitCatalogue
+    folder: Path
+    groove: Path | Sequence[Pattern] | None = None
+    reach: int = 0
+
+    def performances(self, *, evaluation_only: bool = False) -> Sequence[Pattern]:
+        """Groove's, or those that stand in for them."""
+        if isinstance(self.groove, Sequence):
+            return self.groove
+        return load_groove(self.groove, evaluation_only=evaluation_only)
+
+    def patterns(self, split: str | None = None) -> list[Pattern]:
+        stored = load_patterns(self.folder / PATTERNS)
+        return [pattern for pattern in stored if split in (None, pattern.split)]
+
+    def kits(self, split: str) -> list[Kit]:
+        if kits := [kit for kit in self.settings.kits_from(self.catalogue) if kit.split == split]:
+            return kits
+        raise GroovebenchError(
+            f"No {split} kit is chosen. Add one to `kits` in params.yaml or to soundfonts.yaml."
+        )
+
+
+class Track:
+    """Clips to score, with the checkpoints of `experiment`. New rules need a new `version`."""
+
+    name: str
+    version: int
+    experiment: str
+    note = ""  # what a reader of the board should know
+    column = 50  # the board shows tracks in this order, and the first sets the rank
+    metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
+    trim_s = 0.0  # how much of a clip's start is not scored
+    stores_labels = True  # False if the labels belong to others; see `labels`
+
+    @property
+    def part(self) -> str:
+        """The name of its rendered data set."""
+        return self.name
+
+    def applies(self, settings: Any) -> bool:
+        """Whether an experiment with these settings is scored on this track."""
+        return True
+
+    def test_clips(self, material: Material) -> Sequence[Clip]:
+        raise NotImplementedError
+
+    def labels(self) -> Mapping[str, Array]:
+        """The downbeats of as many clips as this machine has, for a track that stores none."""
+        return {}
+
+
+class TrainingTrack(Track):
+    """A track that also says what its experiment learns from."""
+
+    section: type[Section]
+    defaults: Mapping[str, Any] | None = None  # its settings where `params.yaml` has none
+    quick: Mapping[str, Any] = MappingProxyType({})  # the settings that `--quick` changes
+    networks: Mapping[str, str] = MappingProxyType({})  # its own sizes of built-in networks
+    figures: tuple[str, ...] = ("by_scale",)  # of those in `pipeline.figures`
+    bands = MEL_BANDS
+    shard_minutes: float | None = None
+    trackers_also_hear: tuple[str, ...] = ()  # parts besides the test clips
+    has_all_scales = False  # whether its training clips cover all 27
+
+    @property
+    def part(self) -> str:
+        return "test"
+
+    def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        """Draw the experiment's music, and count what is left out by its reason."""
+        raise NotImplementedError
+
+    def learning_clips(self, material: Material, split: str) -> Sequence[Clip]:
+        """The clips of "train" or "validation"."""
+        raise NotImplementedError

@@ -1,0 +1,73 @@
+"""The `drift` track: the test excerpts of `unseen`, with a tempo that changes as they play."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from groovebench.base.arrays import Array
+from groovebench.base.digests import generator_for
+from groovebench.dataset.clips import DrumClip
+from groovebench.sources.music import Pattern
+from groovebench.synthesis.kits import Kit
+from groovebench.tracks.contract import Material, Track
+
+# A curve maps the share of the excerpt that has passed to a tempo change in octaves.
+Curve = Callable[[Array, np.random.Generator], Array]
+
+
+def _ramp(sign: int) -> Curve:
+    return lambda passed, random: sign * random.uniform(0.2, 0.5) * (passed - 0.5)
+
+
+def _jump(sign: int) -> Curve:
+    return lambda passed, random: (
+        sign * random.uniform(0.15, 0.4) * ((passed > random.uniform(0.35, 0.65)) - 0.5)
+    )
+
+
+def _rubato(cycles: float) -> Curve:
+    return lambda passed, random: (
+        random.uniform(0.06, 0.15) * np.sin(2 * np.pi * (cycles * passed + random.uniform()))
+    )
+
+
+CURVES = {
+    "speed_up": _ramp(1),
+    "slow_down": _ramp(-1),
+    "slow_rubato": _rubato(1.5),
+    "fast_rubato": _rubato(3),
+    "jump_up": _jump(1),
+    "jump_down": _jump(-1),
+}
+
+
+def drifted(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
+    passed = np.linspace(0, 1, 2001)
+    octaves = CURVES[kind]((passed[1:] + passed[:-1]) / 2, generator_for(seed, excerpt.name, kind))
+    old = passed * excerpt.duration_s
+    new = np.concatenate([[0], np.cumsum(np.diff(old) / 2**octaves)])
+    moved = excerpt.retimed(lambda times: np.where(times < 0, times, np.interp(times, old, new)))
+    return replace(moved, name=f"{excerpt.name}-{kind}")
+
+
+def drift_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
+    clips = [
+        DrumClip(drifted(excerpt, kind, seed=seed), kits[(index + turn) % len(kits)], 0, "test")
+        for index, excerpt in enumerate(excerpts)
+        for turn, kind in enumerate(CURVES)
+    ]
+    return sorted(clips, key=lambda clip: clip.kit.name)
+
+
+class Drift(Track):
+    name, experiment = "drift", "unseen"
+    version = 1
+    column = 10
+
+    def test_clips(self, material: Material) -> list[DrumClip]:
+        seed = material.settings.patterns.seed
+        return drift_clips(material.patterns("test"), material.kits("test"), seed=seed)
+
+
+TRACK = Drift()

@@ -1,0 +1,129 @@
+"""The `gtzan` track: networks learn from rendered songs, and are scored on recordings."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+from types import MappingProxyType
+
+from pydantic import Field, NonNegativeInt, PositiveInt
+
+from groovebench.base.arrays import Array
+from groovebench.base.digests import fraction_for
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.paths import data_home
+from groovebench.base.schema import Schema
+from groovebench.dataset.clips import LABEL_DECIMALS, Clip
+from groovebench.dataset.features import ALL_BANDS
+from groovebench.dataset.recording_clips import (
+    load_recording_clips,
+    plan_recordings,
+    save_recordings,
+)
+from groovebench.dataset.screening import objection
+from groovebench.dataset.song_clips import HELD_OUT, sample_song_excerpts, song_clips
+from groovebench.sources.music import Pattern
+from groovebench.sources.recordings import load_recordings
+from groovebench.sources.songs import load_songs
+from groovebench.synthesis.kits import SPLITS
+from groovebench.tracks.contract import Material, TrainingTrack
+from groovebench.tracks.sections import Section, Seed
+
+SONGS = "songs"
+_RECORDINGS = "recordings.parquet"
+_HELD_OUT_SONGS = 0.05
+
+
+class Sources(Schema):
+    """Each split lists sources: "songs", "gtzan", "ballroom", "rwc" or a folder of recordings."""
+
+    train: list[str] = Field(min_length=1)
+    validation: list[str] = Field(min_length=1)
+    test: list[str] = Field(min_length=1)
+    song_folders: list[str]
+    excerpts: PositiveInt
+    held_out_excerpts: NonNegativeInt
+    excerpt_s: float = Field(ge=8, le=120)
+    seed: Seed
+
+
+class Settings(Section):
+    patterns: Sources
+
+
+class Gtzan(TrainingTrack):
+    name, experiment = "gtzan", "music"
+    version = 1
+    column = 80
+    note = "Real recordings. A network is the version of it for music, trained on rendered songs."
+    metres = (3, 4)
+    trim_s = 5.0  # as in published figures
+    stores_labels = False
+    section = Settings
+    quick = MappingProxyType({"patterns": {"excerpts": 300, "held_out_excerpts": 0}})
+    networks = MappingProxyType(
+        {"inv": "inv_large", "noinv": "noinv_large", "inv_plus": "inv_plus_music"}
+    )
+    figures = ("paired", "by_genre")
+    trackers_also_hear = ("validation",)
+    bands = ALL_BANDS
+    # Songs are slow to render, so smaller shards keep the workers busy and lose less to a crash.
+    shard_minutes = 30
+
+    def applies(self, settings: Settings) -> bool:
+        return settings.patterns.test == [self.name]
+
+    def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        roles: dict[str, list[str]] = {}
+        for split in SPLITS:
+            for source in getattr(material.settings.patterns, split):
+                roles.setdefault(source, []).append(split)
+        if roles.get(SONGS, ["train"]) != ["train"]:
+            raise GroovebenchError("Rendered songs only train. Validate and test on recordings.")
+        recordings, dropped = plan_recordings({s: r for s, r in roles.items() if s != SONGS})
+        left_out.update({f"recordings: {reason}": count for reason, count in dropped.items()})
+        save_recordings(material.folder / _RECORDINGS, recordings)
+        return _song_excerpts(material, left_out) if SONGS in roles else []
+
+    def learning_clips(self, material: Material, split: str) -> list[Clip]:
+        # Held-out songs are stored with the training clips, and never drawn for training.
+        excerpts = material.patterns() if split == "train" else []
+        recordings = load_recording_clips(material.folder / _RECORDINGS)
+        songs = song_clips(excerpts, material.catalogue.fonts)
+        return [*songs, *(clip for clip in recordings if clip.info().split == split)]
+
+    def test_clips(self, material: Material) -> list[Clip]:
+        return self.learning_clips(material, "test")
+
+    def labels(self) -> Mapping[str, Array]:
+        return _downbeats(self.name)
+
+
+TRACK = Gtzan()
+
+
+def _song_excerpts(material: Material, left_out: Counter[str]) -> list[Pattern]:
+    wanted = material.settings.patterns
+    collection = load_songs([data_home() / folder for folder in wanted.song_folders])
+    left_out.update({f"songs: {reason}": count for reason, count in collection.left_out.items()})
+    grooves = [g for g in material.performances() if g.split == "train" and objection(g) is None]
+    patterns = []
+    for split, count in (("train", wanted.excerpts), (HELD_OUT, wanted.held_out_excerpts)):
+        songs = [
+            song
+            for song in collection.songs
+            if (fraction_for(song.performance) < _HELD_OUT_SONGS) == (split == HELD_OUT)
+        ]
+        if count:
+            patterns += sample_song_excerpts(
+                songs, grooves, split, wanted=count, length_s=wanted.excerpt_s, seed=wanted.seed
+            )
+    return patterns
+
+
+@cache
+def _downbeats(source: str) -> dict[str, Array]:
+    try:
+        recordings = load_recordings(source).recordings
+    except GroovebenchError:
+        return {}
+    return {item.name: item.beats.downbeats.round(LABEL_DECIMALS) for item in recordings}

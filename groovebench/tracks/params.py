@@ -1,0 +1,53 @@
+"""`params.yaml`: a section for each experiment, whose keys its track declares."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, create_model
+
+from groovebench.base.files import require_version
+from groovebench.base.paths import bundled
+from groovebench.base.schema import Schema, read_yaml, validate
+from groovebench.tracks.contract import TrainingTrack
+from groovebench.tracks.registry import experiments
+from groovebench.tracks.sections import Section
+
+FORMAT_VERSION = 1
+
+
+class Params(Schema):
+    version: int = FORMAT_VERSION
+    groove: Path | None = None
+
+    def section(self, experiment: str) -> Section:
+        found: Section = getattr(self, experiment)
+        return found
+
+
+@cache
+def _with_sections(*tracks: TrainingTrack) -> type[Params]:
+    sections: dict[str, Any] = {
+        track.experiment: (track.section, Field(dict(track.defaults), validate_default=True))
+        if track.defaults
+        else (track.section, ...)
+        for track in tracks
+    }
+    return create_model("Params", __base__=Params, **sections)
+
+
+def load_params(path: Path | None = None) -> Params:
+    """Read `path`, or else the package's own settings."""
+    path = path or bundled("params.yaml")
+    params = validate(_with_sections(*experiments().values()), read_yaml(path), path)
+    require_version(path, params.version, FORMAT_VERSION)
+    return params
+
+
+def changed(settings: Section, **changes: object) -> Section:
+    """Return `settings` with keys replaced; a dict updates a group of keys."""
+    value = settings.model_dump()
+    for key, change in changes.items():
+        is_group = isinstance(change, dict) and not key.endswith("_for")
+        value[key] = value[key] | change if is_group else change
+    return validate(type(settings), value, "The options")

@@ -1,0 +1,94 @@
+"""The three ways in, with the examples that the manual shows."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from groovebench.tracks.params import load_params
+from tests.helpers import ROOT, TINY_KITS, edit_yaml, run
+
+EXAMPLES = ROOT / "examples"
+TINY = ["--params", "params.yaml", "--jobs", 1]
+
+
+@pytest.fixture(autouse=True)
+def _tiny_is_the_standard(tiny_params, monkeypatch):
+    """No published record, and the tiny settings in place of the package's."""
+    standard = load_params(tiny_params)
+    monkeypatch.setattr("groovebench.board.enter.load_params", lambda: standard)
+    monkeypatch.setattr(
+        "groovebench.cli.compete.bundled",
+        lambda name: Path("none") if name == "results" else ROOT / name,
+    )
+
+
+def record(track, stem="*"):
+    [path] = Path("results/records", track).glob(f"{stem}.json")
+    return json.loads(path.read_text())
+
+
+def test_an_architecture_goes_from_check_to_a_row_and_tracks_audio(cli):
+    model = f"{EXAMPLES / 'my_net.py'}:MyNet"
+    assert "at 25 tempi" in cli("check", model).out
+    assert "MyNet on unseen: F1" in cli("bench", model, "--seeds", 2, *TINY).out
+    board = pd.read_csv("results/leaderboard.csv")
+    assert list(board)[:5] == ["model", "track", "f1", "ci_low", "ci_high"]
+    assert board[["model", "track", "clips", "seeds"]].values.tolist() == [
+        ["MyNet", "unseen", 9, 2],
+        ["MyNet", "drift", 18, 2],
+    ]
+    entrant = record("unseen")["entrant"]
+    assert (entrant["parameters"], entrant["training_steps"]) == (4881, 4)
+    assert entrant["cpu_seconds_per_audio_hour"] > 0
+    assert "2 records were rescored" in cli("leaderboard", "--verify").out
+
+    cli("render", "--limit", 1, "--kit", "opl3", "--audio", "wav", "--jobs", 1)
+    [checkpoint] = Path("work/unseen/scores").glob("mynet-*-0/model.safetensors")
+    assert cli("track", "dataset", "--checkpoint", checkpoint, "--model", model).out
+
+
+def test_a_tracker_is_run_again_when_its_file_changes(cli):
+    cli("bench", f"{EXAMPLES / 'my_tracker.py'}:loudest_comb", *TINY)
+    assert record("unseen")["entrant"]["outside_data"] == "not stated"
+    assert record("unseen")["figures"]["f1"] > 0
+    Path("t.py").write_text("def loudest_comb(audio, rate):\n    return []")
+    cli("bench", "t.py:loudest_comb", "--outside-data", "Groove's test files", *TINY)
+    assert record("unseen")["figures"]["f1"] == 0
+    assert "Groove's test files" in Path("results/leaderboard.md").read_text()
+
+
+def test_a_folder_of_predictions_counts_missing_clips(cli):
+    assert "27 clips" in cli("export", "--out", "audio", "--audio", "wav", *TINY).out
+    assert not any(kit in path.name for path in Path("audio").iterdir() for kit in TINY_KITS)
+    run("sh", EXAMPLES / "predict.sh", "audio", "steady")
+    cli("bench", "steady", *TINY)
+    whole = {track: record(track)["figures"]["f1"] for track in ("unseen", "drift")}
+    for path in sorted(Path("steady").iterdir())[1:]:
+        path.unlink()
+    assert "have no prediction" in cli("bench", "steady", *TINY).err
+    assert sum(record(track)["entrant"]["missing_clips"] for track in whole) == 26
+    assert sum(record(track)["figures"]["f1"] for track in whole) < sum(whole.values())
+    cli("bench", "work", *TINY, error="named after a clip")
+
+
+def test_quick_runs_and_larger_budgets_are_never_ranked(cli, tiny_params):
+    assert "not ranked: quick run" in cli("bench", "chance", "--quick", *TINY).out
+    edit_yaml(tiny_params, lambda params: params["unseen"]["training"].update(epochs=3))
+    assert "not ranked: own settings" in cli("bench", "noinv", *TINY).out
+    assert pd.read_csv("results/leaderboard.csv").empty
+    assert "## Not ranked" in Path("results/leaderboard.md").read_text()
+
+
+def test_a_ranked_model_may_have_its_own_learning_rate_and_fewer_epochs(cli, tiny_params):
+    own = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}, "epochs_for": {"noinv": 1}}
+    edit_yaml(tiny_params, lambda params: params["unseen"].update(own))
+    assert "not ranked" not in cli("bench", "noinv", *TINY).out
+    [epoch] = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
+    assert epoch["learning_rate"] == 0.0007
+    assert record("unseen")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
+
+
+def test_a_built_in_name_cannot_be_taken(cli):
+    cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", "--name", "inv", *TINY, error="is taken")

@@ -1,0 +1,138 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.board.clip_lists import TrackClips, pack_times
+from groovebench.board.records import Entrant, save_result
+from groovebench.tracks.registry import find_track
+from tests.helpers import ROOT, stamps
+
+MARKUP = '=<img src=x onerror="document.title=1"> | $a^$ *b*'
+TRUTH = np.arange(1.0, 9, 2)
+
+
+def track_clips(content="a"):
+    rows = [
+        {
+            "clip": f"{p}{s}",
+            "performance": str(p),
+            "style": "<rock>",
+            "scale": s,
+            "content": content,
+        }
+        for p in range(20)
+        for s in (-13, 0, 13)
+    ]
+    table = pd.DataFrame(rows).assign(bpm=120.0, duration=9.0, downbeats=[TRUTH] * 60)
+    return TrackClips.from_manifest(find_track("unseen"), table)
+
+
+def enter(name, right, clips=None, revision="test"):
+    """A model that is right on the clips in `right`, and half a bar off on the others."""
+    facts = {"code_revision": revision, "outside_data": MARKUP, "cpu_seconds_per_audio_hour": 5}
+    answers = [TRUTH + (index not in right) for index in range(60)]
+    entrant = Entrant(model=name, way="tracker", **facts)
+    return save_result(Path("results"), clips or track_clips(), entrant, {0: answers})
+
+
+@pytest.fixture(autouse=True)
+def entries(monkeypatch):
+    monkeypatch.setattr("groovebench.cli.compete.bundled", Path)
+    return {
+        "best": enter("best", range(54)),
+        "close": enter("close", range(9, 60)),
+        MARKUP: enter(MARKUP, range(1, 60, 3)),
+    }
+
+
+def test_ties_share_a_rank_and_other_editions_are_kept_apart(cli):
+    enter("other clips", range(60), track_clips("b"))
+    enter("older", range(60), replace(track_clips(), version=0))
+    markdown = cli("leaderboard").out
+    board = pd.read_csv("results/leaderboard.csv")
+    assert board["model"].tolist() == ["best", "close", f"'{MARKUP}"]
+    assert board["rank"].tolist() == [1, 1, 3]
+    assert board.iloc[2][["f1", "worst_scale_f1", "tempo_gap"]].tolist() == [0.3333, 0, 1]
+    assert "| =1 | close |" in markdown
+    assert "<img" not in markdown
+    assert markdown.split("## Not ranked")[1].count("other clips (version") == 2
+
+
+def test_compare_gives_the_paired_difference(cli):
+    assert "+0.050 F1" in cli("compare", "best", "close").out
+    assert "a tie" in cli("compare", "best", "close").out
+    assert "best is ahead" in cli("compare", MARKUP, "best").out
+    cli("compare", "best", "closer", error="Did you mean 'close'")
+    enter("other", range(60), track_clips("b"))
+    cli("compare", "best", "other", error="different clips")
+
+
+def test_an_unchanged_result_is_not_written_again(entries):
+    before = stamps([entries["best"].path])
+    enter("best", range(54), revision="later")
+    assert stamps(before) == before
+
+
+def test_verify_fails_on_a_raised_figure(cli, entries):
+    assert "3 records were rescored" in cli("leaderboard", "--verify").out
+    path = entries["close"].path
+    record = json.loads(path.read_text())
+    record["figures"]["f1"] += 0.001
+    path.write_text(json.dumps(record))
+    cli("leaderboard", "--verify", error="f1 is 0.85")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [("records/unseen/best.parquet", "do not score what is stored"), ("tracks/*", "fingerprint")],
+)
+def test_verify_fails_on_changed_predictions_or_labels(cli, pattern, message):
+    [path] = Path("results").glob(pattern)
+    table, header = read_parquet(path, 2)
+    write_parquet(path, table.assign(downbeats=pack_times([TRUTH + 0.5] * 60)), **header)
+    shutil.copytree("results", "copy")
+    shutil.rmtree("results")
+    cli("leaderboard", "--verify", "--results", "copy", error=message)
+
+
+def test_verify_fails_on_an_edited_table(cli):
+    cli("leaderboard")
+    table = Path("results/leaderboard.csv")
+    table.write_text(table.read_text().replace("0.8500", "0.9500"))
+    cli("leaderboard", "--verify", error="does not match the records")
+
+
+def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
+    shutil.copytree(ROOT / "results/failures", "results/failures")
+    cli("leaderboard")
+    address = Path("results/leaderboard.html").resolve().as_uri()
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        program = shutil.which("chromium") or shutil.which("chromium-browser")
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(
+            offline=True
+        )
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(address)
+        names = page.locator("#board tbody th")
+        assert names.all_text_contents() == ["best", "close", MARKUP]
+        assert page.locator("#board tbody td:first-child").all_text_contents() == ["=1", "=1", "3"]
+        page.locator("#board").get_by_role("button", name="Gap").click()
+        assert names.first.text_content() == MARKUP
+        page.locator("#board").get_by_role("button", name="Gap").click()
+        assert names.last.text_content() == MARKUP
+        assert page.locator("#errors tbody tr").last.locator("td").nth(3).text_content() == "67%"
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        page.wait_for_function("document.querySelector('audio').duration > 3")
+        assert page.title() == "groovebench leaderboard"
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert errors == []

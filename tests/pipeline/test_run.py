@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from groovebench.pipeline.demo import choose_kits, describe_kits
+from tests.helpers import edit_yaml, hits, metre, write_midi
+
+
+def test_the_demo_says_whether_its_kits_are_disjoint(monkeypatch):
+    assert "are disjoint" in describe_kits(choose_kits())
+    monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", "nowhere")
+    kits = choose_kits()
+    assert {kit.split for kit in kits} == {"train", "validation", "test"}
+    assert all("pretty_midi" in kit.font.path().parts for kit in kits)
+    assert "NOT disjoint" in describe_kits(kits)
+
+
+def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_params):
+    for folder, kit, scale in (("a", "opl3", -9), ("b", "avl-black-pearl", 0), ("c", "tim-808", 9)):
+        options = [f"--scales={scale:+d}", "--limit=3", "--audio=flac", "--jobs=1"]
+        cli("render", "--kit", kit, "--out", folder, *options)
+    melody = hits(range(0, 60_000, 480), 60, channel=0, length=400)
+    write_midi(Path("songs/song.mid"), [metre(0, 4, 4), *melody])
+    folders = [str(Path("songs").resolve())]
+    edit_yaml(tiny_params, lambda params: params["music"]["patterns"].update(song_folders=folders))
+    edit_yaml(tiny_params, lambda params: params["music"].update(seeds=[0, 7], once=["inv"]))
+    sources = ["--train=a/audio", "--train=songs", "--validation=b/audio", "--test=c/audio"]
+    models = ["--model=noinv", "--model=inv_plus"]
+    cli("music", "--out", "out", *sources, *models, "--params", tiny_params, "--jobs", 1)
+    summary = pd.read_csv("out/summary.csv").set_index(["model", "split"])
+    assert summary["clips"]["noinv"].to_dict() == {"train": 6, "validation": 3, "test": 3}
+    assert pd.read_csv("out/paired.csv")["against"].tolist() == ["inv_plus"] * 3
+    by_seed = pd.read_csv("out/by_seed.csv").set_index(["model", "split", "seed"])["f1"].unstack()
+    assert by_seed.columns.tolist() == [0, 7]
+    assert by_seed[0].tolist() != by_seed[7].tolist()
+    assert by_seed.mean(axis=1).to_dict() == pytest.approx(summary["f1"].to_dict(), abs=2e-4)
+    assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
