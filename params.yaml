@@ -28,23 +28,27 @@ paper:
     tempo_penalties: [10, 30, 100, 300]
 
 unseen:
-  patterns: {train: 2500, validation: 280, test: 160, seed: 0}
+  folds: 4
+  patterns: {train: 3200, validation: 400, test: 3, seed: 0}
   kits: []
+  extra_kits: [audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   scales: 27
-  models: [inv, noinv]
-  seeds: [0, 1, 2]
-  once: [noinv_aug, noinv_all, tcn, inv_plus]
+  models:
+    [inv_plus, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
+     inv_plus_all, noinv_plus_all, tcn_all, transformer_all, noinv_all]
+  seeds: [0]
   trackers: [first_onset, chance, madmom]
   training:
-    epochs: 20
-    steps_per_epoch: 100
+    epochs: 5
+    steps_per_epoch: 200
     batch_size: 8
     window_s: 11.2
-    learning_rate: 0.003
-    plateau_epochs: 2
-    stop_epochs: 4
-  # Our slower networks stop short of the common budget.
-  epochs_for: {inv: 5, tcn: 10, inv_plus: 16}
+    learning_rate: 0.003  # of --quick, which does not search
+    plateau_epochs: 1
+    stop_epochs: 5
+    vary_timbre: true
+  learning_rates: [0.001, 0.003, 0.01]
+  epochs_for: {}
   learning_rate_for: {}
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]

@@ -1,4 +1,4 @@
-# The SoundFonts and the 40 drum kits. See docs/formats.md for the keys.
+# The SoundFonts and drum kits: 40 by default, and six more for tests. See docs/formats.md for the keys.
 # Different files share samples, so a split takes whole families; `groovebench audit` checks that.
 version: 1
 
@@ -58,6 +58,67 @@ fonts:
     package: csound-soundfont
     url: https://packages.debian.org/csound-soundfont
     general_midi: true
+  # Hydrogen kits, which only the unseen experiment asks for, by `extra_kits` in params.yaml.
+  audiophob:
+    file: Audiophob
+    sha256: "3ee701817241bda6547bd87ecc0205669266f99b5ffa7487e0f6291c333de42f"
+    family: audiophob
+    licence: CC0-1.0
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 37, 38: 38, 39: 39, 40: 40, 41: 41, 42: 42, 43: 41, 44: 44,
+              45: 43, 46: 46, 47: 43, 48: 45, 49: 49, 50: 45, 51: 48, 52: 49, 53: 48, 55: 49, 56: 47, 57: 49, 59: 48}
+  bja-pacific:
+    file: BJA_Pacific
+    sha256: "66c06864c4ad75e723ba9d7c0eedaf63da40fbb0fcedeaeee721e92ca1abb0fb"
+    family: bja
+    licence: CC-BY-SA-3.0-US
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 37, 38: 37, 40: 37, 41: 41, 42: 38, 43: 41, 44: 38, 45: 40,
+              46: 39, 47: 40, 48: 40, 49: 42, 50: 40, 51: 45, 52: 42, 53: 44, 55: 42, 57: 43, 59: 45}
+  colombo:
+    file: ColomboAcousticDrumkit
+    sha256: "fea846eb3e894ae619c539a0802f6f068f5a7538902ea87c2e54f522bf45bba3"
+    family: colombo
+    licence: GPL-2.0-or-later
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 37, 38: 38, 40: 40, 41: 41, 42: 42, 43: 41, 44: 44, 45: 43,
+              46: 46, 47: 43, 48: 45, 49: 49, 50: 45, 51: 51, 52: 49, 53: 53, 55: 49, 57: 52, 59: 51}
+  forzee:
+    file: ForzeeStereo
+    sha256: "8f720340aa49611dbebfe2bf5cf078a8aa31d700744e2d5e3f3f8e3de4a8e636"
+    family: forzee
+    licence: GPL-2.0-only
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 44, 38: 40, 40: 41, 41: 37, 42: 45, 43: 37, 44: 48, 45: 38,
+              46: 46, 47: 38, 48: 39, 49: 56, 50: 39, 51: 49, 52: 52, 53: 50, 54: 58, 55: 57, 57: 56, 59: 49}
+  millo-2:
+    file: Millo_MultiLayered2
+    sha256: "93ad4f619524f381be57c28877fdaf11db58a1f981b5ff98d79f36ca3906faca"
+    family: millo
+    licence: GPL-2.0-only
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 37, 38: 38, 39: 39, 40: 40, 41: 41, 42: 42, 43: 41, 44: 44,
+              45: 43, 46: 46, 47: 43, 48: 45, 49: 49, 50: 45, 51: 48, 52: 49, 53: 48, 55: 49, 57: 49, 59: 48}
+  millo-3:
+    file: Millo_MultiLayered3
+    sha256: "76fd70d14580805b42d00998628c9b8f4b99bf701fc6efb0e45c91db9ecf776b"
+    family: millo
+    licence: GPL-2.0-only
+    package: hydrogen-drumkits
+    url: https://packages.debian.org/hydrogen-drumkits
+    optional: true
+    key_map: {35: 36, 36: 36, 37: 37, 38: 40, 40: 40, 41: 41, 42: 42, 43: 41, 44: 44, 45: 43,
+              46: 46, 47: 43, 48: 45, 49: 49, 50: 45, 51: 48, 52: 49, 53: 48, 55: 49, 56: 47, 57: 49, 59: 48}
 
 # Orchestra, SFX and marching kits put other sounds on the drum keys, so they are left out.
 kits:
@@ -101,3 +162,9 @@ kits:
   gmbank-808: {font: gmbank, bank: 128, preset: 25, split: test}
   gmbank-jazz: {font: gmbank, bank: 128, preset: 32, split: test}
   gmbank-brush: {font: gmbank, bank: 128, preset: 40, split: test}
+  audiophob: {font: audiophob, preset: 0, split: test}
+  bja-pacific: {font: bja-pacific, preset: 0, split: test}
+  colombo: {font: colombo, preset: 0, split: test}
+  forzee: {font: forzee, preset: 0, split: test}
+  millo-2: {font: millo-2, preset: 0, split: test}
+  millo-3: {font: millo-3, preset: 0, split: test}

@@ -42,7 +42,9 @@ def _experiment(
     trainer, chosen = trainer_of(find_track(track).experiment), load_params(params)
     settings = chosen.section(trainer.experiment)
     if is_quick:
-        settings = changed(settings, training={"epochs": 3}, epochs_for={}, **trainer.quick)
+        budget = {"epochs": 3, "steps_per_epoch": min(settings.training.steps_per_epoch, 100)}
+        little = {"training": budget, "epochs_for": {}, "learning_rates": []}
+        settings = changed(settings, **little, **trainer.quick(settings))
     kits, work = load_kits(bundled("soundfonts.yaml")), work / "quick" if is_quick else work
     return Experiment(trainer, settings, kits, work, groove=groove or chosen.groove)
 

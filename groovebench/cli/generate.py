@@ -83,7 +83,7 @@ def verify(folder: Annotated[Path, Argument(help="A data set made by render.")])
 
 @app.command()
 def kits(
-    file: Annotated[Path | None, Argument(help="An SF2 or SF3 file.")] = None,
+    file: Annotated[Path | None, Argument(help="An SF2 or SF3 file, or a Hydrogen kit's folder.")] = None,
     split: Annotated[Split, Option(case_sensitive=False, help="For the entries.")] = Split.train,
     soundfonts: SoundFonts = None,
 ) -> None:
@@ -104,7 +104,8 @@ def audit(soundfonts: SoundFonts = None) -> None:
     from groovebench.synthesis.audit import shared_samples
     from groovebench.synthesis.kits import load_kits
 
-    declared = load_kits(soundfonts).kits
+    kits = load_kits(soundfonts).kits
+    declared = [kit for kit in kits if not kit.font.entry.optional or kit.font.locate()]
     overlaps = shared_samples(declared)
     for pair in overlaps:
         print(

@@ -1,5 +1,6 @@
 """Reading and checking a rendered data set."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,9 @@ class Shards:
 
 
 class Dataset(Shards):
-    """A complete data set: `manifest` is its table of clips."""
+    """A complete data set: `manifest` is its table of clips, of `performances` alone if given."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, performances: Collection[str] | None = None) -> None:
         if not (folder / MANIFEST).exists():
             unfinished = (folder / PENDING).exists()
             raise GroovebenchError(
@@ -52,6 +53,8 @@ class Dataset(Shards):
             )
         super().__init__(folder)
         self.manifest, header = read_parquet(folder / MANIFEST, FORMAT_VERSION)
+        if performances is not None:
+            self.manifest = self.manifest[self.manifest["performance"].isin(performances)]
         self.bands: int = header["bands"]
         self.audio: str | None = header["audio"]
         self.synthesiser: str | None = header.get("synthesiser")  # the first release kept none

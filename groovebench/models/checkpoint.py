@@ -48,7 +48,9 @@ def load_checkpoint(path: Path, spec: str | None = None) -> tuple[nn.Module, Che
             "Name that class with --model FILE.py:NAME."
         )
     try:
-        network = build_network(spec or info.network, info.config)
+        # The first release's inv_plus stretched its own input, which only training used.
+        config = {key: value for key, value in info.config.items() if key != "stretch"}
+        network = build_network(spec or info.network, config)
         network.load_state_dict(weights)
     except (RuntimeError, TypeError, ValueError, IndexError) as error:
         raise GroovebenchError(

@@ -7,8 +7,9 @@ layer, the lower its frame rate: 50 for onsets, 25 for the first rhythms, and 12
 The packaged tracker runs on `plus_numpy.py`, which must follow any change here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import partial
 
 import torch
 from torch import Tensor, nn
@@ -16,17 +17,26 @@ from torch.nn import functional
 
 from groovebench.dataset.features import ALL_BANDS, MEL_BANDS
 from groovebench.models import plus_layout as layout
-from groovebench.models.augment import VaryTimbre
 from groovebench.models.change import change_channels, changes
 from groovebench.models.scaling import TempoGrid
 from groovebench.models.tempo_conv import TempoInvariantConv1d
 
 
+_ORDINARY_BEAT_STEPS = 8  # 0.64 s: the one beat length that the ablation's spans are measured in
+
+
 def _tempo_conv(
-    inputs: int, outputs: int, beats: float, tempi: int, stride: int
+    inputs: int, outputs: int, beats: float, stride: int, *, tempi: int
 ) -> TempoInvariantConv1d:
     grid = layout.rhythm_grid(beats, tempi, stride)
     return TempoInvariantConv1d(inputs, outputs, bias=False, **asdict(grid))
+
+
+def _ordinary_conv(inputs: int, outputs: int, beats: float, stride: int) -> nn.Module:
+    """33 taps for the 32 of a pattern, with a tempo axis of one."""
+    step = round(beats * _ORDINARY_BEAT_STEPS * layout.STRIDE / stride / 32)
+    conv = nn.Conv1d(inputs, outputs, 33, dilation=step, padding=16 * step, bias=False)
+    return nn.Sequential(nn.Flatten(1, -2), conv, nn.Unflatten(1, (outputs, 1)))
 
 
 class _Mix(nn.Linear):
@@ -39,10 +49,10 @@ class _Mix(nn.Linear):
 
 
 class _Block(nn.Module):
-    def __init__(self, width: int, narrow: int, beats: float, tempi: int, dropout: float) -> None:
+    def __init__(self, width: int, narrow: int, rhythm: Callable[..., nn.Module], dropout: float) -> None:
         super().__init__()
         self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
-        self.rhythm = _tempo_conv(narrow, narrow, beats, tempi, layout.STRIDE)
+        self.rhythm = rhythm(narrow, narrow, stride=layout.STRIDE)
         self.expand = nn.Sequential(
             nn.BatchNorm2d(narrow), nn.ReLU(), nn.Dropout2d(dropout), _Mix(narrow, width)
         )
@@ -72,8 +82,9 @@ class InvariantPlus(nn.Module):
     """(batch, bands, frames) to downbeat and beat logits (batch, 2, 25, frames).
 
     It models the fastest `tempi` of the 25. With `music`, it reads the semitone bands too and
-    learns a prior over tempo. While it trains, it stretches its own input by up to `stretch` tempo
-    bins, so that the edges of the tempo axis and the frame rate teach it no favourite tempo.
+    learns a prior over tempo. Without `invariant` it is the ablation `noinv_plus`: each
+    tempo-invariant layer becomes an ordinary convolution of like size and span, and only the last
+    layers have a tempo axis.
     """
 
     def __init__(
@@ -84,12 +95,12 @@ class InvariantPlus(nn.Module):
         tempi: int,
         music: bool,
         dropout: float,
-        stretch: int,
+        invariant: bool = True,
     ) -> None:
         super().__init__()
         self.bands = ALL_BANDS if music else MEL_BANDS
-        self.vary = VaryTimbre()
-        self.stretch = stretch
+        rhythm = partial(_tempo_conv, tempi=tempi) if invariant else _ordinary_conv
+        outputs = 2 if invariant else 2 * tempi
         self.dropout = nn.Dropout1d(dropout)
         self.onsets = nn.Sequential(
             nn.Conv1d(2 * MEL_BANDS + 10 * music, 48, 3, padding=1),
@@ -102,31 +113,24 @@ class InvariantPlus(nn.Module):
         self.halve = nn.Sequential(
             nn.Conv1d(32, narrow, 4, stride=2, padding=1), nn.BatchNorm1d(narrow), nn.ReLU(True)
         )
-        self.first = _tempo_conv(narrow, width, layout.FIRST_BEATS, tempi, 2)
+        self.first = rhythm(narrow, width, layout.FIRST_BEATS, 2)
         self.norm = nn.BatchNorm2d(width)
         self.change = _Mix(change_channels(with_pitch=music), width)
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
-        blocks = [_Block(width, narrow, beats, tempi, dropout) for beats in spans]
+        blocks = [
+            _Block(width, narrow, partial(rhythm, beats=beats), dropout) for beats in spans
+        ]
         self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
-        self.head = nn.Sequential(nn.ReLU(), _Mix(width, 2))
-        self.near = _Mix(width, 2)
+        self.head = nn.Sequential(nn.ReLU(), _Mix(width, outputs))
+        self.near = _Mix(width, outputs)
         self.timing = nn.Conv1d(32, 2, 5, padding=2)
         nn.init.constant_(self.timing.bias, -4.0)  # type: ignore[arg-type]
-        self._beat_steps = layout.beat_steps(tempi)
-        self.context_frames = layout.context_frames(spans, tempi)
+        self._beat_steps = layout.beat_steps(tempi) if invariant else [_ORDINARY_BEAT_STEPS]
+        self.context_frames = layout.context_frames(spans, tempi if invariant else TempoGrid.tempi)
 
     def forward(self, features: Tensor) -> Tensor:
-        if not (self.training and self.stretch):
-            return self._logits(features)
-        # Stretching by whole tempo bins, and undoing it on the logits, leaves the labels true.
-        bins, frames = int(torch.randint(-self.stretch, self.stretch + 1, ())), features.shape[-1]
-        stretched = _resampled(features, round(frames * 2 ** (bins / TempoGrid.tempi_per_octave)))
-        logits = _resampled(self._logits(stretched), frames)
-        return functional.pad(logits, (0, 0, -bins, bins), value=layout.NEVER)
-
-    def _logits(self, features: Tensor) -> Tensor:
         frames = features.shape[-1]
-        features = self.vary(functional.pad(features, (0, -frames % layout.STRIDE)))
+        features = functional.pad(features, (0, -frames % layout.STRIDE))
         onsets = self.onsets(_with_rises(features))
         rhythms = self.first(self.halve(self.dropout(onsets)))
         x = self.norm(functional.avg_pool2d(rhythms, (1, 2)))
@@ -134,6 +138,7 @@ class InvariantPlus(nn.Module):
         x = x + self.change(changes(steps, self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
         logits = _resampled(self.head(x), rhythms.shape[-1]) + self.near(rhythms)
+        logits = logits.flatten(1, 2).unflatten(1, (2, -1))
         logits = _resampled(logits, onsets.shape[-1]) + self.timing(onsets)[:, :, None]
         unmodelled = TempoGrid.tempi - logits.shape[2]
         return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=layout.NEVER)

@@ -20,9 +20,11 @@ from groovebench.models.devices import device_fault
 from groovebench.models.inv_plus import InvariantPlus
 from groovebench.models.paper_networks import Dilated, Invariant
 from groovebench.models.tcn import TemporalConvNet
+from groovebench.models.transformer import Transformer
 
 Config = dict[str, Any]
 
+_PLUS = {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False, "dropout": 0.1}
 BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv": (Invariant, {"onset_channels": [32] * 3, "rhythm_channels": [16, 16]}),
     "noinv": (Dilated, {"onset_channels": [32] * 3, "rhythm_channels": [64] * 3}),
@@ -32,18 +34,9 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
         {"onset_channels": [64, 64, 32], "rhythm_channels": [120, 120, 120, 96]},
     ),
     "tcn": (TemporalConvNet, {"channels": 20, "layers": 8, "dropout": 0.1}),
-    "inv_plus": (
-        InvariantPlus,
-        {
-            "width": 24,
-            "narrow": 16,
-            "spans": [4, 8, 8],
-            "tempi": 25,
-            "music": False,
-            "dropout": 0.1,
-            "stretch": 4,
-        },
-    ),
+    "transformer": (Transformer, {"width": 64, "layers": 3, "heads": 4, "dropout": 0.1}),
+    "inv_plus": (InvariantPlus, _PLUS),
+    "noinv_plus": (InvariantPlus, _PLUS | {"invariant": False}),
     "inv_plus_music": (
         InvariantPlus,
         {
@@ -53,7 +46,6 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
             "tempi": 20,
             "music": True,
             "dropout": 0.0,
-            "stretch": 0,
         },
     ),
 }

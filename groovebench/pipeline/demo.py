@@ -46,7 +46,7 @@ def _is_usable(kit: Kit) -> bool:
 
 def choose_kits(*, most: int | None = None) -> list[Kit]:
     """Take a few kits of each split; a split with none installed takes pretty_midi's."""
-    present = [kit for kit in load_kits(bundled("soundfonts.yaml")).kits if _is_usable(kit)]
+    present = [kit for kit in load_kits(bundled("soundfonts.yaml")).pick([]) if _is_usable(kit)]
     chosen = []
     for split, wanted in _KITS_IN_A_SPLIT.items():
         own = [kit for kit in present if kit.split == split]

@@ -54,7 +54,7 @@ def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
     missing = _problem(synthesiser)
     yield Finding("FluidSynth" if missing else synthesiser(), missing, needed=True)
     for font in catalogue.fonts:
-        yield Finding(font.entry.file, _problem(font.path), needed=True)
+        yield Finding(font.entry.file, _problem(font.path), needed=not font.entry.optional)
     yield from _devices()
     home = data_home()
     optional = {

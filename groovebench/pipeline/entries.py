@@ -20,13 +20,12 @@ class Entry:
 
 
 _BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"
+_IN_BOTH_DIVISIONS = ("noinv", "tcn", "transformer", "inv_plus", "noinv_plus")
 _ENTRIES = [
     Entry("inv", "inv"),
-    Entry("noinv", "noinv"),
+    *(Entry(name, name) for name in _IN_BOTH_DIVISIONS),
+    *(Entry(f"{name}_all", name, reach=MAX_SCALE) for name in _IN_BOTH_DIVISIONS),
     Entry("noinv_aug", "noinv", reach=1),
-    Entry("noinv_all", "noinv", reach=MAX_SCALE),
-    Entry("tcn", "tcn"),
-    Entry("inv_plus", "inv_plus"),
     Entry("first_onset", f"{_BASELINES}:first_onset", is_tracker=True),
     Entry("chance", f"{_BASELINES}:chance", is_tracker=True),
     Entry(

@@ -87,6 +87,15 @@ class Experiment:
         runs = self.settings.runs.items()
         return [(self.entry(name), seed) for name, seeds in runs for seed in seeds]
 
+    def by_fold(self, runs: Sequence[tuple[Entry, int]]) -> list[tuple[Entry, int]]:
+        """Turn each (entry, seed) into an (entry, run) for each fold."""
+        return [(entry, run) for entry, seed in runs for run in self.settings.runs_of(seed)]
+
+    def source(self, part: str, run: int) -> tuple[Path, list[str] | None]:
+        """A part's folder, and the performances in it that a run may use, if not all."""
+        folds = self.material.folds()
+        return self.data(part).resolve(), folds.performances(run, part) if folds else None
+
     @property
     def patterns(self) -> Path:
         return self.work / self.name / "patterns"
@@ -94,10 +103,10 @@ class Experiment:
     def data(self, part: str) -> Path:
         return self.work / self.name / "data" / part
 
-    def model(self, entry: str, seed: int) -> Path:
-        return self.work / self.name / "models" / f"{file_stem(entry)}-{seed}"
+    def model(self, entry: str, run: int | str) -> Path:
+        return self.work / self.name / "models" / f"{file_stem(entry)}-{run}"
 
-    def scores(self, entry: str, seed: int | None = None) -> Path:
-        """A tracker has no seed."""
-        suffix = "" if seed is None else f"-{seed}"
+    def scores(self, entry: str, run: int | None = None) -> Path:
+        """A tracker has no run."""
+        suffix = "" if run is None else f"-{run}"
         return self.work / self.name / "scores" / f"{file_stem(entry)}{suffix}"

@@ -36,19 +36,20 @@ _TRAINING_SAMPLE = 320  # clips on which the training set's own score is measure
 def evaluate_entries(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) -> None:
     """Tune each run's decoder on the validation clips, then predict every part with it."""
     workers = network_workers(experiment)
-    placed = replace(experiment, work=experiment.work.resolve())
+    placed, runs = replace(experiment, work=experiment.work.resolve()), experiment.by_fold(runs)
     with progress("Tuning decoders", len(runs), "run") as bar:
         for _ in workers.run(_tune, [(placed, *run) for run in runs]):
             bar.update()
-    parts = {part: Dataset(experiment.data(part)) for part in experiment.parts}
-    for entry, seed in runs:
-        say(f"Evaluating {entry.name}, seed {seed}")
-        folder = placed.scores(entry.name, seed)
+    for entry, run in runs:
+        say(f"Evaluating {entry.name}, run {run}")
+        folder = placed.scores(entry.name, run)
         with claim(folder, []):
-            for part, data in parts.items():
-                spaces = _spaces(experiment.parts[part])
+            for part, track in experiment.parts.items():
+                data, spaces = Dataset(*experiment.source(part, run)), _spaces(track)
                 predictor = Predictor(folder / CHECKPOINT, entry.spec, spaces, experiment.device)
-                clips = _training_sample(data, entry) if part == "train" else data.manifest
+                clips = data.manifest
+                if part == "train":
+                    clips = _training_sample(data, entry, experiment.settings.folds)
                 table = predict_with_network(predictor, data.folder, clips, folder / part, workers)
                 write_parquet(folder / f"{part}.parquet", table, FORMAT_VERSION)
 
@@ -66,30 +67,35 @@ def run_tracker(experiment: Experiment, entry: Entry) -> None:
 def stored_predictions(
     experiment: Experiment, entry: str, seed: int | None, part: str
 ) -> pd.DataFrame | None:
-    """Return what was predicted for a part, by clip, or None if it was not evaluated."""
-    path = experiment.scores(entry, seed) / f"{part}.parquet"
-    return read_parquet(path, FORMAT_VERSION)[0].set_index("clip") if path.exists() else None
+    """Return what a seed's folds predicted for a part, by clip, or None if any is missing."""
+    runs: Sequence[int | None] = [None] if seed is None else experiment.settings.runs_of(seed)
+    paths = [experiment.scores(entry, run) / f"{part}.parquet" for run in runs]
+    if not all(path.exists() for path in paths):
+        return None
+    table = pd.concat([read_parquet(path, FORMAT_VERSION)[0] for path in paths])
+    return table.drop_duplicates("clip").set_index("clip")  # folds share training clips
 
 
 def _spaces(track: Track) -> list[BarSpace]:
     return [BarSpace(metre) for metre in track.metres]
 
 
-def _tune(experiment: Experiment, entry: Entry, seed: int) -> None:
-    folder, device = experiment.scores(entry.name, seed), pick_device(experiment.device)
-    trained = experiment.model(entry.name, seed) / CHECKPOINT
+def _tune(experiment: Experiment, entry: Entry, run: int) -> None:
+    folder, device = experiment.scores(entry.name, run), pick_device(experiment.device)
+    trained = experiment.model(entry.name, run) / CHECKPOINT
+    validation = Dataset(*experiment.source("validation", run))
     network, info = load_checkpoint(trained, entry.spec)
     with claim(folder, [CHECKPOINT]), repeatable(device):
-        decoder = _tuned_decoder(experiment, network.to(device), file_sha256(trained), folder)
+        weights = file_sha256(trained)
+        decoder = _tuned_decoder(experiment, network.to(device), validation, weights, folder)
         tuned = info.model_copy(update={"decoder": decoder})
         save_checkpoint(folder / CHECKPOINT, network.state_dict(), tuned)
 
 
 def _tuned_decoder(
-    experiment: Experiment, network: nn.Module, weights: str, folder: Path
+    experiment: Experiment, network: nn.Module, validation: Dataset, weights: str, folder: Path
 ) -> dict[str, float]:
-    validation, grid = Dataset(experiment.data("validation")), experiment.settings.decoding
-    shards = validation.manifest["shard"].unique().tolist()
+    grid, shards = experiment.settings.decoding, validation.manifest["shard"].unique().tolist()
     path = folder / "decoder.json"
     key = digest(revisions.EVALUATE, weights, shards, grid.model_dump())
     with suppress(OSError, ValueError, KeyError):
@@ -100,9 +106,9 @@ def _tuned_decoder(
     return chosen
 
 
-def _training_sample(data: Dataset, entry: Entry) -> pd.DataFrame:
+def _training_sample(data: Dataset, entry: Entry, folds: int) -> pd.DataFrame:
     """Some of the clips that the entry trained on, and all the held-out ones stored with them."""
     clips = within_reach(data.manifest, entry.reach)
     held_out, trained = clips[clips["split"] == HELD_OUT], clips[clips["split"] != HELD_OUT]
-    sample = trained.sample(min(len(trained), _TRAINING_SAMPLE), random_state=0)
+    sample = trained.sample(min(len(trained), -(-_TRAINING_SAMPLE // folds)), random_state=0)
     return pd.concat([sample, held_out]).sort_index()

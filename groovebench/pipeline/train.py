@@ -1,38 +1,81 @@
 """Training an experiment's entries."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import write_json
 from groovebench.base.progress import say
 from groovebench.base.workers import Workers, chosen_threads
 from groovebench.models.devices import pick_device
 from groovebench.pipeline.entries import Entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.training.loop import Job
-from groovebench.training.side_by_side import train_side_by_side
+from groovebench.training.side_by_side import Run, train_side_by_side
+
+_SEARCH = "search.json"
 
 
 def train_entries(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) -> None:
-    """Train (entry, seed) runs side by side. Their weights do not depend on where they run."""
-    for entry, _ in runs:
+    """Train all folds of (entry, seed) side by side. Weights do not depend on where they run."""
+    entries = list(dict.fromkeys(entry for entry, _ in runs))
+    for entry in entries:
         if entry.is_tracker:
             raise GroovebenchError(f"{entry.name} is not trained. List it under `trackers`.")
-    say(f"Training {', '.join(dict.fromkeys(entry.name for entry, _ in runs))}")
-    data, validation = (experiment.data(part).resolve() for part in ("train", "validation"))
-    jobs = [
-        (
-            Job(
-                entry.spec,
-                experiment.settings.training_of(entry.name),
-                seed,
-                entry.reach,
-                chosen_threads(),
-            ),
-            experiment.model(entry.name, seed).resolve(),
-        )
-        for entry, seed in runs
+    say(f"Training {', '.join(entry.name for entry in entries)}")
+    chosen = _search(experiment, [entry for entry in entries if _is_searched(experiment, entry)])
+    planned = [
+        _plan(experiment, entry, run, **chosen.get(entry, {}))
+        for entry, run in experiment.by_fold(runs)
     ]
-    train_side_by_side(jobs, data, validation, network_workers(experiment), experiment.device)
+    train_side_by_side(planned, network_workers(experiment), experiment.device)
+
+
+def searched_losses(experiment: Experiment, entry: Entry) -> dict[str, float | None]:
+    """The validation loss of each learning rate that was tried; None where it diverged."""
+    if not _is_searched(experiment, entry):
+        return {}
+    return dict(json.loads((experiment.model(entry.name, "search") / _SEARCH).read_text()))
+
+
+def _is_searched(experiment: Experiment, entry: Entry) -> bool:
+    settings = experiment.settings
+    return bool(settings.learning_rates) and entry.name not in settings.learning_rate_for
+
+
+def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Run:
+    settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
+    return Run(
+        Job(entry.spec, settings, run, entry.reach, chosen_threads()),
+        experiment.source("train", run),
+        experiment.source("validation", run),
+        experiment.model(entry.name, run).resolve(),
+    )
+
+
+def _search(experiment: Experiment, entries: list[Entry]) -> dict[Entry, dict[str, float]]:
+    """Train the first fold for one epoch at each rate. The lowest validation loss wins."""
+    if not entries:
+        return {}
+    rates, chosen = experiment.settings.learning_rates, {}
+    trials = [
+        replace(
+            _plan(experiment, entry, 0, learning_rate=rate, epochs=1),
+            folder=experiment.model(entry.name, "search").resolve() / f"{rate:g}",
+            is_trial=True,
+        )
+        for entry in entries
+        for rate in rates
+    ]
+    workers = network_workers(experiment)
+    found = iter(train_side_by_side(trials, workers, experiment.device, "Trying learning rates"))
+    for entry in entries:
+        losses = {rate: next(found) for rate in rates}
+        chosen[entry] = {"learning_rate": min(rates, key=losses.__getitem__)}
+        stored = {f"{r:g}": round(x, 5) if x < float("inf") else None for r, x in losses.items()}
+        write_json(experiment.model(entry.name, "search") / _SEARCH, stored)
+    return chosen
 
 
 def network_workers(experiment: Experiment) -> Workers:

@@ -107,7 +107,12 @@ def hit_bank(kit: Kit) -> HitBank:
 def silent_keys(kit: Kit, keys: Iterable[int]) -> list[int]:
     """Return those General MIDI keys that the kit cannot sound."""
     bank = hit_bank(kit)
-    return [key for key in sorted(keys) if bank.is_silent(kit.key_map.get(key, key))]
+    return [
+        key
+        for key in sorted(keys)
+        if (kit.font.needs_key_map and key not in kit.key_map)
+        or bank.is_silent(kit.key_map.get(key, key))
+    ]
 
 
 def require_keys(kit: Kit, played_by: dict[int, str]) -> None:

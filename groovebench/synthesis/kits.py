@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -17,12 +17,18 @@ from groovebench.base.files import require_version
 from groovebench.base.paths import bundled, data_home, project_file
 from groovebench.base.progress import say
 from groovebench.base.schema import Schema, read_yaml, validate
+from groovebench.synthesis.hydrogen import as_soundfont, is_hydrogen
 from groovebench.synthesis.sf2 import sound_digest
 
 FORMAT_VERSION = 1
 SPLITS = ("train", "validation", "test")
 _LIST = "soundfonts.yaml"
-_SYSTEM_FOLDERS = ("/usr/share/sounds/sf2", "/usr/share/sounds/sf3", "/usr/share/soundfonts")
+_SYSTEM_FOLDERS = (
+    "/usr/share/sounds/sf2",
+    "/usr/share/sounds/sf3",
+    "/usr/share/soundfonts",
+    "/usr/share/hydrogen/data/drumkits",
+)
 
 
 def _fold(value: object) -> object:
@@ -43,6 +49,7 @@ class FontEntry(Schema):
     package: str | None = None
     url: str | None = None
     general_midi: bool = False
+    optional: bool = False
     key_map: dict[Key, Key] = Field(default_factory=dict)
 
 
@@ -83,18 +90,28 @@ class KitFile(Schema):
 
 @dataclass(frozen=True, eq=False)
 class Font:
-    """A declared SoundFont. `home` is the folder of the file that declares it."""
+    """A declared SoundFont or Hydrogen kit. `home` is the folder of the file that declares it."""
 
     name: str
     entry: FontEntry
     home: Path
 
-    def locate(self) -> Path | None:
+    def _source(self) -> Path | None:
         chosen = os.environ.get("GROOVEBENCH_SOUNDFONTS", "").split(os.pathsep)
         folders = [self.home, *(filter(None, chosen) if any(chosen) else _SYSTEM_FOLDERS)]
         file = Path(self.entry.file).expanduser()
         candidates = (Path(folder) / file for folder in [*folders, data_home() / "soundfonts"])
-        return next((path for path in candidates if path.is_file()), None)
+        return next((path for path in candidates if path.exists()), None)
+
+    @property
+    def needs_key_map(self) -> bool:
+        """A Hydrogen kit's keys follow no standard, so a key that is not mapped is not played."""
+        return (source := self._source()) is not None and is_hydrogen(source)
+
+    def locate(self) -> Path | None:
+        """The file that FluidSynth plays, if the font is on this machine."""
+        source = self._source()
+        return as_soundfont(source) if source and is_hydrogen(source) else source
 
     def path(self) -> Path:
         """Return the file, once it is known to be whole."""
@@ -119,7 +136,7 @@ class Font:
         found = _identity(path, entry.sha256, entry.sound) if path else entry.sha256
         if found != entry.sha256:
             _say_once(
-                f"{path} is not the declared release and sounds different: its clips will differ "
+                f"{entry.file} is not the declared release and sounds different: its clips will differ "
                 "a little from the published ones, and records will say so."
             )
         return found
@@ -174,13 +191,14 @@ class KitCatalogue:
     kits: list[Kit]
 
     def pick(self, names: Iterable[str]) -> list[Kit]:
-        """Return the named kits, or all if none is named."""
+        """Return the named kits, or if none is named all but those of optional fonts."""
         known = {kit.name.lower(): kit for kit in self.kits}
         wanted = dict.fromkeys(name.lower() for name in names)
         for name in wanted:
             if name not in known:
                 raise GroovebenchError(f"There is no kit '{name}'. {suggest(name, known)}")
-        return [known[name] for name in wanted] or self.kits
+        usual = [kit for kit in self.kits if not kit.font.entry.optional]
+        return [known[name] for name in wanted] or usual
 
 
 def load_kits(path: Path | None = None) -> KitCatalogue:
@@ -196,3 +214,11 @@ def load_kits(path: Path | None = None) -> KitCatalogue:
         key_map = font.entry.key_map | kit.key_map
         kits.append(Kit(name, font, kit.bank, kit.preset, kit.split, key_map))
     return KitCatalogue(list(fonts.values()), kits)
+
+
+def kit_in_turn(kits: Sequence[Kit], turn: int) -> Kit:
+    """Go round the families, and within each round its kits, so that all families count alike."""
+    families = list(dict.fromkeys(kit.family for kit in kits))
+    lap, place = divmod(turn, len(families))
+    members = [kit for kit in kits if kit.family == families[place]]
+    return members[lap % len(members)]

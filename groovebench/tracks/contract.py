@@ -11,13 +11,14 @@ from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.dataset.clips import Clip
 from groovebench.dataset.features import MEL_BANDS
+from groovebench.dataset.folds import Folds
 from groovebench.dataset.patterns import load_patterns
 from groovebench.sources.groove import load_groove
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import Kit, KitCatalogue
 from groovebench.tracks.sections import Section
 
-PATTERNS = "patterns.parquet"
+PATTERNS, FOLDS = "patterns.parquet", "folds.parquet"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Material:
         stored = load_patterns(self.folder / PATTERNS)
         return [pattern for pattern in stored if split in (None, pattern.split)]
 
+    def folds(self) -> Folds | None:
+        return Folds.load(self.folder / FOLDS) if self.settings.folds > 1 else None
+
     def kits(self, split: str) -> list[Kit]:
         if kits := [kit for kit in self.settings.kits_from(self.catalogue) if kit.split == split]:
             return kits
@@ -62,6 +66,7 @@ class Track:
     column = 50  # the board shows tracks in this order, and the first sets the rank
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
+    has_divisions = True  # False if entries do not train alike, so that all are in `open`
     stores_labels = True  # False if the labels belong to others; see `labels`
 
     @property
@@ -72,6 +77,10 @@ class Track:
     def applies(self, settings: Any) -> bool:
         """Whether an experiment with these settings is scored on this track."""
         return True
+
+    def version_for(self, settings: Any) -> int:
+        """The version whose rules these settings follow; older settings may keep older rules."""
+        return self.version
 
     def test_clips(self, material: Material) -> Sequence[Clip]:
         raise NotImplementedError
@@ -86,7 +95,6 @@ class TrainingTrack(Track):
 
     section: type[Section]
     defaults: Mapping[str, Any] | None = None  # its settings where `params.yaml` has none
-    quick: Mapping[str, Any] = MappingProxyType({})  # the settings that `--quick` changes
     networks: Mapping[str, str] = MappingProxyType({})  # its own sizes of built-in networks
     figures: tuple[str, ...] = ("by_scale",)  # of those in `pipeline.figures`
     bands = MEL_BANDS
@@ -98,8 +106,15 @@ class TrainingTrack(Track):
     def part(self) -> str:
         return "test"
 
+    def quick(self, settings: Any) -> dict[str, Any]:
+        """The settings that `--quick` changes, besides the training budget."""
+        return {}
+
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
-        """Draw the experiment's music, and count what is left out by its reason."""
+        """Draw the experiment's music, and count what is left out by its reason.
+
+        A track whose settings have `folds` also saves its `Folds` as `FOLDS` in the folder.
+        """
         raise NotImplementedError
 
     def learning_clips(self, material: Material, split: str) -> Sequence[Clip]:

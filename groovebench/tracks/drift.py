@@ -9,7 +9,8 @@ from groovebench.base.arrays import Array
 from groovebench.base.digests import generator_for
 from groovebench.dataset.clips import DrumClip
 from groovebench.sources.music import Pattern
-from groovebench.synthesis.kits import Kit
+from groovebench.synthesis.kits import Kit, kit_in_turn
+from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material, Track
 
 # A curve maps the share of the excerpt that has passed to a tempo change in octaves.
@@ -52,22 +53,38 @@ def drifted(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
 
 
 def drift_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
-    clips = [
+    """Each excerpt with one curve. Curves and kit families meet equally often."""
+    kinds = list(CURVES)
+    return [
+        DrumClip(drifted(excerpt, kinds[index % len(kinds)], seed=seed), kit, 0, "test")
+        for index, excerpt in enumerate(excerpts)
+        for kit in [kit_in_turn(kits, index // len(kinds))]
+    ]
+
+
+def _every_curve(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
+    """Version 1, which had fewer excerpts."""
+    return [
         DrumClip(drifted(excerpt, kind, seed=seed), kits[(index + turn) % len(kits)], 0, "test")
         for index, excerpt in enumerate(excerpts)
         for turn, kind in enumerate(CURVES)
     ]
-    return sorted(clips, key=lambda clip: clip.kit.name)
 
 
 class Drift(Track):
-    name, experiment = "drift", "unseen"
-    version = 1
+    name, experiment = "drift", unseen.TRACK.experiment
+    version = unseen.TRACK.version
     column = 10
+    note = "The test excerpts with ramps, jumps and rubato."
+
+    def version_for(self, settings: unseen.Settings) -> int:
+        return unseen.TRACK.version_for(settings)
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        seed = material.settings.patterns.seed
-        return drift_clips(material.patterns("test"), material.kits("test"), seed=seed)
+        settings = material.settings
+        plan = _every_curve if self.version_for(settings) == 1 else drift_clips
+        clips = plan(material.patterns("test"), material.kits("test"), seed=settings.patterns.seed)
+        return sorted(clips, key=lambda clip: clip.kit.name)
 
 
 TRACK = Drift()

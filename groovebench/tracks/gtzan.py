@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from types import MappingProxyType
+from typing import Any
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
@@ -57,9 +58,8 @@ class Gtzan(TrainingTrack):
     note = "Real recordings. A network is the version of it for music, trained on rendered songs."
     metres = (3, 4)
     trim_s = 5.0  # as in published figures
-    stores_labels = False
+    has_divisions = stores_labels = False
     section = Settings
-    quick = MappingProxyType({"patterns": {"excerpts": 300, "held_out_excerpts": 0}})
     networks = MappingProxyType(
         {"inv": "inv_large", "noinv": "noinv_large", "inv_plus": "inv_plus_music"}
     )
@@ -71,6 +71,9 @@ class Gtzan(TrainingTrack):
 
     def applies(self, settings: Settings) -> bool:
         return settings.patterns.test == [self.name]
+
+    def quick(self, settings: Settings) -> dict[str, Any]:
+        return {"patterns": {"excerpts": 300, "held_out_excerpts": 0}}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
         roles: dict[str, list[str]] = {}

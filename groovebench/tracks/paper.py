@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import PositiveInt
@@ -42,8 +43,10 @@ class Paper(TrainingTrack):
         "downbeats away. first_onset reads only those, which is why this track sets no rank."
     )
     section = Settings
-    quick = QUICK_DRUMS | {"patterns": {"bars": 1}}
     figures = ("by_scale", "network")
+
+    def quick(self, settings: Settings) -> dict[str, Any]:
+        return QUICK_DRUMS | {"patterns": {"bars": 1}}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
         wanted, sessions = material.settings.patterns, material.performances(evaluation_only=True)

@@ -13,6 +13,7 @@ from groovebench.training.budget import Training
 
 QUICK_DRUMS = {
     "kits": ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"],
+    "extra_kits": [],
     "scales": 5,
 }
 
@@ -36,7 +37,12 @@ Seed = Annotated[int, Field(ge=0, lt=2**30)]
 
 
 class Section(Schema):
-    """`models` are trained with each of `seeds`, and `once` with seed 0 alone."""
+    """`models` are trained with each of `seeds`, and `once` with seed 0 alone.
+
+    With `learning_rates`, each model that has no `learning_rate_for` takes the best of them.
+    """
+
+    folds: PositiveInt = 1
 
     models: list[str]
     seeds: list[Seed] = Field(min_length=1)
@@ -45,18 +51,26 @@ class Section(Schema):
     training: Training
     epochs_for: dict[str, PositiveInt] = Field(default_factory=dict)
     learning_rate_for: dict[str, PositiveFloat] = Field(default_factory=dict)
+    learning_rates: list[PositiveFloat] = Field(default_factory=list)
+    # The default is what settings of the first release, which had no such key, trained.
+    vary_timbre_for: list[str] = Field(default=["inv_plus"])
     decoding: Decoding
 
     def training_of(self, model: str) -> Training:
         own = {
             "epochs": self.epochs_for.get(model, self.training.epochs),
             "learning_rate": self.learning_rate_for.get(model, self.training.learning_rate),
+            "vary_timbre": self.training.vary_timbre or model in self.vary_timbre_for,
         }
         return self.training.model_copy(update=own)
 
     @property
     def runs(self) -> dict[str, list[int]]:
         return dict.fromkeys(self.models, self.seeds) | {model: [0] for model in self.once}
+
+    def runs_of(self, seed: int) -> range:
+        """A seed's trainings, one for each fold. A run's number seeds its random numbers."""
+        return range(seed * self.folds, (seed + 1) * self.folds)
 
     @property
     def entered(self) -> dict[str, list[Any]]:
@@ -69,7 +83,9 @@ class Section(Schema):
 
 class DrumSection(Section):
     kits: list[str] = Field(default_factory=list)
+    extra_kits: list[str] = Field(default_factory=list)
     scales: Scales
 
     def kits_from(self, catalogue: KitCatalogue) -> list[Kit]:
-        return catalogue.pick(self.kits)
+        extra = catalogue.pick(self.extra_kits) if self.extra_kits else []
+        return list(dict.fromkeys([*catalogue.pick(self.kits), *extra]))

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import count
+from dataclasses import replace
+from itertools import chain, count, groupby
+from typing import Any
 
 import numpy as np
 from pydantic import PositiveInt
@@ -11,10 +13,11 @@ from groovebench.base.digests import generator_for
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.schema import Schema
 from groovebench.dataset.clips import MAX_SCALE, DrumClip, parse_scales
+from groovebench.dataset.folds import Folds
 from groovebench.dataset.screening import last_bar, objection
 from groovebench.sources.music import Pattern
-from groovebench.synthesis.kits import SPLITS, Kit
-from groovebench.tracks.contract import Material, TrainingTrack
+from groovebench.synthesis.kits import SPLITS, Kit, kit_in_turn
+from groovebench.tracks.contract import FOLDS, Material, TrainingTrack
 from groovebench.tracks.sections import QUICK_DRUMS, DrumSection, Seed
 
 SHORTEST_BARS, LONGEST_BARS = 4, 10
@@ -22,6 +25,8 @@ MID_BAR = 0.1  # a cut stays this many bars away from a bar line
 
 
 class Excerpts(Schema):
+    """Counts of excerpts. With folds, `test` is the count for each performance."""
+
     train: PositiveInt
     validation: PositiveInt
     test: PositiveInt
@@ -33,25 +38,40 @@ class Settings(DrumSection):
 
 
 class Unseen(TrainingTrack):
+    """Version 2 cross-validates over all of Groove. Version 1 had no folds: it used its splits."""
+
     name = experiment = "unseen"
-    version = 1
+    version = 2
     column = 0
+    note = "New grooves on new kits at 27 tempi, cross-validated over all usable Groove."
     section = Settings
-    quick = QUICK_DRUMS | {"patterns": {"train": 300, "validation": 70, "test": 68}}
     has_all_scales = True
+
+    def version_for(self, settings: Settings) -> int:
+        return 2 if settings.folds > 1 else 1
+
+    def quick(self, settings: Settings) -> dict[str, Any]:
+        counts = {"train": 300, "validation": 70, "test": 1 if settings.folds > 1 else 68}
+        return QUICK_DRUMS | {"patterns": counts, "folds": min(settings.folds, 2)}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
         performances, counts = material.performances(), material.settings.patterns
-        left_out.update(
-            f"{item.split} performances: {reason}"
-            for item in performances
-            if (reason := objection(item))
-        )
+        if material.settings.folds > 1:
+            performances = [replace(item, split="test") for item in performances]
+        reasons = [objection(item) for item in performances]
+        judged = list(zip(performances, reasons, strict=True))
+        left_out.update(f"{item.split} performances: {reason}" for item, reason in judged if reason)
+        usable = [item for item, reason in judged if not reason]
+        if material.settings.folds > 1:
+            return _cross_validation(material, usable, left_out)
         return [
             excerpt
             for split in SPLITS
             for excerpt in sample_excerpts(
-                performances, split, getattr(counts, split), seed=counts.seed
+                [item for item in usable if item.split == split],
+                split,
+                getattr(counts, split),
+                seed=counts.seed,
             )
         ]
 
@@ -59,27 +79,50 @@ class Unseen(TrainingTrack):
         return learning_clips(material.patterns(split), material.kits(split), split)
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        scales = parse_scales(material.settings.scales)
-        return rotating_clips(material.patterns("test"), material.kits("test"), scales, "test")
+        scales, kits = parse_scales(material.settings.scales), material.kits("test")
+        if material.settings.folds > 1:
+            return shared_scales(material.patterns("test"), kits, scales)
+        return rotating_clips(material.patterns("test"), kits, scales, "test")
 
 
 TRACK = Unseen()
 
 
+def _cross_validation(
+    material: Material, performances: list[Pattern], left_out: Counter[str]
+) -> list[Pattern]:
+    """One pool of excerpts for each split. A fold takes those of its own performances."""
+    counts, tested = material.settings.patterns, {}
+    for performance in performances:
+        random = generator_for(counts.seed, "test", performance.name)
+        cuts = [_cut(performance, f"{performance.name}-t{n}", random) for n in range(counts.test)]
+        if whole := [cut for cut in cuts if cut]:
+            tested[performance] = whole
+        else:
+            left_out["test performances: too few bars with notes"] += 1
+    folds = Folds.deal(list(tested), material.settings.folds, seed=counts.seed)
+    folds.save(material.folder / FOLDS)
+    validating = [item for item in tested if folds.table["validates"][item.name]]
+    return [
+        *sample_excerpts(list(tested), "train", counts.train, seed=counts.seed),
+        *sample_excerpts(validating, "validation", counts.validation, seed=counts.seed),
+        *chain.from_iterable(tested.values()),
+    ]
+
+
 def sample_excerpts(
     performances: Sequence[Pattern], split: str, wanted: int, *, seed: int
 ) -> list[Pattern]:
-    """Draw excerpts from a split's performances.
+    """Draw excerpts for a split.
 
-    Held-out splits take their performances in turn. Training also favours long ones, by the square
+    Held-out splits take the performances in turn. Training also favours long ones, by the square
     root of their length, since they hold more different bars.
     """
-    usable = [p for p in performances if p.split == split and objection(p) is None]
-    if not usable:
+    if not performances:
         raise GroovebenchError(f"Groove has no usable {split} performance. Use the whole data set.")
     random = generator_for(seed, split)
-    order = random.permutation(len(usable))
-    weights = np.sqrt([last_bar(performance) for performance in usable])
+    order = random.permutation(len(performances))
+    weights = np.sqrt([last_bar(performance) for performance in performances])
     excerpts: list[Pattern] = []
     for turn in count():
         if len(excerpts) == wanted:
@@ -87,11 +130,11 @@ def sample_excerpts(
         if turn > 100 * wanted:
             raise GroovebenchError(f"Groove's {split} split has too few bars with notes.")
         if split == "train":
-            performance = usable[random.choice(len(usable), p=weights / weights.sum())]
+            performance = performances[random.choice(len(weights), p=weights / weights.sum())]
         else:
-            performance = usable[order[turn % len(usable)]]
+            performance = performances[order[turn % len(order)]]
         if excerpt := _cut(performance, f"{performance.name}-x{len(excerpts):04d}", random):
-            excerpts.append(excerpt)
+            excerpts.append(replace(excerpt, split=split))
     return excerpts
 
 
@@ -105,6 +148,20 @@ def _cut(performance: Pattern, name: str, random: np.random.Generator) -> Patter
         if in_mid_bar and played >= set(range(int(start), int(start + length) + 1)):
             return performance.excerpt(name, start * bar_s, (start + length) * bar_s)
     return None
+
+
+def shared_scales(
+    excerpts: Sequence[Pattern], kits: Sequence[Kit], scales: list[int]
+) -> list[DrumClip]:
+    """Each performance once at every scale. Its excerpts take the scales in turn."""
+    clips = []
+    for index, (_, takes) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
+        own = list(takes)
+        for turn, scale in enumerate(scales):
+            lap, take = divmod(turn, len(own))
+            kit = kit_in_turn(kits, index + lap + take * -(-len(scales) // len(own)))
+            clips.append(DrumClip(own[take], kit, scale, "test"))
+    return sorted(clips, key=lambda clip: clip.kit.name)
 
 
 def rotating_clips(

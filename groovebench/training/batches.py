@@ -1,7 +1,7 @@
 """Batches of windows. A batch depends on the seed and the step alone, so training can resume."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from groovebench.models.inference import stack_features
 from groovebench.models.networks import run_network
 from groovebench.sources.music import Beats
 from groovebench.training.targets import joint_loss, make_targets
+from groovebench.training.timbre import vary_timbre
 
 _VALIDATION_WINDOWS = 160
 
@@ -26,6 +27,11 @@ class Batch:
     features: Tensor
     lengths: Tensor
     labels: list[tuple[Beats, int]]  # each clip's beats, and the window's first frame
+
+    def varied(self) -> "Batch":
+        """With other timbres. What follows a short clip stays silent."""
+        real = torch.arange(self.features.shape[-1]) < self.lengths[:, None, None]
+        return replace(self, features=vary_timbre(self.features) * real)
 
     def loss(self, network: nn.Module, device: torch.device) -> Tensor:
         lengths = self.lengths.to(device)

@@ -15,3 +15,4 @@ class Training(Schema):
     learning_rate: PositiveFloat
     plateau_epochs: PositiveInt
     stop_epochs: PositiveInt
+    vary_timbre: bool = False

@@ -36,6 +36,10 @@ _REDUCTION = 0.4
 _LEAST_GAIN = 0.003  # a smaller relative fall in validation loss is a plateau
 
 
+class DivergedError(GroovebenchError):
+    """The loss is no longer a number."""
+
+
 @dataclass(frozen=True)
 class Job:
     """A network to train, on the scales within -`reach`..`reach`."""
@@ -116,6 +120,7 @@ def _train(
             "version": 1,
             "parameters": count_parameters(state.network),
             "steps": len(state.history) * settings.steps_per_epoch,
+            "learning_rate": settings.learning_rate,
             "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
             "device": f"cpu, {torch.get_num_threads()} threads"
             if device.type == "cpu"
@@ -142,10 +147,11 @@ def _epoch(
         warm = min((step + 1) / _WARM_UP_STEPS, 1)
         state.optimiser.param_groups[0]["lr"] = rate * warm * (1 - MOMENTUM)
         state.optimiser.zero_grad()
-        loss = windows.draw(settings.batch_size, job.seed, step).loss(state.network, device)
+        batch = windows.draw(settings.batch_size, job.seed, step)
+        loss = (batch.varied() if settings.vary_timbre else batch).loss(state.network, device)
         losses.append(loss.item())
         if not math.isfinite(losses[-1]):
-            raise GroovebenchError(
+            raise DivergedError(
                 f"The loss of {job.spec} became {losses[-1]} at step {step}. "
                 "Normalise its layers, or lower the learning rate."
             )

@@ -1,24 +1,40 @@
 """Independent trainings on several workers, under one progress bar."""
 
+import json
+import math
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from groovebench.base.progress import progress
 from groovebench.base.workers import Workers
 from groovebench.dataset.store import Dataset
 from groovebench.models.devices import pick_device
-from groovebench.training.loop import Job, epochs_done, train
+from groovebench.training.loop import SUMMARY, DivergedError, Job, epochs_done, train
+
+Source = tuple[Path, Sequence[str] | None]  # a data set, and which of its performances to use
+
+
+@dataclass(frozen=True)
+class Run:
+    """A job with its data and the folder that it trains into. A trial may diverge."""
+
+    job: Job
+    data: Source
+    validation: Source
+    folder: Path
+    is_trial: bool = False
 
 
 def train_side_by_side(
-    jobs: Sequence[tuple[Job, Path]], data: Path, validation: Path, workers: Workers, device: str
-) -> None:
-    """Train each job into its folder. The bar follows the states that the workers store."""
-    most = {folder: job.settings.epochs for job, folder in jobs}
-    ended: set[Path] = set()
+    runs: Sequence[Run], workers: Workers, device: str, label: str = "Training"
+) -> list[float]:
+    """Return each run's best validation loss. The bar follows the states that workers store."""
+    most = {run.folder: run.job.settings.epochs for run in runs}
+    ended: dict[Path, float] = {}
     stop = threading.Event()
-    with progress("Training", sum(most.values()), "epoch") as bar:
+    with progress(label, sum(most.values()), "epoch") as bar:
 
         def watch() -> None:
             while not stop.wait(2):
@@ -28,15 +44,22 @@ def train_side_by_side(
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
         try:
-            tasks = [(job, data, validation, folder, device) for job, folder in jobs]
-            threads = max((job.threads for job, _ in jobs), default=1)
-            ended.update(workers.run(_train, tasks, threads=threads))
+            threads = max((run.job.threads for run in runs), default=1)
+            ended.update(workers.run(_train, [(run, device) for run in runs], threads=threads))
         finally:
             stop.set()
             watcher.join()
         bar.update(bar.total - bar.n)
+    return [ended[run.folder] for run in runs]
 
 
-def _train(job: Job, data: Path, validation: Path, folder: Path, device: str) -> Path:
-    train(job, Dataset(data), Dataset(validation), folder, pick_device(device))
-    return folder
+def _train(run: Run, device: str) -> tuple[Path, float]:
+    try:
+        data, validation = Dataset(*run.data), Dataset(*run.validation)
+        train(run.job, data, validation, run.folder, pick_device(device))
+    except DivergedError:
+        if run.is_trial:
+            return run.folder, math.inf
+        raise
+    history = json.loads((run.folder / SUMMARY).read_text())["history"]
+    return run.folder, min(epoch["validation_loss"] for epoch in history)

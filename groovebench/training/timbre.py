@@ -1,22 +1,18 @@
-"""Random changes of timbre, made on the features while a network trains."""
+"""Random changes of timbre, which the trainer makes on the features. Nothing moves in time."""
 
 import math
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from groovebench.dataset.features import MEL_BANDS
 
 
-class VaryTimbre(nn.Module):
-    """Shift, equalise, band-limit and add noise to each clip. It does nothing in evaluation."""
-
-    def forward(self, features: Tensor) -> Tensor:
-        if not self.training:
-            return features
-        parts = features.split(MEL_BANDS, dim=1)
-        return torch.cat([_vary(part, is_mel=index == 0) for index, part in enumerate(parts)], 1)
+def vary_timbre(features: Tensor) -> Tensor:
+    """Shift, equalise, band-limit and add noise to each clip of (batch, bands, frames)."""
+    parts = features.split(MEL_BANDS, dim=1)
+    return torch.cat([_vary(part, is_mel=index == 0) for index, part in enumerate(parts)], 1)
 
 
 def _vary(features: Tensor, *, is_mel: bool) -> Tensor:
