@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: demo repro test test-floors setup system test-system speed lock
+.PHONY: demo repro test test-floors setup system bench-system test-system speed lock
 
 demo: setup
 	$(BIN)/groovebench demo --out demo
@@ -34,6 +34,9 @@ setup: system .venv/installed
 
 system:
 	@sh scripts/install-system.sh
+
+bench-system:
+	@sh scripts/install-system.sh --bench
 
 test-system:
 	@sh scripts/install-system.sh --tests

@@ -36,7 +36,8 @@ unseen:
   models:
     [inv_plus, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
      inv_plus_all, noinv_plus_all, tcn_all, transformer_all, noinv_all]
-  seeds: [0]
+  seeds: [0]  # each seed is a run for each fold
+  once: []
   trackers: [first_onset, chance, madmom]
   training:
     epochs: 5

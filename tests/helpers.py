@@ -77,9 +77,10 @@ def write_tiny_params(path):
         section["decoding"] = {"sigmas": [1, 30], "tempo_penalties": [100]}
         section["once"] = []
         if name != "music":
-            section |= {"kits": TINY_KITS, "scales": 3}
+            section |= {"kits": TINY_KITS, "extra_kits": [], "scales": 3}
     params["paper"]["patterns"]["bars"] = 1
-    params["unseen"]["patterns"] |= {"train": 4, "validation": 2, "test": 3}
+    params["unseen"] |= {"folds": 2, "learning_rates": []}
+    params["unseen"]["patterns"] |= {"train": 16, "validation": 4, "test": 1}
     params["music"]["patterns"] |= {"excerpts": 3, "held_out_excerpts": 0, "excerpt_s": 8}
     path.write_text(yaml.safe_dump(params))
     return path

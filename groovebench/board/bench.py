@@ -12,11 +12,12 @@ from groovebench.base.arrays import SAMPLE_RATE
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.plugins import load_object
 from groovebench.base.progress import say
-from groovebench.board.enter import record_entry, track_clips
+from groovebench.board.enter import record_entry, track_clips, with_randomness
 from groovebench.board.exchange import record_predictions
 from groovebench.board.records import Result
 from groovebench.evaluation.tracker_predictions import call_tracker
 from groovebench.models.check import check_network
+from groovebench.pipeline.divisions import ALL_TEMPI, ONE_TEMPO
 from groovebench.pipeline.entries import BUILT_IN, Entry, find_entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.predict import run_tracker
@@ -45,6 +46,17 @@ def resolve(target: str, networks: Mapping[str, str] | None = None) -> Entry:
 
 
 def check(entry: Entry) -> str:
+    """Say that the entry is ready, and in which division, or raise with its fault."""
+    verdict = _try_out(entry)
+    division = with_randomness(entry).division
+    if division == ONE_TEMPO:
+        division += f", or {ALL_TEMPI} with --all-scales"
+    elif entry.division != division:
+        division += ", since it uses randomness other than dropout while it trains"
+    return f"{verdict}\nDivision: {division}."
+
+
+def _try_out(entry: Entry) -> str:
     if not entry.is_tracker:
         return check_network(entry.spec)
     time_s = np.arange(12 * SAMPLE_RATE) / SAMPLE_RATE
@@ -75,6 +87,8 @@ def bench(
         entry = replace(entry, name=_own_name(name or entry.name), reach=reach or entry.reach)
     entry = replace(entry, outside_data=outside_data or entry.outside_data)
     say(check(entry))
+    for kit in experiment.material.kits("test"):
+        kit.font.path()  # a missing one should stop the run now, not after the training
     make_patterns(experiment)
     if entry.is_tracker:
         run_tracker(experiment, entry)
@@ -82,9 +96,7 @@ def bench(
         run_networks(experiment, [(entry, seed) for seed in range(seeds)])
     runs = [None] if entry.is_tracker else list(range(seeds))
     return [
-        record_entry(
-            experiment, entry, runs, track_clips(track, experiment.clips(track.part)), unranked
-        )
+        record_entry(experiment, entry, runs, track_clips(experiment, track), unranked)
         for track in experiment.tracks
     ]
 

@@ -1,5 +1,6 @@
 """The stored list of a track's clips, which scores are checked against."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,9 +15,10 @@ from groovebench.base.errors import GroovebenchError
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.tracks.contract import Track
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TICKS = 10_000  # times are stored as whole tenths of a millisecond
 CLIP_COLUMNS = ["clip", "performance", "style", "scale", "bpm", "duration", "downbeats"]
+_FOLD_COLUMNS = ["group", "fold", "family"]  # of a cross-validated track
 
 
 def pack_times(lists: Any) -> list[Array]:
@@ -42,14 +44,28 @@ class TrackClips:
     clips: pd.DataFrame
 
     @classmethod
-    def from_manifest(cls, track: Track, manifest: pd.DataFrame) -> "TrackClips":
-        clips = manifest[CLIP_COLUMNS].reset_index(drop=True)
+    def from_manifest(cls, track: Track, manifest: pd.DataFrame, version: int) -> "TrackClips":
+        clips = manifest[CLIP_COLUMNS + _FOLD_COLUMNS * ("fold" in manifest)].reset_index(drop=True)
         clips = clips.assign(downbeats=unpack_times(pack_times(clips["downbeats"])))
-        return cls(track, track.version, digest(manifest["content"].tolist()), clips)
+        return cls(track, version, digest(manifest["content"].tolist()), clips)
+
+    @property
+    def groups(self) -> pd.Series:
+        """What intervals resample: takes of one groove, or else performances."""
+        return self.clips.get("group", self.clips["performance"])
+
+    @property
+    def references(self) -> list[Array] | None:
+        """The true downbeats, or None if they are in a data set that is not here."""
+        if "downbeats" in self.clips:
+            return list(self.clips["downbeats"])
+        labels, names = self.track.labels(), self.clips["clip"]
+        return [labels[name] for name in names] if names.isin(list(labels)).all() else None
 
     @cached_property
     def fingerprint(self) -> str:
-        columns = [self.clips[name].tolist() for name in ("clip", "performance", "scale")]
+        names = ["clip", "performance", "scale", *_FOLD_COLUMNS]
+        columns = [self.clips[name].tolist() for name in names if name in self.clips]
         labels = pack_times(self.clips["downbeats"]) if self.track.stores_labels else []
         return digest(self.version, self.content, columns, [row.tolist() for row in labels])[:12]
 
@@ -58,6 +74,9 @@ class TrackClips:
         if self.track.stores_labels:
             table = table.assign(downbeats=pack_times(self.clips["downbeats"]))
         path = _path(results, self.track, self.fingerprint)
+        with suppress(GroovebenchError):
+            self.load(results, self.track, self.fingerprint)
+            return
         write_parquet(path, table, FORMAT_VERSION, track_version=self.version, content=self.content)
 
     @classmethod

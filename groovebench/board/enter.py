@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from groovebench.base.plugins import source_digest
 from groovebench.board.clip_lists import CLIP_COLUMNS, TrackClips
 from groovebench.board.records import Entrant, Result, save_result
 from groovebench.models.checkpoint import load_tensors
+from groovebench.models.randomness import has_own_randomness
 from groovebench.pipeline.entries import BUILT_IN, Entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.predict import stored_predictions
+from groovebench.pipeline.train import searched_losses
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import SPLITS
 from groovebench.tracks.contract import Track
@@ -40,18 +43,25 @@ def code_revision() -> str:
 
 def record_all(experiment: Experiment) -> None:
     for track in experiment.tracks:
-        clips = track_clips(track, experiment.clips(track.part))
+        clips = track_clips(experiment, track)
         for name, seeds in experiment.settings.entered.items():
             record_entry(experiment, experiment.entry(name), seeds, clips)
 
 
-def track_clips(track: Track, clips: Any) -> TrackClips:
+def track_clips(experiment: Experiment, track: Track) -> TrackClips:
     """Describe a track from its plan, which needs no rendering."""
-    infos = [clip.info() for clip in clips]
-    names = [*CLIP_COLUMNS[:-1], "content"]
+    infos = [clip.info() for clip in experiment.clips(track.part)]
+    names = [*CLIP_COLUMNS[:-1], "content", "family"]
     table = pd.DataFrame([[getattr(info, name) for name in names] for info in infos], columns=names)
-    return TrackClips.from_manifest(
-        track, table.assign(downbeats=[info.beats.downbeats for info in infos])
+    table = table.assign(downbeats=[info.beats.downbeats for info in infos])
+    if folds := experiment.material.folds():
+        table = table.join(folds.table, on="performance")
+    return TrackClips.from_manifest(track, table, track.version_for(experiment.settings))
+
+
+def with_randomness(entry: Entry) -> Entry:
+    return (
+        entry if entry.is_tracker else replace(entry, own_randomness=has_own_randomness(entry.spec))
     )
 
 
@@ -99,33 +109,38 @@ def sound_facts(experiment: Experiment) -> dict[str, Any]:
 
 
 def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> dict[str, Any]:
-    runs = [json.loads((experiment.model(entry.name, s) / SUMMARY).read_text()) for s in seeds]
-    tuned = [load_tensors(experiment.scores(entry.name, s) / CHECKPOINT)[1] for s in seeds]
+    """Steps and seconds are those of one run: one fold of one seed."""
+    numbers = [run for seed in seeds for run in experiment.settings.runs_of(seed)]
+    runs = [json.loads((experiment.model(entry.name, n) / SUMMARY).read_text()) for n in numbers]
+    tuned = [load_tensors(experiment.scores(entry.name, n) / CHECKPOINT)[1] for n in numbers]
+    rate = {"learning_rate": runs[0]["history"][0]["learning_rate"]}
+    searched = searched_losses(experiment, entry)
     return {
         "way": "architecture",
         "parameters": runs[0]["parameters"],
-        "trained_scales": 2 * entry.reach + 1,
+        "trained_scales": entry.trained_scales,
+        "own_randomness": with_randomness(entry).own_randomness,
         "training_steps": round(float(np.mean([run["steps"] for run in runs]))),
         "training_seconds": round(float(np.mean([run["seconds"] for run in runs])), 1),
         "device": runs[0]["device"],
         "settings": {
             "network": tuned[0]["config"],
-            "training": experiment.settings.training_of(entry.name).model_dump(),
+            "training": experiment.settings.training_of(entry.name).model_dump() | rate,
             "decoder_by_seed": [header["decoder"] for header in tuned],
-        },
+        }
+        | ({"loss_by_learning_rate": searched} if searched else {}),
     }
 
 
 def _own_budget(experiment: Experiment, entry: Entry) -> str | None:
-    """A ranked network may have its own learning rate and fewer epochs, and nothing else."""
-    common = load_params().section(experiment.name)
+    """A ranked network may have its own learning rate, and fewer epochs where some of ours do."""
+    own, common = experiment.settings, load_params().section(experiment.name)
+    if experiment.trainer.version_for(own) != experiment.trainer.version:
+        return None  # it is listed with its version
     free: dict[str, Any] = {"training": {"epochs", "learning_rate"}} | dict.fromkeys(
         ("models", "seeds", "once", "trackers", "epochs_for", "learning_rate_for"), True
     )
-    allowed = max(common.training.epochs, common.training_of(entry.name).epochs)
-    same = experiment.settings.model_dump(exclude=free) == common.model_dump(exclude=free)
-    return (
-        None
-        if same and experiment.settings.training_of(entry.name).epochs <= allowed
-        else "own settings"
-    )
+    most = max(common.training.epochs, common.training_of(entry.name).epochs)
+    allowed = range(1 if common.epochs_for else most, most + 1)
+    same = own.model_dump(exclude=free) == common.model_dump(exclude=free)
+    return None if same and own.training_of(entry.name).epochs in allowed else "own settings"

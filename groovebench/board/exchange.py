@@ -80,6 +80,6 @@ def record_predictions(
             unranked=unranked,
             **sound_facts(experiment),
         )
-        clips = track_clips(track, plans[track])
+        clips = track_clips(experiment, track)
         results.append(save_result(experiment.results, clips, entrant, {0: downbeats[track]}))
     return results

@@ -33,7 +33,8 @@ def write_failures(experiment: Experiment, folder: Path) -> None:
     features = [compute_features(clip.audio()) for clip in clips]
     shown: set[str] = set()
     for model in (model for model in _SHOWN if model in experiment.settings.runs):
-        checkpoint = experiment.scores(model, experiment.settings.runs[model][0]) / CHECKPOINT
+        run = experiment.settings.runs_of(experiment.settings.runs[model][0])[0]
+        checkpoint = experiment.scores(model, run) / CHECKPOINT
         network, info = load_checkpoint(checkpoint, experiment.entry(model).spec)
         wrong = []
         for clip, heard in zip(clips, features, strict=True):

@@ -14,8 +14,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from groovebench.base.files import require_version, write_text
 from groovebench.base.tables import write_csv
 from groovebench.board.leaderboard import Board
-from groovebench.report.style import figure, log_ticks, palette
-from groovebench.report.summaries import summarise
+from groovebench.board.records import Record
+from groovebench.evaluation.metrics import ERROR_KINDS
+from groovebench.pipeline.divisions import DIVISIONS
+from groovebench.report.style import family_name, figure, log_ticks, palette
 from groovebench.report.tempo_plots import plot_by_scale
 from groovebench.tracks.registry import all_tracks
 
@@ -45,11 +47,21 @@ def _render(template: str, **values: object) -> str:
 def write_board(board: Board, results: Path, failures: Path) -> str:
     """Write `leaderboard.csv`, `.md` and `.html` into `results`, and return the Markdown."""
     editions = board.table.drop_duplicates("track").to_dict("records")
+    earlier = sorted(
+        (result for result, _ in board.unranked if _is_of_earlier_version(result.record)),
+        key=lambda r: (
+            all_tracks()[r.record.track].column,
+            r.record.fingerprint,
+            -r.record.figures.f1,
+        ),
+    )
     shared = {
-        "models": board.by_model(),
+        "divisions": board.by_division(),
+        "about": DIVISIONS,
         "tracks": list(all_tracks().values()),
         "editions": editions,
-        "unranked": board.unranked,
+        "earlier": earlier,
+        "unranked": [pair for pair in board.unranked if pair[0] not in earlier],
     }
     markdown = _render("leaderboard.md", **shared)
     details = _details(board) if board.ranking else None
@@ -60,23 +72,35 @@ def write_board(board: Board, results: Path, failures: Path) -> str:
     return markdown
 
 
+def _is_of_earlier_version(record: Record) -> bool:
+    track = all_tracks().get(record.track)
+    return bool(track and record.track_version < track.version and not record.entrant.unranked)
+
+
 def _data_url(content: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _details(board: Board) -> dict[str, Any]:
-    scores, tempo, cost = board.clip_scores(), io.BytesIO(), io.BytesIO()
-    plot_by_scale(tempo, summarise(scores, ["scale"]))
+    scores, entry, cost = board.clip_scores(), ["model", "division"], io.BytesIO()
     _plot_cost(cost, board.table[board.table["track"] == board.ranking[0].record.track])
-    styles = scores.pivot_table("f1", "model", "style", sort=False)
+    tempo_plots = {}
+    for division, own in scores.groupby("division", sort=False):
+        means = own.groupby(["model", "scale"], sort=False, as_index=False)["f1"].mean()
+        plot_by_scale(picture := io.BytesIO(), means)
+        tempo_plots[division] = _data_url(picture.getvalue(), "image/png")
+    styles = scores.pivot_table("f1", entry, "style", sort=False)
     performances = scores.groupby("style")["performance"].nunique().sort_values(ascending=False)
     styles = styles[performances.index]
     styles.columns = [f"{style} ({count})" for style, count in performances.items()]
+    kinds = pd.DataFrame({kind: scores["kind"] == kind for kind in ERROR_KINDS})
+    families = scores.pivot_table("f1", entry, "family", sort=False) if "family" in scores else None
     return {
-        "tempo_plot": _data_url(tempo.getvalue(), "image/png"),
+        "tempo_plots": tempo_plots,
         "cost_plot": _data_url(cost.getvalue(), "image/png"),
+        "families": families,
         "styles": styles,
-        "errors": board.error_shares(),
+        "errors": kinds.groupby([scores[key] for key in entry], sort=False).mean(),
     }
 
 
@@ -86,12 +110,12 @@ def _plot_cost(target: io.BytesIO, table: pd.DataFrame) -> None:
     with figure(target, 7.2, 3.7) as drawing:
         axes = drawing.subplots()
         if len(timed):
-            colours = palette(table["model"])
+            colours = palette(table["model"].map(family_name))
             axes.vlines(timed[cost], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
-            sns.scatterplot(
-                timed, x=cost, y="f1", hue="model", palette=colours, s=55, zorder=3, ax=axes
-            )
-            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, title=None)
+            look = {"hue": "model", "style": "division", "palette": colours, "s": 55}
+            named = timed.assign(model=timed["model"].map(family_name))
+            sns.scatterplot(named, x=cost, y="f1", zorder=3, ax=axes, **look)
+            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
             axes.set_xscale("log")
             low, high = axes.get_xlim()
             log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])

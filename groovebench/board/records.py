@@ -20,23 +20,13 @@ from groovebench.base.schema import Schema, validate
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.base.text import read_text
 from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
-from groovebench.evaluation.bootstrap import bootstrap
+from groovebench.board.scoring import Figures, figures_of
 from groovebench.evaluation.metrics import f1_scores
+from groovebench.pipeline.divisions import ALL_TEMPI, OPEN, division_of
 from groovebench.pipeline.experiment import file_stem
-from groovebench.tracks.registry import find_track
+from groovebench.tracks.registry import all_tracks, find_track
 
 FORMAT_VERSION = 2
-
-
-class Figures(Schema):
-    """Means over clips and seeds. `tempo_gap` is F1 at scale 0 less F1 at all other scales."""
-
-    f1: float
-    ci_low: float
-    ci_high: float
-    worst_scale_f1: float
-    tempo_gap: float | None
-    clips: int
 
 
 class Entrant(Schema):
@@ -52,6 +42,7 @@ class Entrant(Schema):
     seeds: list[int] = Field(default=[0], min_length=1)
     parameters: int | None = None
     trained_scales: int | None = None
+    own_randomness: bool = False
     training_steps: float | None = None
     training_seconds: float | None = None
     device: str | None = None
@@ -71,19 +62,12 @@ class Record(Schema):
     entrant: Entrant
     figures: Figures
 
-
-def figures_of(clips: pd.DataFrame, scores: Array) -> Figures:
-    interval = bootstrap(scores, clips["performance"])
-    by_scale = pd.Series(scores).groupby(clips["scale"].to_numpy()).mean()
-    has_gap = 0 in by_scale.index and len(by_scale) > 1
-    return Figures(
-        f1=round(interval.mean, 6),
-        ci_low=round(interval.low, 6),
-        ci_high=round(interval.high, 6),
-        worst_scale_f1=round(by_scale.min(), 6),
-        tempo_gap=round(by_scale[0] - by_scale.drop(0).mean(), 6) if has_gap else None,
-        clips=len(clips),
-    )
+    @property
+    def division(self) -> str:
+        track, who = all_tracks().get(self.track), self.entrant
+        if track and not track.has_divisions:
+            return OPEN
+        return division_of(who.trained_scales, who.outside_data, who.own_randomness)
 
 
 _load_clips = lru_cache(maxsize=8)(TrackClips.load)
@@ -145,18 +129,39 @@ def save_result(
         track_version=clips.version,
         fingerprint=clips.fingerprint,
         entrant=entrant,
-        figures=figures_of(clips.clips, np.mean([part["f1"] for part in tables], axis=0)),
+        figures=figures_of(clips, unpack_times(table["downbeats"]), table["f1"].to_numpy()),
     )
-    stem = file_stem(entrant.model) + (".unranked" if entrant.unranked else "")
-    path = results / "records" / clips.track.name / f"{stem}.json"
+    # One name may stand in both ranked divisions.
+    stem = file_stem(entrant.model) + f".{ALL_TEMPI}" * (record.division == ALL_TEMPI)
+    path = results / "records" / record.track / f"{stem}{'.unranked' * bool(entrant.unranked)}.json"
     clips.save(results)
     with suppress(GroovebenchError):
         stored = load_result(path)
-        if _lasting(stored.record) == _lasting(record) and _same(stored.predictions, table):
+        if stored.record.track_version != record.track_version:
+            _set_aside(stored)
+        elif _lasting(stored.record) == _lasting(record) and _same(stored.predictions, table):
             return stored
     write_parquet(path.with_suffix(".parquet"), table, FORMAT_VERSION)
     write_json(path, record.model_dump())
     return Result(path, record)
+
+
+def _set_aside(result: Result) -> None:
+    """Keep a record that one of another version of its track is about to replace."""
+    folder = result.path.parents[1] / f"{result.record.track}-v{result.record.track_version}"
+    folder.mkdir(exist_ok=True)
+    for path in (result.path.with_suffix(".parquet"), result.path):
+        path.replace(folder / path.name)
+
+
+def complete(result: Result) -> bool:
+    """Add the figures that an older record lacks, if its labels are here. Return whether it did."""
+    if result.record.figures.cmlt is not None or result.track_clips.references is None:
+        return False
+    figures = figures_of(result.track_clips, result.estimates, result.predictions["f1"].to_numpy())
+    record = result.record.model_copy(update={"version": FORMAT_VERSION, "figures": figures})
+    write_json(result.path, record.model_dump())
+    return True
 
 
 def _lasting(record: Record) -> dict[str, Any]:
@@ -187,5 +192,6 @@ def load_results(*folders: Path) -> list[Result]:
         for path in sorted(folder.glob("records/*/*.json")):
             result = load_result(path)
             record = result.record
-            found[record.track, record.fingerprint, result.model, record.entrant.unranked] = result
+            who = result.model, record.division, record.entrant.unranked
+            found[record.track, record.fingerprint, who] = result
     return list(found.values())

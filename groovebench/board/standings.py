@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from groovebench.base.errors import GroovebenchError
-from groovebench.board.records import Result
+from groovebench.board.records import Record, Result
 from groovebench.evaluation.bootstrap import Interval, bootstrap
 from groovebench.tracks.registry import all_tracks
 
@@ -19,15 +19,13 @@ def reasons_unranked(results: Sequence[Result]) -> list[str | None]:
         and not record.entrant.unranked
     )
     ranked = dict(edition for edition, _ in reversed(editions.most_common()))
-    return [
-        record.entrant.unranked
-        or (
-            None
-            if ranked.get(record.track) == record.fingerprint
-            else f"other clips (version {record.track_version}, {record.fingerprint})"
-        )
-        for record in (result.record for result in results)
-    ]
+
+    def reason(record: Record) -> str | None:
+        if record.entrant.unranked or ranked.get(record.track) == record.fingerprint:
+            return record.entrant.unranked
+        return f"other clips (version {record.track_version}, {record.fingerprint})"
+
+    return [reason(result.record) for result in results]
 
 
 def difference(first: Result, second: Result) -> Interval:
@@ -36,7 +34,7 @@ def difference(first: Result, second: Result) -> Interval:
         raise GroovebenchError(
             f"{first.path} and {second.path} were scored on different clips. Run both on one track."
         )
-    return bootstrap(first.scores - second.scores, first.track_clips.clips["performance"])
+    return bootstrap(first.scores - second.scores, first.track_clips.groups)
 
 
 def rank(results: Sequence[Result]) -> dict[str, int]:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
 from groovebench.base.tables import csv_text
 from groovebench.board.leaderboard import Board
-from groovebench.board.records import Result, figures_of
+from groovebench.board.records import Result
+from groovebench.board.scoring import Figures, figures_of
 from groovebench.evaluation.metrics import f1_scores
 
 
@@ -40,19 +40,10 @@ def verify_board(results: Sequence[Result], folder: Path) -> str:
     return "\n".join(lines)
 
 
-def references_of(result: Result) -> list[Array] | None:
-    """A result's true downbeats, or None if they are in a data set that is not here."""
-    clips = result.track_clips
-    if clips.track.stores_labels:
-        return list(clips.clips["downbeats"])
-    labels = clips.track.labels()
-    names = clips.clips["clip"]
-    return [labels[name] for name in names] if names.isin(list(labels)).all() else None
-
-
 def verify(result: Result) -> bool:
     """Raise if a figure is wrong. Return whether the predictions themselves could be rescored."""
-    record, clips, references = result.record, result.track_clips, references_of(result)
+    record, clips = result.record, result.track_clips
+    references = clips.references
     if record.track_version != clips.version:
         raise GroovebenchError(
             f"{result.path}: its clips are version {clips.version} of the track."
@@ -62,9 +53,11 @@ def verify(result: Result) -> bool:
         scores = f1_scores(repeated, result.estimates, clips.track.trim_s)
         if wrong := int((~np.isclose(scores, result.predictions["f1"], rtol=0, atol=1e-9)).sum()):
             raise GroovebenchError(f"{result.path}: {wrong} clips do not score what is stored.")
-    found = figures_of(clips.clips, result.scores)
+    found = figures_of(clips, result.estimates, result.predictions["f1"].to_numpy())
     for name, stated in record.figures:
         true = getattr(found, name)
+        if None in (stated, true) and not Figures.model_fields[name].is_required():
+            continue  # the record is older than this figure, or the labels are not here
         if (stated is None) != (true is None) or abs((stated or 0) - (true or 0)) > 2e-6:
             raise GroovebenchError(
                 f"{result.path}: {name} is {true}, and the record says {stated}."

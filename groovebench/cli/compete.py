@@ -81,7 +81,7 @@ def bench(
     quick: Quick = False,
     seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
     all_scales: Annotated[
-        bool, Option("--all-scales", help="Train at all 27 scales; the board says so.")
+        bool, Option("--all-scales", help="Train at all 27 scales, for the all_tempi division.")
     ] = False,
     outside_data: Annotated[str | None, Option(help="Other data that it has learnt from.")] = None,
     results: Results = Path("results"),
@@ -115,7 +115,8 @@ def bench(
         note = f"; not ranked: {record.entrant.unranked}" if record.entrant.unranked else ""
         print(
             f"{result.model} on {record.track}: F1 {figures.f1:.3f} ({figures.ci_low:.3f} to "
-            f"{figures.ci_high:.3f}), worst scale {figures.worst_scale_f1:.3f}{note}"
+            f"{figures.ci_high:.3f}), worst scale {figures.worst_scale_f1:.3f}, "
+            f"CMLt {figures.cmlt:.3f}, in {record.division}{note}"
         )
     _write_board(results)
     say(f"The board: {results / 'leaderboard.html'}")
@@ -149,8 +150,16 @@ def leaderboard(
     verify: Annotated[
         bool, Option("--verify", help="Rescore all predictions instead, and fail on a mismatch.")
     ] = False,
+    upgrade: Annotated[
+        bool, Option("--upgrade", help="First add CMLt and the like to your older records.")
+    ] = False,
 ) -> None:
     """Build the board from the published records and your own."""
+    if upgrade:
+        from groovebench.base.progress import say
+        from groovebench.board.records import complete, load_results
+
+        say(f"{sum(map(complete, load_results(results)))} records were completed.")
     if not verify:
         print(_write_board(results), end="")
         return
@@ -163,15 +172,20 @@ def leaderboard(
 def compare(
     first: str, second: str, track: TrackName = None, results: Results = Path("results")
 ) -> None:
-    """Give the paired difference in F1 between two models, with its interval."""
+    """Give the paired difference in F1 between two models, each NAME or NAME@DIVISION."""
     from groovebench.board.standings import difference, reasons_unranked
+    from groovebench.pipeline.divisions import DIVISIONS
     from groovebench.tracks.registry import find_track
 
     track = find_track(track).name
     on_track = [r for r in _all_results(results) if r.record.track == track]
     judged = zip(on_track, reasons_unranked(on_track), strict=True)
-    # Where a name has several records, the ranked one comes last and wins.
-    known = {result.model: result for result, reason in sorted(judged, key=lambda p: not p[1])}
+    # Where a name has several records, the ranked one of the first division comes last and wins.
+    divisions, known = list(DIVISIONS), {}
+    for result, _ in sorted(
+        judged, key=lambda p: (not p[1], -divisions.index(p[0].record.division))
+    ):
+        known[result.model] = known[f"{result.model}@{result.record.division}"] = result
     for name in (first, second):
         if name not in known:
             raise GroovebenchError(f"'{name}' has no record on {track}. {suggest(name, known)}")

@@ -83,7 +83,9 @@ def verify(folder: Annotated[Path, Argument(help="A data set made by render.")])
 
 @app.command()
 def kits(
-    file: Annotated[Path | None, Argument(help="An SF2 or SF3 file, or a Hydrogen kit's folder.")] = None,
+    file: Annotated[
+        Path | None, Argument(help="An SF2 or SF3 file, or a Hydrogen kit's folder.")
+    ] = None,
     split: Annotated[Split, Option(case_sensitive=False, help="For the entries.")] = Split.train,
     soundfonts: SoundFonts = None,
 ) -> None:

@@ -1,6 +1,7 @@
 """Downbeat scores. Times are in seconds and sorted; nothing is trimmed unless asked."""
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from groovebench.base.arrays import Array
 
 WINDOW_S = 0.07
+_CONTINUITY = 0.175
 ERROR_KINDS = ("right", "half", "double", "wrong phase", "other")
 
 
@@ -38,6 +40,27 @@ def f1_scores(references: Iterable[Array], estimates: Iterable[Array], trim_s: f
     return np.array([f1(*pair, trim_s) for pair in zip(references, estimates, strict=True)])
 
 
+def cmlt(reference: Array, estimate: Array, trim_s: float = 0.0) -> float:
+    """The share of bars right in both phase and length. Equal to `mir_eval.beat.continuity`'s."""
+    truth, found = (times[times >= trim_s].tolist() for times in (reference, estimate))
+    if min(len(truth), len(found)) < 2:
+        return 0.0
+
+    def interval(times: list[float], index: int, *, ahead: bool) -> float:
+        end = index + 1 if ahead and index + 1 < len(times) else index
+        return times[end] - times[end - 1]
+
+    matched = set()
+    for index, time in enumerate(found):
+        after = min(max(bisect_left(truth, time), 1), len(truth) - 1)
+        near = after - (abs(time - truth[after - 1]) <= abs(time - truth[after]))
+        ahead = index == 0 or near == 0
+        true, own = interval(truth, near, ahead=ahead), interval(found, index, ahead=ahead)
+        if true and max(abs(time - truth[near]) / true, abs(1 - own / true)) < _CONTINUITY:
+            matched.add(near)
+    return len(matched) / max(len(truth), len(found))
+
+
 def all_scores(reference: Array, estimate: Array, trim_s: float = 0.0) -> dict[str, float]:
     """F1, precision, recall, and mir_eval's continuity scores CMLt and AMLt."""
     from mir_eval import beat
@@ -46,13 +69,13 @@ def all_scores(reference: Array, estimate: Array, trim_s: float = 0.0) -> dict[s
     hits = count_hits(reference, estimate)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # about lists too short to score, which get 0
-        _, cmlt, _, amlt = beat.continuity(reference, estimate)
+        _, correct, _, allowed = beat.continuity(reference, estimate)
     return {
         "f1": f1(reference, estimate),
         "precision": hits / max(len(estimate), 1),
         "recall": hits / max(len(reference), 1),
-        "cmlt": float(cmlt),
-        "amlt": float(amlt),
+        "cmlt": float(correct),
+        "amlt": float(allowed),
     }
 
 

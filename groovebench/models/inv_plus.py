@@ -21,8 +21,7 @@ from groovebench.models.change import change_channels, changes
 from groovebench.models.scaling import TempoGrid
 from groovebench.models.tempo_conv import TempoInvariantConv1d
 
-
-_ORDINARY_BEAT_STEPS = 8  # 0.64 s: the one beat length that the ablation's spans are measured in
+_ORDINARY_BEAT_STEPS = 8.0  # 0.64 s: the one beat length that the ablation's spans are measured in
 
 
 def _tempo_conv(
@@ -49,7 +48,9 @@ class _Mix(nn.Linear):
 
 
 class _Block(nn.Module):
-    def __init__(self, width: int, narrow: int, rhythm: Callable[..., nn.Module], dropout: float) -> None:
+    def __init__(
+        self, width: int, narrow: int, rhythm: Callable[..., nn.Module], dropout: float
+    ) -> None:
         super().__init__()
         self.squeeze = nn.Sequential(_Mix(width, narrow), nn.BatchNorm2d(narrow), nn.ReLU(True))
         self.rhythm = rhythm(narrow, narrow, stride=layout.STRIDE)
@@ -117,9 +118,7 @@ class InvariantPlus(nn.Module):
         self.norm = nn.BatchNorm2d(width)
         self.change = _Mix(change_channels(with_pitch=music), width)
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
-        blocks = [
-            _Block(width, narrow, partial(rhythm, beats=beats), dropout) for beats in spans
-        ]
+        blocks = [_Block(width, narrow, partial(rhythm, beats=beats), dropout) for beats in spans]
         self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
         self.head = nn.Sequential(nn.ReLU(), _Mix(width, outputs))
         self.near = _Mix(width, outputs)

@@ -62,8 +62,7 @@ class _Layer(nn.Module):
         queries, keys, values = by_head.permute(2, 0, 3, 1, 4)
         heard = _local_attention(_rotated(queries), _rotated(keys), values).transpose(1, 2)
         x = x + self.merge((heard * gates[..., None]).flatten(2))
-        change: Tensor = self.feed(x)
-        return x + change
+        return torch.add(x, self.feed(x))
 
 
 class Transformer(nn.Module):

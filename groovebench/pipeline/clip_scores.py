@@ -39,5 +39,7 @@ def clip_scores(experiment: Experiment) -> pd.DataFrame:
                         )
             tables.append(table if track is experiment.trainer else table.assign(split=part))
     scores = pd.concat(tables, ignore_index=True)
+    if folds := experiment.material.folds():  # intervals resample this column
+        scores["performance"] = scores["performance"].map(folds.table["group"])
     order = scores["model"].map(list(runs).index)
     return scores.iloc[np.argsort(order.to_numpy(), kind="stable")].reset_index(drop=True)

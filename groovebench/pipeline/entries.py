@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.plugins import absolute, registered
 from groovebench.dataset.clips import MAX_SCALE
+from groovebench.pipeline.divisions import division_of
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,15 @@ class Entry:
     reach: int = 0
     is_tracker: bool = False
     outside_data: str = "none"
+    own_randomness: bool = False
+
+    @property
+    def trained_scales(self) -> int | None:
+        return None if self.is_tracker else 2 * self.reach + 1
+
+    @property
+    def division(self) -> str:
+        return division_of(self.trained_scales, self.outside_data, self.own_randomness)
 
 
 _BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"

@@ -14,18 +14,24 @@ from matplotlib.ticker import NullLocator
 from groovebench.base.files import write_bytes
 
 _COLOURS = sns.color_palette("colorblind")
-_OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "noinv_all": 4, "tcn": 9, "madmom": 5}
+_OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom": 5}
+_OWN |= {"transformer": 4, "noinv_plus": 8}
 _GREYS = {"first_onset": "0.35", "chance": "0.7"}
 _OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
+
+
+def family_name(model: str) -> str:
+    """The name that a built-in network has in both ranked divisions."""
+    return plain if (plain := model.removesuffix("_all")) in _OWN else model
 
 
 def palette(models: Iterable[str]) -> dict[str, Any]:
     """A built-in model has the same colour in every plot."""
     fixed = {name: _COLOURS[index] for name, index in _OWN.items()} | _GREYS
     names = list(dict.fromkeys(models))
-    others = [name for name in names if name not in fixed]
+    others = [name for name in names if family_name(name) not in fixed]
     spare = {name: _OTHERS[index % len(_OTHERS)] for index, name in enumerate(others)}
-    return {name: (fixed | spare)[name] for name in names}
+    return {name: (fixed | spare)[family_name(name)] for name in names}
 
 
 @contextmanager

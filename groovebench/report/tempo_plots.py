@@ -9,7 +9,7 @@ import pandas as pd
 import seaborn as sns
 
 from groovebench.dataset.clips import tempo_factor
-from groovebench.report.style import figure, log_ticks, palette
+from groovebench.report.style import family_name, figure, log_ticks, palette
 from groovebench.report.summaries import summarise, tempo_bins
 
 _BINS_PER_OCTAVE = 6
@@ -22,9 +22,11 @@ def draw_curves(axes: Any, table: pd.DataFrame, x: str, *, bands: bool = True) -
     lines = []
     for model, rows in table.groupby("model", sort=False):
         look = {"linestyle": "--"} if model in _RULES else {"marker": "o", "markersize": 3.5}
+        if family_name(model) != model and family_name(model) in colours:
+            look = {"linestyle": ":"}
         sns.lineplot(rows, x=x, y="f1", color=colours[model], errorbar=None, ax=axes, **look)
         lines.append(axes.lines[-1])
-        if bands and model not in _RULES:
+        if bands and "ci_low" in rows and model not in _RULES:
             low, high = rows["ci_low"], rows["ci_high"]
             axes.fill_between(rows[x], low, high, color=colours[model], alpha=0.13, linewidth=0)
     axes.legend(lines, list(colours), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

@@ -8,6 +8,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -176,7 +177,7 @@ def _zones(instruments: list[Instrument]) -> list[Zone]:
         velocity = np.arange(128) / 127
         chosen = np.maximum(np.maximum(low - velocity, velocity - high), 0).argmin(axis=0)
         edges = [0, *(np.flatnonzero(np.diff(chosen)) + 1).tolist(), 128]
-        for first, stop in zip(edges, edges[1:], strict=False):
+        for first, stop in pairwise(edges):
             layer = instrument.layers[chosen[first]]
             used.append((instrument, layer, (first, stop - 1), *_read_sample(layer)))
     peak = max(np.abs(samples).max(initial=0) for *_, samples, _ in used) or 1

@@ -136,8 +136,8 @@ class Font:
         found = _identity(path, entry.sha256, entry.sound) if path else entry.sha256
         if found != entry.sha256:
             _say_once(
-                f"{entry.file} is not the declared release and sounds different: its clips will differ "
-                "a little from the published ones, and records will say so."
+                f"{entry.file} is not the declared release and sounds different: its clips will "
+                "differ a little from the published ones, and records will say so."
             )
         return found
 

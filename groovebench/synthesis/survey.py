@@ -54,7 +54,9 @@ def kit_entries(path: Path, split: str) -> str:
         hits = HitBank(path, bank, preset)
         # A Hydrogen kit's own keys mean nothing, so only mapped ones count as played.
         silent = ", ".join(
-            str(key) for key in PLAYED_KEYS if (key not in key_map if about else hits.is_silent(key))
+            str(key)
+            for key in PLAYED_KEYS
+            if (key not in key_map if about else hits.is_silent(key))
         )
         label = "-".join(filter(None, [font, _slug(name), str(bank), str(preset)]))
         entry = f"{label}: {{font: {font}, bank: {bank}, preset: {preset}, split: {split}}}"

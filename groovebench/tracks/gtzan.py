@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
@@ -48,6 +48,7 @@ class Sources(Schema):
 
 
 class Settings(Section):
+    folds: Literal[1] = 1
     patterns: Sources
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import PositiveInt
@@ -30,6 +30,7 @@ class Bars(Schema):
 
 
 class Settings(DrumSection):
+    folds: Literal[1] = 1
     patterns: Bars
     silence_seed: Seed
 

@@ -120,7 +120,6 @@ def _train(
             "version": 1,
             "parameters": count_parameters(state.network),
             "steps": len(state.history) * settings.steps_per_epoch,
-            "learning_rate": settings.learning_rate,
             "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
             "device": f"cpu, {torch.get_num_threads()} threads"
             if device.type == "cpu"
@@ -138,7 +137,7 @@ def _epoch(
     rate: float,
     device: torch.device,
 ) -> dict[str, float]:
-    started, settings, losses = time.perf_counter(), job.settings, []
+    started, used, settings, losses = time.perf_counter(), time.process_time(), job.settings, []
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
     for step in range(first, first + settings.steps_per_epoch):
@@ -166,5 +165,6 @@ def _epoch(
         "train_loss": float(np.mean(losses)),
         "validation_loss": float(np.mean(held)),
         "learning_rate": rate,
-        "seconds": time.perf_counter() - started,
+        # Time that other jobs took from a one-thread run is not its cost.
+        "seconds": min(time.perf_counter() - started, time.process_time() - used),
     }

@@ -10,7 +10,7 @@ stages:
       - groovebench/sources
       - groovebench/dataset
       - groovebench/tracks/unseen.py
-    params: [groove, unseen.patterns]
+    params: [groove, unseen.folds, unseen.patterns]
     outs:
       - work/unseen/patterns: &kept {persist: true, cache: false}
 
@@ -25,7 +25,7 @@ stages:
       - groovebench/synthesis
       - groovebench/dataset
       - groovebench/tracks
-    params: [unseen.kits]
+    params: [unseen.kits, unseen.extra_kits]
     outs:
       - work/unseen/data/${item.part}: *kept
 
@@ -33,7 +33,7 @@ stages:
     <<: *render
     matrix:
       part: [test]
-    params: [unseen.kits, unseen.scales]
+    params: [unseen.kits, unseen.extra_kits, unseen.scales]
 
   # One stage for all models and seeds, which then train side by side.
   train:
@@ -44,7 +44,8 @@ stages:
       - work/unseen/data/validation
       - groovebench/models
       - groovebench/training
-    params: [unseen.models, unseen.seeds, unseen.once, unseen.training, unseen.epochs_for, unseen.learning_rate_for]
+    params: [unseen.models, unseen.seeds, unseen.once, unseen.training, unseen.epochs_for,
+      unseen.learning_rates, unseen.learning_rate_for]
     outs:
       - work/unseen/models: {persist: true}
 

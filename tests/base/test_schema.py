@@ -32,7 +32,7 @@ def test_tabs_indent_like_spaces():
 
 def test_splits_may_be_in_capitals():
     kits = load_kits(saved(KITS.replace("split: test", "split: TEST"))).kits
-    assert sum(kit.split == "test" for kit in kits) == 14
+    assert sum(kit.split == "test" for kit in kits) == 20
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_splits_may_be_in_capitals():
     [
         (load_params, PARAMS.replace("batch_size", "batchsize"), "Did you mean 'batch_size'"),
         (load_params, PARAMS.replace("unseen:", "Unseen:"), "Did you mean 'unseen'"),
-        (load_params, PARAMS.replace("scales: 27", "scales: 4"), "paper.scales: give an odd"),
+        (load_params, PARAMS.replace("scales: 27", "scales: 4", 1), "paper.scales: give an odd"),
         (load_params, PARAMS.replace("batch_size: 8", "batch_size: -1"), "greater than 0"),
         (load_params, PARAMS + "groove: x\n", "'groove' appears twice"),
         (load_params, PARAMS[:300], "file.yaml"),

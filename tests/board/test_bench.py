@@ -35,14 +35,15 @@ def test_an_architecture_goes_from_check_to_a_row_and_tracks_audio(cli):
     assert "MyNet on unseen: F1" in cli("bench", model, "--seeds", 2, *TINY).out
     board = pd.read_csv("results/leaderboard.csv")
     assert list(board)[:5] == ["model", "track", "f1", "ci_low", "ci_high"]
-    assert board[["model", "track", "clips", "seeds"]].values.tolist() == [
-        ["MyNet", "unseen", 9, 2],
-        ["MyNet", "drift", 18, 2],
+    shown = ["model", "track", "clips", "seeds", "division", "performances", "folds"]
+    assert board[shown].values.tolist()[:2] == [
+        ["MyNet", "unseen", 36, 2, "one_tempo", 12, 2],
+        ["MyNet", "drift", 12, 2, "one_tempo", 12, 2],
     ]
     entrant = record("unseen")["entrant"]
     assert (entrant["parameters"], entrant["training_steps"]) == (4881, 4)
     assert entrant["cpu_seconds_per_audio_hour"] > 0
-    assert "2 records were rescored" in cli("leaderboard", "--verify").out
+    assert f"{len(board)} records were rescored" in cli("leaderboard", "--verify").out
 
     cli("render", "--limit", 1, "--kit", "opl3", "--audio", "wav", "--jobs", 1)
     [checkpoint] = Path("work/unseen/scores").glob("mynet-*-0/model.safetensors")
@@ -60,35 +61,75 @@ def test_a_tracker_is_run_again_when_its_file_changes(cli):
 
 
 def test_a_folder_of_predictions_counts_missing_clips(cli):
-    assert "27 clips" in cli("export", "--out", "audio", "--audio", "wav", *TINY).out
+    told = cli("export", "--out", "audio", "--audio", "wav", *TINY).out
+    assert f"{(count := len(list(Path('audio').glob('*.wav'))))} clips" in told
     assert not any(kit in path.name for path in Path("audio").iterdir() for kit in TINY_KITS)
     run("sh", EXAMPLES / "predict.sh", "audio", "steady")
     cli("bench", "steady", *TINY)
-    whole = {track: record(track)["figures"]["f1"] for track in ("unseen", "drift")}
+    tracks = [folder.name for folder in Path("results/records").iterdir()]
+    whole = {track: record(track)["figures"]["f1"] for track in tracks}
     for path in sorted(Path("steady").iterdir())[1:]:
         path.unlink()
     assert "have no prediction" in cli("bench", "steady", *TINY).err
-    assert sum(record(track)["entrant"]["missing_clips"] for track in whole) == 26
+    assert sum(record(track)["entrant"]["missing_clips"] for track in whole) == count - 1
     assert sum(record(track)["figures"]["f1"] for track in whole) < sum(whole.values())
     cli("bench", "work", *TINY, error="named after a clip")
 
 
-def test_quick_runs_and_larger_budgets_are_never_ranked(cli, tiny_params):
+@pytest.mark.parametrize("epochs", [1, 3])
+def test_quick_runs_and_other_budgets_are_never_ranked(cli, tiny_params, epochs):
     assert "not ranked: quick run" in cli("bench", "chance", "--quick", *TINY).out
-    edit_yaml(tiny_params, lambda params: params["unseen"]["training"].update(epochs=3))
+    edit_yaml(tiny_params, lambda params: params["unseen"]["training"].update(epochs=epochs))
     assert "not ranked: own settings" in cli("bench", "noinv", *TINY).out
     assert pd.read_csv("results/leaderboard.csv").empty
     assert "## Not ranked" in Path("results/leaderboard.md").read_text()
 
 
-def test_a_ranked_model_may_have_its_own_learning_rate_and_fewer_epochs(cli, tiny_params):
-    own = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}, "epochs_for": {"noinv": 1}}
+def test_a_ranked_model_may_have_its_own_learning_rate(cli, tiny_params):
+    own = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}}
     edit_yaml(tiny_params, lambda params: params["unseen"].update(own))
     assert "not ranked" not in cli("bench", "noinv", *TINY).out
-    [epoch] = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
+    epoch, _ = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
     assert epoch["learning_rate"] == 0.0007
     assert record("unseen")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
 
 
 def test_a_built_in_name_cannot_be_taken(cli):
     cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", "--name", "inv", *TINY, error="is taken")
+
+
+def test_the_learning_rate_with_the_lowest_validation_loss_trains_every_fold(cli, tiny_params):
+    edit_yaml(
+        tiny_params, lambda params: params["unseen"].update(learning_rates=[1e-7, 0.01, 1e30])
+    )
+    cli("bench", "noinv", *TINY)
+    losses = record("unseen")["entrant"]["settings"]["loss_by_learning_rate"]
+    assert losses["0.01"] < losses["1e-07"]
+    assert losses["1e+30"] is None
+    for fold in (0, 1):
+        summary = json.loads(Path(f"work/unseen/models/noinv-{fold}/training.json").read_text())
+        assert summary["history"][0]["learning_rate"] == 0.01
+
+
+def test_a_network_that_augments_itself_runs_in_open(cli):
+    noisy = "self.layers(features + self.training * features.new_empty(1).uniform_())"
+    Path("net.py").write_text(
+        (EXAMPLES / "my_net.py").read_text().replace("self.layers(features)", noisy)
+    )
+    assert "in open" in cli("bench", "net.py:MyNet", *TINY).out
+    assert set(pd.read_csv("results/leaderboard.csv")["division"]) == {"open"}
+
+
+def test_settings_of_the_first_release_score_version_1(cli, tiny_params):
+    def as_then(params):
+        for key in ("folds", "extra_kits", "learning_rates"):
+            del params["unseen"][key]
+        del params["unseen"]["training"]["vary_timbre"]
+        params["unseen"]["patterns"] |= {"train": 4, "validation": 2, "test": 3}
+
+    edit_yaml(tiny_params, as_then)
+    cli("bench", "noinv", *TINY)
+    found = {path.name: record(path.name) for path in Path("results/records").iterdir()}
+    sizes = {name: (r["track_version"], r["figures"]["clips"]) for name, r in found.items()}
+    assert sizes == {"unseen": (1, 9), "drift": (1, 18)}
+    assert "## Earlier versions" in Path("results/leaderboard.md").read_text()

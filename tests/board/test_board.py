@@ -31,14 +31,14 @@ def track_clips(content="a"):
         for s in (-13, 0, 13)
     ]
     table = pd.DataFrame(rows).assign(bpm=120.0, duration=9.0, downbeats=[TRUTH] * 60)
-    return TrackClips.from_manifest(find_track("unseen"), table)
+    return TrackClips.from_manifest(find_track("unseen"), table, 2)
 
 
-def enter(name, right, clips=None, revision="test"):
+def enter(name, right, clips=None, revision="test", **own):
     """A model that is right on the clips in `right`, and half a bar off on the others."""
     facts = {"code_revision": revision, "outside_data": MARKUP, "cpu_seconds_per_audio_hour": 5}
     answers = [TRUTH + (index not in right) for index in range(60)]
-    entrant = Entrant(model=name, way="tracker", **facts)
+    entrant = Entrant(model=name, **facts | {"way": "tracker"} | own)
     return save_result(Path("results"), clips or track_clips(), entrant, {0: answers})
 
 
@@ -54,7 +54,7 @@ def entries(monkeypatch):
 
 def test_ties_share_a_rank_and_other_editions_are_kept_apart(cli):
     enter("other clips", range(60), track_clips("b"))
-    enter("older", range(60), replace(track_clips(), version=0))
+    enter("older", range(60), replace(track_clips(), version=1))
     markdown = cli("leaderboard").out
     board = pd.read_csv("results/leaderboard.csv")
     assert board["model"].tolist() == ["best", "close", f"'{MARKUP}"]
@@ -62,7 +62,55 @@ def test_ties_share_a_rank_and_other_editions_are_kept_apart(cli):
     assert board.iloc[2][["f1", "worst_scale_f1", "tempo_gap"]].tolist() == [0.3333, 0, 1]
     assert "| =1 | close |" in markdown
     assert "<img" not in markdown
-    assert markdown.split("## Not ranked")[1].count("other clips (version") == 2
+    assert "| other clips |" in markdown.split("## Not ranked")[1]
+    assert "| older | unseen | 1 | 1.000" in markdown.split("## Earlier versions")[1]
+
+
+def test_a_record_of_another_version_is_kept_when_its_name_enters_again(cli):
+    enter("twice", range(60), replace(track_clips(), version=1))
+    enter("twice", range(30))
+    assert cli("leaderboard").out.count("| twice |") == 2
+    assert "5 records were rescored" in cli("leaderboard", "--verify").out
+
+
+def test_divisions_rank_apart_and_a_name_may_stand_in_both(cli):
+    for scales, right in ((1, 20), (27, 40), (3, 60)):
+        facts = {"way": "architecture", "outside_data": "none", "trained_scales": scales}
+        enter("net" if scales != 3 else "near", range(right), **facts)
+    cli("leaderboard")
+    board = pd.read_csv("results/leaderboard.csv")
+    assert board[["model", "division", "rank"]].values.tolist()[:3] == [
+        ["net", "one_tempo", 1],
+        ["net", "all_tempi", 1],
+        ["near", "open", 1],
+    ]
+    assert "+0.333 F1" in cli("compare", "net@all_tempi", "net").out
+
+
+def test_a_doubled_tempo_is_paid_by_f1_and_not_by_cmlt():
+    entrant = Entrant(model="twice", way="tracker", code_revision="test", outside_data="none")
+    answers = [np.arange(1.0, 9)] * 45 + [TRUTH[::2]] * 15
+    figures = save_result(Path("results"), track_clips(), entrant, {0: answers}).record.figures
+    assert (figures.f1, figures.cmlt, figures.doubled, figures.halved) == (0.666667, 0, 0.75, 0.25)
+
+
+def test_intervals_resample_takes_of_one_groove_together():
+    clips = track_clips()
+    grouped = clips.clips.assign(group=np.arange(60) // 15, fold=0, family="tim")
+    apart, together = (
+        enter("net", range(30), own).record.figures
+        for own in (clips, replace(clips, clips=grouped))
+    )
+    assert apart.ci_high - apart.ci_low < 0.5 < together.ci_high - together.ci_low
+
+
+def test_upgrade_completes_a_record_of_the_first_release(cli):
+    shutil.copytree(ROOT / "tests/stored/v1/results", "old")
+    assert "1 records were completed" in cli("leaderboard", "--upgrade", "--results=old").err
+    figures = json.loads(Path("old/records/unseen/steady.json").read_text())["figures"]
+    assert (figures["f1"], figures["folds"]) == (0.5, 1)
+    assert 0 <= figures["cmlt"] <= 1
+    cli("leaderboard", "--verify", "--results=old")
 
 
 def test_compare_gives_the_paired_difference(cli):
@@ -130,7 +178,7 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         assert names.first.text_content() == MARKUP
         page.locator("#board").get_by_role("button", name="Gap").click()
         assert names.last.text_content() == MARKUP
-        assert page.locator("#errors tbody tr").last.locator("td").nth(3).text_content() == "67%"
+        assert page.locator("#errors tbody tr").last.locator("td").nth(4).text_content() == "67%"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         page.wait_for_function("document.querySelector('audio').duration > 3")
         assert page.title() == "groovebench leaderboard"

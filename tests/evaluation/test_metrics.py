@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from groovebench.evaluation import madmom_tracker
 from groovebench.evaluation.bootstrap import bootstrap
-from groovebench.evaluation.metrics import error_kind, f1
+from groovebench.evaluation.metrics import all_scores, cmlt, error_kind, f1
 
 TIMES = st.lists(st.integers(0, 90), max_size=12).map(lambda steps: np.sort(steps) / 100 + 4.6)
 
@@ -85,3 +85,13 @@ def test_our_framing_gives_madmoms_own_activations():
     ours = madmom_tracker.activations(audio.astype(np.float32), 22_050)
     signal = Signal(soxr.resample(audio.astype(np.float32), 22_050, 44_100), sample_rate=44_100)
     assert ours == pytest.approx(RNNDownBeatProcessor()(signal), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cmlt_equals_mir_eval(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(100):
+        reference = np.cumsum(random.uniform(1.8, 2.2, random.integers(12)))
+        bars = random.choice([1, 2, 2, 2, 4], random.integers(12))
+        estimate = np.cumsum(bars * random.uniform(0.85, 1.15, len(bars)))
+        assert cmlt(reference, estimate) == all_scores(reference, estimate)["cmlt"]

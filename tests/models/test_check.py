@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from groovebench.models.randomness import has_own_randomness
+
 NETWORK = """
 import torch
 
@@ -52,9 +54,38 @@ def test_faulty_trackers(cli, answer, advice):
     cli("check", "t.py:track", error=advice)
 
 
-@pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "inv_plus", "first_onset"])
-def test_our_own_entries_pass(cli, name):
-    assert "is ready" in cli("check", name).out
+@pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "transformer", "inv_plus", "noinv_plus"])
+def test_our_own_networks_pass_and_have_no_aid_of_their_own(cli, name):
+    assert "Division: one_tempo" in cli("check", name).out
+
+
+@pytest.mark.parametrize(
+    ("answer", "division"),
+    [
+        ("torch.nn.functional.dropout(y, 0.5, self.training)", "one_tempo"),
+        ("torch.nn.functional.dropout1d(y[:, None], 0.5, self.training)", "one_tempo"),
+        ("y + self.training * torch.randn_like(y)", "open"),
+        ("y.flip(1) if self.training and torch.rand(()) < 1e-9 else y", "open"),
+        ("y.flip(1) if self.training and __import__('random').random() < 1e-9 else y", "open"),
+        ("y + self.training * __import__('numpy').random.default_rng().normal(0, 9)", "open"),
+    ],
+)
+def test_randomness_other_than_dropout_leads_to_open(cli, answer, division):
+    Path("net.py").write_text(NETWORK.format(answer))
+    told = cli("check", "net.py:Net").out
+    assert f"Division: {division}" in told
+    assert ("open" in told) == (division == "open")
+
+
+@pytest.mark.parametrize(
+    ("layer", "pick"),
+    [("GRU(64, 64, 2, dropout=0.5", "[0]"), ("TransformerEncoderLayer(64, 2, 8, 0.5", "")],
+)
+def test_dropout_inside_torch_layers_is_dropout(layer, pick):
+    text = NETWORK.format(f"self.conv(self.inner(x.mT){pick}.mT)")
+    inner = f"self.inner = torch.nn.{layer}, batch_first=True)\n        self.conv ="
+    Path("net.py").write_text(text.replace("self.conv =", inner))
+    assert not has_own_randomness("net.py:Net")
 
 
 def test_wrong_names_get_suggestions(cli):
