@@ -1,4 +1,4 @@
-# The `unseen` and `drift` tracks: dvc repro pipelines/unseen/dvc.yaml
+# The `unseen`, `drift` and `metres` tracks: dvc repro pipelines/unseen/dvc.yaml
 # Outputs persist, so that a stage keeps what it finished before it was stopped.
 vars:
   - ../../params.yaml
@@ -17,7 +17,7 @@ stages:
   render: &render
     wdir: ../..
     matrix:
-      part: [train, validation, drift]
+      part: [train, validation, drift, metres]
     cmd: groovebench stage render unseen ${item.part}
     deps:
       - work/unseen/patterns
@@ -77,6 +77,7 @@ stages:
       - results/unseen/f1_by_tempo.png: *kept
       - results/records/unseen: *kept
       - results/records/drift: *kept
+      - results/records/metres: *kept
       - results/failures: *kept
     metrics:
       - results/unseen/metrics.json: *kept
