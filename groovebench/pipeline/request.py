@@ -6,8 +6,8 @@ from pathlib import Path
 from groovebench.base.digests import generator_for
 from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.own_midi import own_patterns
+from groovebench.sources.channels import DRUM_CHANNEL
 from groovebench.sources.groove import is_groove, load_groove
-from groovebench.sources.midi import DRUM_CHANNEL
 from groovebench.synthesis.kits import Kit
 from groovebench.tracks.paper import BARS, paper_clips, sample_bars
 

@@ -1,106 +1,78 @@
 """Standard MIDI files to notes and beats.
 
-This reads events with mido, the parser under pretty_midi. pretty_midi itself ignores tempo changes
-outside the first track, drops notes that have no note-off, and refuses long files of high
-resolution.
+pretty_midi ignores tempo changes outside the first track, drops notes that have no note-off, and
+refuses long files of high resolution. Tests hold the times equal to its own elsewhere.
 """
 
-import io
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import mido
 import numpy as np
+from numba import njit
 
 from groovebench.base import limits
 from groovebench.base.arrays import Array
-from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.files import require_file
+from groovebench.base.errors import GroovebenchError
+from groovebench.sources.channels import DRUM_CHANNEL, instruments
 from groovebench.sources.music import DRUMS, NOTE, Beats
+from groovebench.sources.smf import BEND, CONTROL, NOTE_OFF, NOTE_ON, Events, read_events
 
 MIDI_SUFFIXES = (".mid", ".midi", ".smf", ".kar")
-DRUM_CHANNEL = 10
+# A part's controller, or PITCH_BEND, takes a value at a time.
+CHANGE = np.dtype([("time", "<f8"), ("part", "<u2"), ("controller", "u1"), ("value", "<i2")])
+PITCH_BEND, DRUM_KIT = 128, 129
+# Vibrato, volume, expression, the choice and setting of the bend range, and the reset of these.
+_PLAYED_CONTROLLERS = (1, 7, 11, 98, 99, 100, 101, 6, 38, 121)
+_SUSTAIN_PEDAL, _TEMPO, _METRE = 64, 0x51, 0x58
 _UNENDED_NOTE_S = 0.1
-_SUSTAIN_PEDAL = 64
-
-Event = tuple[int, Any]
 
 
 @dataclass(frozen=True, eq=False)
 class MidiFile:
-    """A file's notes by start, and its beats up to the end of the last bar that has a note."""
+    """A file's notes by start, and its beats up to the end of the last bar that has a note.
+
+    The sustain pedal is in the lengths of the notes; `changes` has the other controllers.
+    """
 
     notes: Array
     beats: Beats
     duration_s: float
     has_metre: bool
+    changes: Array
 
 
 def read_midi(path: Path, *, drum_channel: int = DRUM_CHANNEL) -> MidiFile:
     """Read a type 0 or 1 file. `drum_channel` counts from 1. With no time signature it is 4/4."""
-    resolution, events = _read_events(path)
-    onsets = [tick for tick, message in events if message.type == "note_on" and message.velocity]
-    if not onsets:
+    events = read_events(path)
+    onsets = np.flatnonzero((events.kind == NOTE_ON) & (events.second > 0))
+    if not len(onsets):
         raise GroovebenchError(f"{path} has no notes. Export it again with its notes.")
-    seconds = _tempo_map(events, resolution)
-    if seconds(onsets[-1]) > limits.MIDI_SECONDS:
+    seconds, last = _tempo_map(events), int(events.tick[onsets[-1]])
+    if seconds(last) > limits.MIDI_SECONDS:
         raise GroovebenchError(
             f"{path} lasts longer than the limit of {limits.MIDI_SECONDS // 3600} hours. Split it."
         )
     metres = {
-        tick: (message.numerator, message.denominator)
-        for tick, message in events
-        if message.type == "time_signature" and message.numerator and tick <= onsets[-1]
+        tick: (data[0], 2 ** data[1])
+        for tick, data in events.metas(_METRE, 2)
+        if data[0] and tick <= last
     }
-    ticks, numbers, end = _beat_grid(path, metres, resolution, onsets[-1])
+    ticks, numbers, end = _beat_grid(path, metres, events.resolution, last)
+    notes, changes = _parts(events, seconds(events.tick), onsets, drum_channel)
+    duration_s = min(float(seconds(end)), float(seconds(last)) + 60)
     return MidiFile(
-        notes=_pair_notes(events, seconds([tick for tick, _ in events]), drum_channel - 1),
-        beats=Beats(seconds(ticks), np.array(numbers)),
-        duration_s=min(float(seconds(end)), float(seconds(onsets[-1])) + 60),
-        has_metre=bool(metres),
+        notes, Beats(seconds(ticks), np.array(numbers)), duration_s, bool(metres), changes
     )
 
 
-def _read_events(path: Path) -> tuple[int, list[Event]]:
-    require_file(path, "a MIDI file", limits.MIDI_BYTES)
-    raw = path.read_bytes()
-    if raw.startswith(b"RIFF") and raw[8:12] == b"RMID":
-        raw = raw[max(raw.find(b"MThd"), 0) :]
-    if not raw.startswith(b"MThd"):
-        cause = "is not a MIDI file" if raw else "is empty"
-        raise GroovebenchError(f"{path} {cause}. Export it as a Standard MIDI File.")
-    try:
-        file = mido.MidiFile(file=io.BytesIO(raw), clip=True)
-    except Exception as error:  # mido raises several unrelated types for damaged files
-        raise GroovebenchError(
-            f"{path} is cut off or damaged ({describe(error)}). Export it again."
-        ) from error
-    if file.type not in (0, 1) or file.ticks_per_beat <= 0:
-        raise GroovebenchError(
-            f"{path} is of type 2 or timed in SMPTE frames, so it has no single grid of bars. "
-            "Export it as type 0 or 1 with ticks per quarter note."
-        )
-    if sum(map(len, file.tracks)) > limits.MIDI_EVENTS:
-        raise GroovebenchError(
-            f"{path} has more than the limit of {limits.MIDI_EVENTS:,} events. Split it."
-        )
-    events = []
-    for track in file.tracks:
-        tick = 0
-        for message in track:
-            tick += message.time
-            events.append((tick, message))
-    return file.ticks_per_beat, sorted(events, key=lambda event: event[0])
-
-
-def _tempo_map(events: list[Event], resolution: int) -> Callable[[Any], Array]:
+def _tempo_map(events: Events) -> Callable[[Any], Array]:
     """Return the function from ticks to seconds."""
-    tempi = {0: 500_000} | {t: m.tempo for t, m in events if m.type == "set_tempo" and m.tempo}
+    found = ((tick, int.from_bytes(data[:3])) for tick, data in events.metas(_TEMPO, 3))
+    tempi = {0: 500_000} | {tick: tempo for tick, tempo in found if tempo}
     changes = np.array(list(tempi), float)
-    tick_s = np.array(list(tempi.values())) / 1e6 / resolution
+    tick_s = np.array(list(tempi.values())) / 1e6 / events.resolution
     change_s = np.concatenate([[0], np.cumsum(np.diff(changes) * tick_s[:-1])])
 
     def seconds(ticks: Any) -> Array:
@@ -151,32 +123,61 @@ def _beat_grid(
     return ticks, numbers, end
 
 
-def _pair_notes(events: list[Event], times: Array, drum_channel: int) -> Array:
-    programs: dict[int, int] = defaultdict(int)
-    parts: dict[tuple[int, int], int] = {}
-    rows: list[list[float]] = []
-    sounding: dict[tuple[int, int], list[list[float]]] = defaultdict(list)
-    pedalled: dict[int, list[list[float]]] = {}
-    for (_, message), time in zip(events, times.tolist(), strict=True):
-        ended = []
-        if message.type == "program_change":
-            programs[message.channel] = message.program
-        elif message.type == "note_on" and message.velocity:
-            program = DRUMS if message.channel == drum_channel else programs[message.channel]
-            part = parts.setdefault((message.channel, program), len(parts))
-            rows.append([time, _UNENDED_NOTE_S, message.note, message.velocity, part, program])
-            sounding[message.channel, message.note].append(rows[-1])
-        elif message.type in ("note_on", "note_off"):
-            held = sounding[message.channel, message.note]
-            # A note that starts at this very moment belongs to the next note-off.
-            ended = [row for row in held if row[0] < time] or held[:1]
-            del held[: len(ended)]
-            pedalled.get(message.channel, []).extend(ended)
-        elif message.type == "control_change" and message.control == _SUSTAIN_PEDAL:
-            if message.value < 64:
-                ended = pedalled.pop(message.channel, [])
-            elif message.channel != drum_channel:
-                pedalled.setdefault(message.channel, [])
-        for row in ended:
-            row[1] = time - row[0]
-    return np.array([tuple(row) for row in rows], NOTE)
+def _parts(events: Events, times: Array, onsets: Array, drum_channel: int) -> tuple[Array, Array]:
+    """Return the notes and changes. A part is a channel with one program, numbered as it enters."""
+    programs, is_drums = instruments(events, drum_channel)
+    notes = np.empty(len(onsets), NOTE)
+    notes["start"], notes["key"] = times[onsets], events.first[onsets]
+    notes["velocity"] = events.second[onsets]
+    notes["program"] = np.where(is_drums[onsets], DRUMS, programs[onsets])
+    columns = events.kind, events.channel, events.first, events.second
+    notes["length"] = _lengths(times, *columns, is_drums)[onsets]
+    players = 256 * events.channel[onsets] + notes["program"]
+    _, entries, player = np.unique(players, return_index=True, return_inverse=True)
+    notes["part"] = entries.argsort().argsort()[player]
+    is_bend = events.kind == BEND
+    played = is_bend | (events.kind == CONTROL) & np.isin(events.first, _PLAYED_CONTROLLERS)
+    changes = []
+    for part, entry in enumerate(onsets[np.sort(entries)]):
+        if is_drums[entry]:
+            changes.append(np.array([(0, part, DRUM_KIT, programs[entry])], CHANGE))
+        own = np.flatnonzero(played & (events.channel == events.channel[entry]))
+        first, second, rows = events.first[own], events.second[own], np.empty(len(own), CHANGE)
+        rows["time"], rows["part"] = times[own], part
+        rows["controller"] = np.where(is_bend[own], PITCH_BEND, first)
+        rows["value"] = np.where(is_bend[own], first + 128 * second - 8192, second)
+        changes.append(rows)
+    return notes, np.concatenate(changes)
+
+
+@njit(cache=True)  # type: ignore[untyped-decorator]
+def _lengths(
+    times: Array, kinds: Array, channels: Array, firsts: Array, seconds: Array, is_drums: Array
+) -> Array:
+    """The length of the note that each event starts. `behind` links the events of each list."""
+    lengths, behind = np.full(len(times), _UNENDED_NOTE_S), np.full(len(times), -1)
+    oldest, newest = np.full((16, 128), -1), np.full((16, 128), -1)
+    pedal_down, pedalled = np.zeros(16, np.bool_), np.full(16, -1)
+    for index, time in enumerate(times):
+        kind, channel, key = kinds[index], channels[index], firsts[index]
+        if kind == NOTE_ON and seconds[index]:
+            if oldest[channel, key] < 0:
+                oldest[channel, key] = index
+            else:
+                behind[newest[channel, key]] = index
+            newest[channel, key] = index
+        elif kind in (NOTE_ON, NOTE_OFF):
+            while oldest[channel, key] >= 0:
+                note = oldest[channel, key]
+                lengths[note], oldest[channel, key] = time - times[note], behind[note]
+                if pedal_down[channel]:
+                    behind[note], pedalled[channel] = pedalled[channel], note
+                # A note that starts at this very moment belongs to the next note-off.
+                if times[oldest[channel, key]] >= time:
+                    break
+        elif kind == CONTROL and key == _SUSTAIN_PEDAL:
+            pedal_down[channel] = seconds[index] >= 64 and not is_drums[index]
+            while not pedal_down[channel] and pedalled[channel] >= 0:
+                note = pedalled[channel]
+                lengths[note], pedalled[channel] = time - times[note], behind[note]
+    return lengths
