@@ -52,8 +52,8 @@ unseen:
   epochs_for: {}
   learning_rate_for: {}
   decoding:
-    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300]
-    tempo_penalties: [10, 30, 100, 300]
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9]
+    tempo_penalties: [30, 100, 300]
 
 music:
   patterns:

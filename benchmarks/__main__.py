@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import torch
 
-from benchmarks import growth, pairs
+from benchmarks import growth, pairs, reading
 from groovebench.base.files import write_json
 from groovebench.base.memory import keep_freed_memory
 
@@ -23,6 +23,8 @@ BENCHMARKS = {
         pairs.rendering_few,
         pairs.scoring,
         pairs.tracking,
+        reading.data_loader,
+        reading.songs,
         growth.hour_of_audio,
         growth.render_tenth,
         growth.render_all,

@@ -138,7 +138,7 @@ def rendering_few() -> Figures:
 def _rendering(scales: str) -> Figures:
     """One pattern on the 40 kits. No hit is cached when our side starts."""
     patterns = sample_bars(packaged_grooves()[1:2], bars=1, seed=0)
-    clips = paper_clips(patterns, load_kits().kits, parse_scales(scales), seed=0)
+    clips = paper_clips(patterns, load_kits().pick([]), parse_scales(scales), seed=0)
     _peer_features(clips[0])  # librosa imports lazily
     with tempfile.TemporaryDirectory() as scratch:
 

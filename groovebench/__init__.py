@@ -6,6 +6,10 @@ from typing import TYPE_CHECKING, Any
 from groovebench.base.errors import GroovebenchError
 
 if TYPE_CHECKING:
+    from groovebench.api.contest import bench, leaderboard
+    from groovebench.api.data import open_dataset, render
+    from groovebench.api.scores import score
+    from groovebench.api.torch_data import collate
     from groovebench.models.tempo_conv import TempoInvariantConv1d
     from groovebench.tracking.tracker import Tracking, track
     from groovebench.tracks.contract import Track, TrainingTrack
@@ -18,6 +22,12 @@ __all__ = [
     "Tracking",
     "TrainingTrack",
     "__version__",
+    "bench",
+    "collate",
+    "leaderboard",
+    "open_dataset",
+    "render",
+    "score",
     "track",
 ]
 
@@ -27,6 +37,12 @@ _LAZY = {
     "Track": "groovebench.tracks.contract",
     "TrainingTrack": "groovebench.tracks.contract",
     "Tracking": "groovebench.tracking.tracker",
+    "bench": "groovebench.api.contest",
+    "collate": "groovebench.api.torch_data",
+    "leaderboard": "groovebench.api.contest",
+    "open_dataset": "groovebench.api.data",
+    "render": "groovebench.api.data",
+    "score": "groovebench.api.scores",
     "track": "groovebench.tracking.tracker",
 }
 
@@ -35,3 +51,7 @@ def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'groovebench' has no attribute {name!r}")
     return getattr(import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

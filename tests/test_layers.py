@@ -4,7 +4,7 @@ from groovebench.base.paths import PACKAGE
 
 LAYERS = [
     *("base", "sources", "synthesis", "dataset", "models", "training", "decoding"),
-    *("tracks", "evaluation", "report", "tracking", "pipeline", "board", "cli"),
+    *("tracks", "evaluation", "report", "tracking", "pipeline", "board", "api", "cli"),
 ]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from groovebench.base.digests import digest, file_sha256
 from groovebench.base.errors import GroovebenchError, describe, suggest
 from groovebench.base.files import require_file
+from groovebench.base.live_code import LiveSpec
 
 ENTRY_POINTS = "groovebench.models"
 
@@ -27,6 +28,8 @@ def absolute(spec: str) -> str:
 
 def load_object(spec: str) -> Any:
     """Return NAME from "FILE.py:NAME" or "package.module:NAME". This runs the named code."""
+    if isinstance(spec, LiveSpec):
+        return spec.target
     place, _, name = spec.rpartition(":")
     if not place:
         raise GroovebenchError(f"'{spec}' names no object. Write FILE.py:NAME, as in net.py:MyNet.")
@@ -49,6 +52,8 @@ def load_object(spec: str) -> Any:
 
 def source_digest(spec: str) -> str:
     """Identify the file that defines an object, so that editing it discards old results."""
+    if isinstance(spec, LiveSpec):
+        return spec.identity
     module = sys.modules.get(getattr(load_object(spec), "__module__", ""))
     place, _, name = spec.rpartition(":")
     files = [place if place.lower().endswith(".py") else None, getattr(module, "__file__", None)]

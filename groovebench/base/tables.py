@@ -30,12 +30,19 @@ def read_parquet(
     path: Path, version: int, columns: list[str] | None = None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Return a table and its header, if its format is `version` or older."""
+    table, header = read_arrow(path, version, columns)
+    return table.to_pandas(), header
+
+
+def read_arrow(
+    path: Path, version: int, columns: list[str] | None = None
+) -> tuple[pa.Table, dict[str, Any]]:
     require_file(path, "a Parquet file written by groovebench")
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             header = json.loads((file.schema_arrow.metadata or {})[_KEY])
             require_version(path, header["version"], version)
-            return file.read(columns).to_pandas(), header
+            return file.read(columns), header
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise GroovebenchError(
             f"{path} is damaged or not from groovebench ({describe(error)}). "

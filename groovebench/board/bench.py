@@ -10,6 +10,7 @@ from torch import nn
 
 from groovebench.base.arrays import SAMPLE_RATE
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.live_code import LiveSpec
 from groovebench.base.plugins import load_object
 from groovebench.base.progress import say
 from groovebench.board.enter import record_entry, track_clips, with_randomness
@@ -77,7 +78,7 @@ def bench(
     unranked: str | None,
 ) -> list[Result]:
     """Run `target` on the experiment's tracks and store its records."""
-    if Path(target).is_dir():
+    if not isinstance(target, LiveSpec) and Path(target).is_dir():
         name = _own_name(name or Path(target).resolve().name)
         make_patterns(experiment)
         stated = outside_data or "not stated"

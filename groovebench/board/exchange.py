@@ -14,7 +14,7 @@ from groovebench.base.progress import progress, say
 from groovebench.board.enter import code_revision, sound_facts, track_clips
 from groovebench.board.records import Entrant, Result, save_result
 from groovebench.dataset.clips import Clip
-from groovebench.evaluation.annotation_scores import index_folder, read_downbeats
+from groovebench.evaluation.annotation_scores import index_folder, read_labels
 from groovebench.pipeline.experiment import Experiment
 from groovebench.sources.audio import write_audio
 
@@ -64,7 +64,7 @@ def record_predictions(
             "options, and write NAME.beats for each NAME.flac."
         )
     downbeats = {
-        track: [read_downbeats(path) if path else np.empty(0) for path in paths]
+        track: [read_labels(path).beats.downbeats if path else np.empty(0) for path in paths]
         for track, paths in found.items()
     }
     results = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -33,34 +33,56 @@ COLUMNS = [
 
 @dataclass(frozen=True)
 class Board:
-    """`table` has a row for each ranked record, best first within each track and division.
+    """`places` has each ranked record's rank and whether it shares it, in the board's order."""
 
-    `ranking` has the records of the track that sets the rank, in the same order.
-    """
-
-    table: pd.DataFrame
-    ranking: list[Result]
+    places: dict[Result, tuple[int, bool]]
     unranked: list[tuple[Result, str]]
+    earlier: list[Result]  # of earlier versions of their tracks
 
     @classmethod
     def build(cls, results: Sequence[Result]) -> "Board":
-        judged = list(zip(results, reasons_unranked(results), strict=True))
-        rows, ranking = [], []
-        ranked = [result for result, reason in judged if reason is None]
-        for track, division in product(all_tracks(), DIVISIONS):
-            own = [r for r in ranked if (r.record.track, r.record.division) == (track, division)]
-            own.sort(key=lambda result: -result.record.figures.f1)
-            ranks = rank(own)
-            ranking += own if track == ranking_track().name else []
-            for result in own:
-                record, place = result.record, ranks[result.model]
-                row = record.model_dump() | record.entrant.model_dump() | dict(record.figures)
-                tied = list(ranks.values()).count(place) > 1
-                standing = {"division": division, "rank": place, "tied": tied}
-                rows.append(row | standing | {"seeds": len(row["seeds"])})
-        counts = dict.fromkeys(["parameters", "trained_scales", "performances", "folds"], "Int64")
-        table = pd.DataFrame(rows, columns=COLUMNS).astype(counts)
-        return cls(table, ranking, [(result, reason) for result, reason in judged if reason])
+        ordered = sorted(results, key=lambda result: -result.record.figures.f1)
+        judged = dict(zip(results, reasons_unranked(results), strict=True))
+        places: dict[Result, tuple[int, bool]] = {}
+        earlier = []
+        for track in all_tracks().values():
+            own = [r for r in ordered if r.record.track == track.name]
+            old = [r for r in own if r.record.track_version < track.version]
+            earlier += sorted(old, key=lambda result: result.record.fingerprint)
+            for division in DIVISIONS:
+                rivals = [r for r in own if not judged[r] and r.record.division == division]
+                ranks = list(rank(rivals).values())
+                places |= {r: (n, ranks.count(n) > 1) for r, n in zip(rivals, ranks, strict=True)}
+        earlier = [result for result in earlier if not result.record.entrant.unranked]
+        return cls(
+            places, [(r, why) for r, why in judged.items() if why and r not in earlier], earlier
+        )
+
+    @property
+    def ranking(self) -> list[Result]:
+        """The ranked records of the track that sets the rank."""
+        return [result for result in self.places if result.record.track == ranking_track().name]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each ranked record, best first within each track and division."""
+        return self.rows_of(list(self.places)).drop(columns="unranked")
+
+    def rows_of(self, results: Sequence[Result]) -> pd.DataFrame:
+        places = {result.path: place for result, place in self.places.items()}
+        reasons = {result.path: "an earlier version of the track" for result in self.earlier}
+        reasons |= {result.path: reason for result, reason in self.unranked}
+        rows = []
+        for result in results:
+            record, path = result.record, result.path.resolve()
+            row = record.model_dump() | record.entrant.model_dump() | dict(record.figures)
+            row["rank"], row["tied"] = places.get(path, (None, False))
+            facts = {"division": record.division, "unranked": reasons.get(path)}
+            rows.append(row | facts | {"seeds": len(row["seeds"])})
+        counts = ["rank", "parameters", "trained_scales", "performances", "folds"]
+        return pd.DataFrame(rows, columns=[*COLUMNS, "unranked"]).astype(
+            dict.fromkeys(counts, "Int64")
+        )
 
     def by_division(self) -> dict[str, list[dict[str, dict[str, Any]]]]:
         """Each division's entries, as their rows by track. An entry's first track places it."""

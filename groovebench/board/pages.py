@@ -12,9 +12,9 @@ import seaborn as sns
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from groovebench.base.files import require_version, write_text
+from groovebench.base.paths import bundled
 from groovebench.base.tables import write_csv
 from groovebench.board.leaderboard import Board
-from groovebench.board.records import Record
 from groovebench.evaluation.metrics import ERROR_KINDS
 from groovebench.pipeline.divisions import DIVISIONS
 from groovebench.report.style import family_name, figure, log_ticks, palette
@@ -44,25 +44,18 @@ def _render(template: str, **values: object) -> str:
     return environment.get_template(template).render(**values)
 
 
-def write_board(board: Board, results: Path, failures: Path) -> str:
+def write_board(board: Board, results: Path) -> str:
     """Write `leaderboard.csv`, `.md` and `.html` into `results`, and return the Markdown."""
     editions = board.table.drop_duplicates("track").to_dict("records")
-    earlier = sorted(
-        (result for result, _ in board.unranked if _is_of_earlier_version(result.record)),
-        key=lambda r: (
-            all_tracks()[r.record.track].column,
-            r.record.fingerprint,
-            -r.record.figures.f1,
-        ),
-    )
     shared = {
         "divisions": board.by_division(),
         "about": DIVISIONS,
         "tracks": list(all_tracks().values()),
         "editions": editions,
-        "earlier": earlier,
-        "unranked": [pair for pair in board.unranked if pair[0] not in earlier],
+        "earlier": board.earlier,
+        "unranked": board.unranked,
     }
+    failures = (results if (results / "failures").is_dir() else bundled("results")) / "failures"
     markdown = _render("leaderboard.md", **shared)
     details = _details(board) if board.ranking else None
     page = _render("leaderboard.html", details=details, failures=_failures(failures), **shared)
@@ -70,11 +63,6 @@ def write_board(board: Board, results: Path, failures: Path) -> str:
     write_text(results / "leaderboard.md", markdown)
     write_text(results / "leaderboard.html", page)
     return markdown
-
-
-def _is_of_earlier_version(record: Record) -> bool:
-    track = all_tracks().get(record.track)
-    return bool(track and record.track_version < track.version and not record.entrant.unranked)
 
 
 def _data_url(content: bytes, kind: str) -> str:

@@ -16,6 +16,7 @@ from groovebench.base import limits
 from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_version, write_json
+from groovebench.base.paths import bundled
 from groovebench.base.schema import Schema, validate
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.base.text import read_text
@@ -73,7 +74,7 @@ class Record(Schema):
 _load_clips = lru_cache(maxsize=8)(TrackClips.load)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Result:
     """A stored record. Its predictions and its track's clips load on first use."""
 
@@ -195,3 +196,8 @@ def load_results(*folders: Path) -> list[Result]:
             who = result.model, record.division, record.entrant.unranked
             found[record.track, record.fingerprint, who] = result
     return list(found.values())
+
+
+def all_results(results: Path) -> list[Result]:
+    """The published records, and one's own."""
+    return load_results(bundled("results"), results)

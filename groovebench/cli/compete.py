@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 from groovebench.base.errors import GroovebenchError, suggest
-from groovebench.base.paths import bundled
 from groovebench.cli.options import (
     AudioFormat,
     Device,
@@ -18,49 +17,12 @@ from groovebench.cli.options import (
     Scheduler,
 )
 
-if TYPE_CHECKING:
-    from groovebench.board.records import Result
-    from groovebench.pipeline.experiment import Experiment
-
 app = Typer()
 TrackName = Annotated[
     str | None, Option("--track", help="A track of the board. Default: the ranking one.")
 ]
 Quick = Annotated[bool, Option("--quick", help="Few clips and little training. Never ranked.")]
 Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
-
-
-def _experiment(
-    track: str | None, params: Path | None, groove: Path | None, work: Path, *, is_quick: bool
-) -> "Experiment":
-    """The package's own settings and kits, whatever the current folder holds."""
-    from groovebench.pipeline.experiment import Experiment, trainer_of
-    from groovebench.synthesis.kits import load_kits
-    from groovebench.tracks.params import changed, load_params
-    from groovebench.tracks.registry import find_track
-
-    trainer, chosen = trainer_of(find_track(track).experiment), load_params(params)
-    settings = chosen.section(trainer.experiment)
-    if is_quick:
-        budget = {"epochs": 3, "steps_per_epoch": min(settings.training.steps_per_epoch, 100)}
-        little = {"training": budget, "epochs_for": {}, "learning_rates": []}
-        settings = changed(settings, **little, **trainer.quick(settings))
-    kits, work = load_kits(bundled("soundfonts.yaml")), work / "quick" if is_quick else work
-    return Experiment(trainer, settings, kits, work, groove=groove or chosen.groove)
-
-
-def _all_results(results: Path) -> list["Result"]:
-    from groovebench.board.records import load_results
-
-    return load_results(bundled("results"), results)
-
-
-def _write_board(results: Path) -> str:
-    from groovebench.board.leaderboard import Board
-    from groovebench.board.pages import write_board
-
-    failures = results if (results / "failures").is_dir() else bundled("results")
-    return write_board(Board.build(_all_results(results)), results, failures / "failures")
 
 
 @app.command()
@@ -93,33 +55,31 @@ def bench(
     device: Device = "auto",
 ) -> None:
     """Train and score a model, and enter it on your local board."""
-    from groovebench.base.progress import say
-    from groovebench.base.workers import Workers
-    from groovebench.board import bench
-    from groovebench.dataset.clips import MAX_SCALE
+    from groovebench.api import contest
 
-    experiment = _experiment(track, params, groove, work, is_quick=quick)
-    if all_scales and not experiment.trainer.has_all_scales:
-        raise GroovebenchError(f"{track} has no training clips at all scales. Drop --all-scales.")
-    entered = bench.bench(
-        replace(experiment, results=results, workers=Workers(jobs, scheduler), device=device),
+    rows = contest.bench(
         model,
+        quick=quick,
+        track=track,
         name=name,
         seeds=seeds,
-        reach=MAX_SCALE * all_scales,
+        all_scales=all_scales,
         outside_data=outside_data,
-        unranked="quick run" if quick else None,
+        results=results,
+        work=work,
+        groove=groove,
+        params=params,
+        jobs=jobs,
+        scheduler=scheduler,
+        device=device,
     )
-    for result in entered:
-        record, figures = result.record, result.record.figures
-        note = f"; not ranked: {record.entrant.unranked}" if record.entrant.unranked else ""
+    for row in rows.fillna({"unranked": ""}).itertuples():
+        standing = f"not ranked: {row.unranked}" if row.unranked else f"rank {row.rank}"
         print(
-            f"{result.model} on {record.track}: F1 {figures.f1:.3f} ({figures.ci_low:.3f} to "
-            f"{figures.ci_high:.3f}), worst scale {figures.worst_scale_f1:.3f}, "
-            f"CMLt {figures.cmlt:.3f}, in {record.division}{note}"
+            f"{row.model} on {row.track}: F1 {row.f1:.3f} ({row.ci_low:.3f} to {row.ci_high:.3f}), "
+            f"worst scale {row.worst_scale_f1:.3f}, CMLt {row.cmlt:.3f}, "
+            f"in {row.division}; {standing}"
         )
-    _write_board(results)
-    say(f"The board: {results / 'leaderboard.html'}")
 
 
 @app.command()
@@ -136,9 +96,10 @@ def export(
     """Write a track's test audio, without labels, for a tracker in any language."""
     from groovebench.base.workers import Workers
     from groovebench.board.exchange import export_audio
+    from groovebench.pipeline.experiment import standard_experiment
     from groovebench.pipeline.prepare import make_patterns
 
-    experiment = _experiment(track, params, groove, work, is_quick=quick)
+    experiment = standard_experiment(track, work=work, params=params, groove=groove, quick=quick)
     make_patterns(experiment)
     count = export_audio(replace(experiment, workers=Workers(jobs)), out, audio.value)
     print(f"{out}: {count} clips")
@@ -155,17 +116,18 @@ def leaderboard(
     ] = False,
 ) -> None:
     """Build the board from the published records and your own."""
-    if upgrade:
-        from groovebench.base.progress import say
-        from groovebench.board.records import complete, load_results
-
-        say(f"{sum(map(complete, load_results(results)))} records were completed.")
-    if not verify:
-        print(_write_board(results), end="")
-        return
+    from groovebench.base.progress import say
+    from groovebench.board.leaderboard import Board
+    from groovebench.board.pages import write_board
+    from groovebench.board.records import all_results, complete, load_results
     from groovebench.board.verification import verify_board
 
-    print(verify_board(_all_results(results), results))
+    if upgrade:
+        say(f"{sum(map(complete, load_results(results)))} records were completed.")
+    if verify:
+        print(verify_board(all_results(results), results))
+    else:
+        print(write_board(Board.build(all_results(results)), results), end="")
 
 
 @app.command()
@@ -173,12 +135,13 @@ def compare(
     first: str, second: str, track: TrackName = None, results: Results = Path("results")
 ) -> None:
     """Give the paired difference in F1 between two models, each NAME or NAME@DIVISION."""
+    from groovebench.board.records import all_results
     from groovebench.board.standings import difference, reasons_unranked
     from groovebench.pipeline.divisions import DIVISIONS
     from groovebench.tracks.registry import find_track
 
     track = find_track(track).name
-    on_track = [r for r in _all_results(results) if r.record.track == track]
+    on_track = [r for r in all_results(results) if r.record.track == track]
     judged = zip(on_track, reasons_unranked(on_track), strict=True)
     # Where a name has several records, the ranked one of the first division comes last and wins.
     divisions, known = list(DIVISIONS), {}

@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.cli.options import AudioFormat, Jobs, Scheduler, SoundFonts
@@ -37,32 +37,47 @@ def render(
     roland: Annotated[
         bool, Option("--roland", help="Map a Roland kit's keys 22, 26 and 58 in your own MIDI.")
     ] = False,
+    band: Annotated[
+        bool, Option("--band", help="Play every instrument of your own MIDI, as written.")
+    ] = False,
+    vary: Annotated[
+        bool, Option("--vary", help="With --band: also rearrange, mix and produce it at random.")
+    ] = False,
     shard_minutes: Annotated[float, Option(min=0.01, help="The audio in one shard.")] = 120,
     dry_run: Annotated[bool, Option("--dry-run", help="Print clips, hours and disk.")] = False,
     soundfonts: SoundFonts = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Render drum clips at scaled tempi into a data set."""
+    """Render clips at scaled tempi into a data set."""
     from groovebench.base.workers import Workers
     from groovebench.dataset import render as renderer
-    from groovebench.dataset.clips import parse_scales
-    from groovebench.dataset.shards import Layout
-    from groovebench.pipeline.request import plan_clips
+    from groovebench.pipeline.request import Request
     from groovebench.synthesis.fluid import library
-    from groovebench.synthesis.kits import load_kits
 
-    kits, indices = load_kits(soundfonts).pick(kit or []), parse_scales(scales)
     if not dry_run:
         library()
-    clips = plan_clips(
-        kits, indices, midi=midi, seed=seed, limit=limit, drum_channel=drum_channel, roland=roland
+    request = Request(
+        scales=scales,
+        midi=midi,
+        kit=kit or [],
+        limit=limit,
+        audio=audio and audio.value,
+        seed=seed,
+        drum_channel=drum_channel,
+        roland=roland,
+        band=band,
+        vary=vary,
+        shard_minutes=shard_minutes,
+        soundfonts=soundfonts,
     )
-    layout = Layout(audio=audio and audio.value, shard_minutes=shard_minutes)
+    clips, layout = request.plan(), request.layout
     if dry_run:
         print(renderer.estimate(clips, layout))
     else:
         print(f"{out}: {renderer.render(clips, out, layout, Workers(jobs, scheduler))}")
+    if request.faults:
+        raise Exit(1)
 
 
 @app.command()

@@ -64,11 +64,11 @@ def score(
     ] = 0.0,
     as_json: AsJson = False,
 ) -> None:
-    """Score downbeats: F1 at 70 ms, precision, recall, CMLt and AMLt."""
+    """Score downbeats and beats: F1 at 70 ms, CMLt and AMLt."""
+    from groovebench.api import scores
     from groovebench.base.progress import say
-    from groovebench.evaluation.annotation_scores import score_files
 
-    report = score_files(reference, estimate, trim)
+    report = scores.score(reference, estimate, trim=trim)
     for key, complaint in (
         ("unpaired_references", "has no estimate"),
         ("unpaired_estimates", "has no reference"),
@@ -81,5 +81,8 @@ def score(
         return
     for label in ("F1", "Precision", "Recall", "CMLt", "AMLt"):
         print(f"{label:10}{report[label.lower()]:.4f}")
+    if report["beat_f1"] is not None:
+        shown = (f"{name} {report[f'beat_{name.lower()}']:.4f}" for name in ("F1", "CMLt", "AMLt"))
+        print(f"Beats:    {', '.join(shown)}")
     trimmed = f"the first {trim:g} s were trimmed" if trim else "nothing was trimmed"
     print(f"Downbeats of {report['files']} file(s); {trimmed}.")

@@ -1,12 +1,15 @@
-"""People's own MIDI files as patterns: each whole file's drums, with its own beats."""
+"""People's own MIDI files: each whole file, with its own beats."""
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
+from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
-from groovebench.base.progress import say
+from groovebench.base.progress import progress, say
+from groovebench.sources.annotations import read_annotation
 from groovebench.sources.groove import ROLAND_KEYS, is_within_groove
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
 from groovebench.sources.music import DRUMS, Pattern, remap_keys
@@ -14,32 +17,62 @@ from groovebench.sources.music import DRUMS, Pattern, remap_keys
 _NAME_BYTES = 160  # leaves room for the kit and the scale within a file name's 255
 
 
-def own_patterns(path: Path, *, drum_channel: int, roland: bool) -> list[Pattern]:
-    """Read a file, or every MIDI file below a folder. There, one with no drums is skipped."""
+@dataclass(frozen=True)
+class OwnFile:
+    path: Path
+    pattern: Pattern
+    changes: Array
+
+
+def own_files(
+    path: Path, *, drum_channel: int, roland: bool, band: bool, faults: list[str]
+) -> list[OwnFile]:
+    """Read a file, or every MIDI file below a folder; without `band`, their drums alone.
+
+    In a folder, a file with no drums is skipped, and a bad one also adds a line to `faults`.
+    """
     files = files_under(path, MIDI_SUFFIXES) if path.is_dir() else [path]
     if not files:
         raise GroovebenchError(f"{path} holds no .mid or .midi file. Give a folder that does.")
-    patterns, taken = [], Counter[str]()
-    for file in files:
-        midi = read_midi(file, drum_channel=drum_channel)
-        drums = midi.notes[midi.notes["program"] == DRUMS]
-        if not len(drums):
-            if len(files) > 1:
-                say(f"{file}: no notes on channel {drum_channel}; skipped.")
-            continue
-        if not midi.has_metre:
-            say(f"{file}: no time signature; assuming 4/4.")
-        if len(drums) < len(midi.notes):
-            say(f"{file}: {len(midi.notes) - len(drums)} notes of other channels are not rendered.")
-        name = _name(file.relative_to(path) if path.is_dir() else Path(file.name), taken)
-        notes = remap_keys(drums, ROLAND_KEYS) if roland or is_within_groove(file) else drums
-        patterns.append(Pattern(name, name, "unknown", notes, midi.beats, midi.duration_s))
-    if not patterns:
+    found, taken = [], Counter[str]()
+    with progress("Reading", len(files), "file") as bar:
+        for file in files:
+            name = _name(file.relative_to(path) if path.is_dir() else Path(file.name), taken)
+            try:
+                own = _read(file, name, drum_channel, roland or is_within_groove(file), band)
+                if len(own.pattern.notes):
+                    found.append(own)
+                elif len(files) > 1:
+                    say(f"{file}: no notes on channel {drum_channel}; skipped.")
+            except (GroovebenchError, OSError) as error:
+                faults.append(str(error))
+            bar.update()
+    if not found and not faults:
         raise GroovebenchError(
             f"{path} has no notes on channel {drum_channel}. If the drums are on another "
-            "channel, name it with --drum-channel (1 to 16)."
+            "channel, name it with --drum-channel (1 to 16); --band plays every instrument."
         )
-    return patterns
+    return found
+
+
+def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) -> OwnFile:
+    midi = read_midi(file, drum_channel=drum_channel)
+    notes, is_drum = midi.notes.copy(), midi.notes["program"] == DRUMS
+    notes[is_drum] = remap_keys(notes[is_drum], ROLAND_KEYS if roland else {})
+    beside = (file.with_suffix(suffix) for suffix in (".beats", ".BEATS", ".Beats"))
+    labels = next(filter(Path.is_file, beside), None)
+    beats = read_annotation(labels).beats.within(0, midi.duration_s) if labels else midi.beats
+    if labels and not len(beats.times):
+        raise GroovebenchError(f"{labels} has no beat within its MIDI file. Fix or remove it.")
+    if not (labels or midi.has_metre) and (band or is_drum.any()):
+        say(f"{file}: no time signature; assuming 4/4.")
+    if not band:
+        notes = notes[is_drum]
+        if 0 < len(notes) < len(is_drum):
+            say(f"{file}: {len(is_drum) - len(notes)} notes of other channels need --band.")
+    return OwnFile(
+        file, Pattern(name, name, "unknown", notes, beats, midi.duration_s), midi.changes
+    )
 
 
 def _name(relative: Path, taken: Counter[str]) -> str:

@@ -13,6 +13,7 @@ from groovebench.base.tables import read_parquet
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING, write_manifest
+from groovebench.dataset.recipes import RECIPES, save_recipes
 from groovebench.dataset.shards import (
     Layout,
     Shard,
@@ -60,7 +61,7 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
         raise GroovebenchError(f"No clips are planned for {folder}. Choose a kit of that split.")
     layout = replace(layout, synthesiser=synthesiser_of(clips))
     shards = list(cut_shards(clips, layout))
-    with claim(folder, [MANIFEST, PENDING, "shards", "audio"]):
+    with claim(folder, [MANIFEST, PENDING, RECIPES, "shards", "audio"]):
         folder = folder.resolve()
         stored = stored_shards(folder)
         done = _finished(shards, stored, layout, folder)
@@ -76,6 +77,7 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
         for path in (*stale, *old_audio, folder / MANIFEST):
             path.unlink(missing_ok=True)
         write_manifest(folder / PENDING, shards, layout)
+        save_recipes(folder, clips)
         with progress("Rendering", sum(len(shard.clips) for shard in missing), "clip") as bar:
             for count in workers.run(render_shard, [(shard, layout, folder) for shard in missing]):
                 bar.update(count)

@@ -24,7 +24,7 @@ class Shards:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
         self._paths = {key: path for path, key in stored_shards(self.folder).items()}
-        self._open: dict[str, Array] = {}
+        self._starts: dict[str, tuple[int, int]] = {}  # each shard's first byte, and its bands
 
     def problem(self, key: str) -> str | None:
         if key not in self._paths:
@@ -32,25 +32,37 @@ class Shards:
         return None if is_intact(self._paths[key]) else f"{self._paths[key]} is cut off or altered"
 
     def features(self, row: Any) -> Array:
-        """Return memory-mapped float16 (frames, bands) for a row of the manifest."""
-        if row.shard not in self._open:
-            if problem := self.problem(row.shard):
+        """Return float16 (frames, bands) for a row of the manifest."""
+        return self.frames(row.shard, row.offset, row.frames)
+
+    def frames(self, shard: str, first: int, count: int) -> Array:
+        """Read, rather than map, so that a process holds no more than what it asks for."""
+        if shard not in self._starts:
+            if problem := self.problem(shard):
                 raise GroovebenchError(f"{problem}. {REBUILD}")
-            self._open[row.shard] = np.load(self._paths[row.shard], mmap_mode="r")
-        return self._open[row.shard][row.offset : row.offset + row.frames]
+            whole = np.load(self._paths[shard], mmap_mode="r")
+            self._starts[shard] = whole.offset, whole.shape[1]
+        start, bands = self._starts[shard]
+        values = np.fromfile(
+            self._paths[shard], "<f2", count * bands, offset=start + 2 * first * bands
+        )
+        return values.reshape(count, bands)
+
+
+def require_complete(folder: Path) -> None:
+    if not (folder / MANIFEST).exists():
+        raise GroovebenchError(
+            f"{folder} is not fully rendered. {REBUILD}"
+            if (folder / PENDING).exists()
+            else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
+        )
 
 
 class Dataset(Shards):
     """A complete data set: `manifest` is its table of clips, of `performances` alone if given."""
 
     def __init__(self, folder: Path, performances: Collection[str] | None = None) -> None:
-        if not (folder / MANIFEST).exists():
-            unfinished = (folder / PENDING).exists()
-            raise GroovebenchError(
-                f"{folder} is not fully rendered. {REBUILD}"
-                if unfinished
-                else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
-            )
+        require_complete(folder)
         super().__init__(folder)
         self.manifest, header = read_parquet(folder / MANIFEST, FORMAT_VERSION)
         if performances is not None:

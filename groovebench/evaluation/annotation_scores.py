@@ -1,20 +1,31 @@
 """Scoring annotation files, or two folders of them paired by name."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import say
 from groovebench.evaluation.metrics import all_scores
-from groovebench.sources.annotations import ANNOTATION_SUFFIXES, read_annotation
+from groovebench.sources.annotations import ANNOTATION_SUFFIXES, Annotation, read_annotation
 from groovebench.sources.recordings import pairing_key
 
 _SHORTEST_BAR_S = 0.9  # a bare list of times closer than this is more likely beats
+
+
+@dataclass(frozen=True)
+class Labels:
+    """An annotation that is in no file, and what messages call it."""
+
+    role: str
+    annotation: Annotation
+
+    def __str__(self) -> str:
+        return f"The {self.role}"
 
 
 def index_folder(folder: Path) -> dict[str, Path]:
@@ -31,32 +42,51 @@ def index_folder(folder: Path) -> dict[str, Path]:
     return index
 
 
-def read_downbeats(path: Path) -> Array:
+def read_labels(path: Path | Labels) -> Annotation:
+    if isinstance(path, Labels):
+        return path.annotation
     annotation = read_annotation(path)
     times = annotation.beats.downbeats
     if not annotation.numbered and len(times) > 4 and np.median(np.diff(times)) < _SHORTEST_BAR_S:
         say(f"{path}: no beat numbers, so every time counts as a downbeat; they look like beats.")
-    return times
+    return annotation
 
 
-def score_files(reference: Path, estimate: Path, trim_s: float) -> dict[str, Any]:
+def _scores(truth: Annotation, guess: Annotation, trim_s: float) -> dict[str, float | None]:
+    """Beats are scored only if the reference numbers them: a bare list may hold downbeats alone."""
+    on_beats: dict[str, float | None] = dict.fromkeys(("f1", "cmlt", "amlt"))
+    if (truth.beats.numbers != 1).any():
+        found = all_scores(truth.beats.times, guess.beats.times, trim_s)
+        on_beats = {name: found[name] for name in on_beats}
+    on_downbeats = all_scores(truth.beats.downbeats, guess.beats.downbeats, trim_s)
+    return {**on_downbeats, **{f"beat_{name}": value for name, value in on_beats.items()}}
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if known else None
+
+
+def score_files(reference: Path | Labels, estimate: Path | Labels, trim_s: float) -> dict[str, Any]:
     """Return the mean scores over the pairs, each pair's scores, and what did not pair."""
-    for path in (reference, estimate):
+    paths = [side for side in (reference, estimate) if isinstance(side, Path)]
+    for path in paths:
         if not path.exists():
             raise GroovebenchError(f"{path} does not exist. Give an annotation file or a folder.")
-    if reference.is_dir() or estimate.is_dir():
+    if any(path.is_dir() for path in paths):
         references, estimates = _index(reference), _index(estimate)
     else:
-        references, estimates = {reference.stem: reference}, {reference.stem: estimate}
+        name = paths[0].stem if paths else "reference"
+        references, estimates = {name: reference}, {name: estimate}
     by_file, unscored = {}, []
     for name in sorted(references.keys() & estimates.keys()):
-        truth, guess = read_downbeats(references[name]), read_downbeats(estimates[name])
-        if not (truth >= trim_s).any():
+        truth, guess = read_labels(references[name]), read_labels(estimates[name])
+        if not (truth.beats.downbeats >= trim_s).any():
             unscored.append(references[name])
             continue
-        if not len(guess):
+        if not len(guess.beats.downbeats):
             say(f"{estimates[name]} has no downbeats, so it scores 0.")
-        by_file[name] = all_scores(truth, guess, trim_s)
+        by_file[name] = _scores(truth, guess, trim_s)
     if unscored and not by_file:
         after = f" after {trim_s:g} s" if trim_s else ""
         raise GroovebenchError(f"{unscored[0]} has no downbeats{after}. Give a reference that has.")
@@ -66,7 +96,7 @@ def score_files(reference: Path, estimate: Path, trim_s: float) -> dict[str, Any
             "Name each estimate like its reference, as song.beats and song.txt."
         )
     scores = list(by_file.values())
-    return {metric: float(np.mean([row[metric] for row in scores])) for metric in scores[0]} | {
+    return {metric: _mean([row[metric] for row in scores]) for metric in scores[0]} | {
         "files": len(by_file),
         "trimmed": bool(trim_s),
         "trim_s": trim_s,
@@ -77,5 +107,7 @@ def score_files(reference: Path, estimate: Path, trim_s: float) -> dict[str, Any
     }
 
 
-def _index(path: Path) -> dict[str, Path]:
-    return index_folder(path) if path.is_dir() else {pairing_key(path): path}
+def _index(path: Path | Labels) -> dict[str, Path | Labels]:
+    if isinstance(path, Labels):
+        raise GroovebenchError("A folder is scored against files. Name one file of it instead.")
+    return dict(index_folder(path)) if path.is_dir() else {pairing_key(path): path}

@@ -84,8 +84,8 @@ class InvariantPlus(nn.Module):
 
     It models the fastest `tempi` of the 25. With `music`, it reads the semitone bands too and
     learns a prior over tempo. Without `invariant` it is the ablation `noinv_plus`: each
-    tempo-invariant layer becomes an ordinary convolution of like size and span, and only the last
-    layers have a tempo axis.
+    tempo-invariant layer becomes an ordinary convolution of like size and span, and there is no
+    tempo axis.
     """
 
     def __init__(
@@ -101,7 +101,6 @@ class InvariantPlus(nn.Module):
         super().__init__()
         self.bands = ALL_BANDS if music else MEL_BANDS
         rhythm = partial(_tempo_conv, tempi=tempi) if invariant else _ordinary_conv
-        outputs = 2 if invariant else 2 * tempi
         self.dropout = nn.Dropout1d(dropout)
         self.onsets = nn.Sequential(
             nn.Conv1d(2 * MEL_BANDS + 10 * music, 48, 3, padding=1),
@@ -120,12 +119,13 @@ class InvariantPlus(nn.Module):
         self.prior = nn.Parameter(torch.zeros(width, tempi, 1)) if music else None
         blocks = [_Block(width, narrow, partial(rhythm, beats=beats), dropout) for beats in spans]
         self.blocks = nn.Sequential(*blocks[:-1], _Summary(width), blocks[-1])
-        self.head = nn.Sequential(nn.ReLU(), _Mix(width, outputs))
-        self.near = _Mix(width, outputs)
+        self.head = nn.Sequential(nn.ReLU(), _Mix(width, 2))
+        self.near = _Mix(width, 2)
         self.timing = nn.Conv1d(32, 2, 5, padding=2)
         nn.init.constant_(self.timing.bias, -4.0)  # type: ignore[arg-type]
         self._beat_steps = layout.beat_steps(tempi) if invariant else [_ORDINARY_BEAT_STEPS]
-        self.context_frames = layout.context_frames(spans, tempi if invariant else TempoGrid.tempi)
+        self._unmodelled = TempoGrid.tempi - tempi if invariant else 0
+        self.context_frames = layout.context_frames(spans, tempi)
 
     def forward(self, features: Tensor) -> Tensor:
         frames = features.shape[-1]
@@ -137,10 +137,8 @@ class InvariantPlus(nn.Module):
         x = x + self.change(changes(steps, self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
         logits = _resampled(self.head(x), rhythms.shape[-1]) + self.near(rhythms)
-        logits = logits.flatten(1, 2).unflatten(1, (2, -1))
         logits = _resampled(logits, onsets.shape[-1]) + self.timing(onsets)[:, :, None]
-        unmodelled = TempoGrid.tempi - logits.shape[2]
-        return functional.pad(logits[..., :frames], (0, 0, 0, unmodelled), value=layout.NEVER)
+        return functional.pad(logits[..., :frames], (0, 0, 0, self._unmodelled), value=layout.NEVER)
 
 
 def _resampled(x: Tensor, frames: int) -> Tensor:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.live_code import LiveSpec
 from groovebench.base.plugins import absolute, registered
 from groovebench.dataset.clips import MAX_SCALE
 from groovebench.pipeline.divisions import division_of
@@ -53,6 +54,8 @@ def find_entry(name: str, networks: Mapping[str, str] | None = None) -> Entry:
 
     `networks` gives a track's own sizes of built-in networks.
     """
+    if isinstance(name, LiveSpec):
+        return Entry(name.rpartition(":")[2], name)
     if entry := BUILT_IN.get(name.lower()):
         return replace(entry, spec=(networks or {}).get(entry.name, entry.spec))
     plugins = registered()

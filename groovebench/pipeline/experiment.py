@@ -7,13 +7,15 @@ from pathlib import Path
 
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.paths import bundled
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip
 from groovebench.pipeline.entries import Entry, find_entry
 from groovebench.sources.music import Pattern
-from groovebench.synthesis.kits import KitCatalogue
+from groovebench.synthesis.kits import KitCatalogue, load_kits
 from groovebench.tracks.contract import Material, Track, TrainingTrack
-from groovebench.tracks.registry import all_tracks, experiments
+from groovebench.tracks.params import changed, load_params
+from groovebench.tracks.registry import all_tracks, experiments, find_track
 from groovebench.tracks.sections import Section
 
 LEARNING_PARTS = ("train", "validation")
@@ -110,3 +112,22 @@ class Experiment:
         """A tracker has no run."""
         suffix = "" if run is None else f"-{run}"
         return self.work / self.name / "scores" / f"{file_stem(entry)}{suffix}"
+
+
+def standard_experiment(
+    track: str | None,
+    *,
+    work: Path,
+    params: Path | None = None,
+    groove: Path | None = None,
+    quick: bool = False,
+) -> Experiment:
+    """A track's experiment with the package's own settings and kits, whatever this folder holds."""
+    trainer, chosen = trainer_of(find_track(track).experiment), load_params(params)
+    settings = chosen.section(trainer.experiment)
+    if quick:
+        budget = {"epochs": 3, "steps_per_epoch": min(settings.training.steps_per_epoch, 100)}
+        little = {"training": budget, "epochs_for": {}, "learning_rates": []}
+        settings, work = changed(settings, **little, **trainer.quick(settings)), work / "quick"
+    kits = load_kits(bundled("soundfonts.yaml"))
+    return Experiment(trainer, settings, kits, work, groove=groove or chosen.groove)

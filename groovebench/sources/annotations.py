@@ -18,7 +18,7 @@ from groovebench.sources.beat_labels import Cell, beat_numbers, pick_label_colum
 from groovebench.sources.music import Beats
 
 ANNOTATION_SUFFIXES = (".beats", ".downbeats", ".txt", ".csv", ".tsv", ".lab", ".jams", ".json")
-_LATEST_S = 30_000  # mir_eval's bound, past which times are samples or milliseconds
+LATEST_S = 30_000  # mir_eval's bound, past which times are samples or milliseconds
 _TIME_HEADER = re.compile(r"t|s|(.*[ _])?(time|start|onset|sec|zeit)(s|onds?|stamp)?([ _(\[].*)?")
 _BAD_TIME = re.compile(r"nan|-?inf(inity)?|n/a|null|#.*|.*\d[.,]\d.*")
 # Comments (but not a spreadsheet's #N/A), "sep=;", and the frequencies of Audacity's labels.
@@ -64,8 +64,8 @@ def _seconds(cell: Cell) -> float:
     value = _clock_or_number(cell.text)
     if value is None or not math.isfinite(value):
         raise cell.error("is not a time. Write seconds, or start the line with # to skip it.")
-    if not -1 <= value <= _LATEST_S:
-        raise cell.error(f"is not between 0 and {_LATEST_S}. Write times in seconds.")
+    if not -1 <= value <= LATEST_S:
+        raise cell.error(f"is not between 0 and {LATEST_S}. Write times in seconds.")
     return value
 
 

@@ -1,4 +1,4 @@
-"""Multi-instrument notes to audio, with a random mix."""
+"""Multi-instrument notes to audio, with a random mix or as written."""
 
 from typing import Any
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.sources.midi import DRUM_KIT, PITCH_BEND
 from groovebench.sources.music import DRUMS
-from groovebench.synthesis.fluid import Synth, load_soundfont
+from groovebench.synthesis.fluid import PERCUSSION_BANK, Synth, load_soundfont
 from groovebench.synthesis.kits import Font
 
 _DRUM_KITS = (0, 0, 8, 16, 24, 25, 32, 40)
@@ -49,4 +50,34 @@ def _play(notes: Array, font: Font, lead: int, samples: int, random: Generator) 
                 synth.midi.pitch_bend(channel, tuning + round(random.normal(0, 150)))
                 sung = program >= 40 and random.random() < 0.5
                 synth.midi.cc(channel, _VIBRATO, int(random.integers(128)) if sung else 0)
+        return synth.play(events, samples)
+
+
+def render_as_written(notes: Array, changes: Array, font: Font, samples: int) -> Array:
+    """Return `samples` of mono audio, with the file's own programs and controllers."""
+    soundfont = load_soundfont(font.path())
+    parts, entries = np.unique(notes["part"], return_index=True)
+    channel_of = {part: channel for channel, part in enumerate(parts.tolist())}
+    kits: dict[int, int] = {}
+    events: list[Any] = []
+    for time, part, controller, value in changes[np.isin(changes["part"], parts)].tolist():
+        if controller == DRUM_KIT:
+            kits[part] = value if soundfont.preset_name(PERCUSSION_BANK, value) else 0
+        elif controller == PITCH_BEND:
+            events.append((round(time * SAMPLE_RATE), "pitch_bend", (channel_of[part], value)))
+        else:
+            events.append((round(time * SAMPLE_RATE), "cc", (channel_of[part], controller, value)))
+    next_start: dict[tuple[int, int], int] = {}
+    for start, length, key, velocity, part, _ in np.sort(notes, order="start")[::-1].tolist():
+        first, place = round(start * SAMPLE_RATE), (channel_of[part], key)
+        last = first + round(max(length, 0.03) * SAMPLE_RATE)
+        events.append((first, "noteon", (*place, velocity)))
+        # A key that is struck again releases itself; its note-off would end the new note.
+        if last < next_start.get(place, samples):
+            events.append((last, "noteoff", place))
+        next_start[place] = first
+    with Synth(soundfont, channels=16 * min(len(parts) // 16 + 1, 16)) as synth:
+        for part, program in zip(channel_of, notes["program"][entries].tolist(), strict=True):
+            preset = (PERCUSSION_BANK, kits.get(part, 0)) if program == DRUMS else (0, program)
+            synth.select(channel_of[part], *preset)
         return synth.play(events, samples)

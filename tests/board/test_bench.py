@@ -18,10 +18,7 @@ def _tiny_is_the_standard(tiny_params, monkeypatch):
     """No published record, and the tiny settings in place of the package's."""
     standard = load_params(tiny_params)
     monkeypatch.setattr("groovebench.board.enter.load_params", lambda: standard)
-    monkeypatch.setattr(
-        "groovebench.cli.compete.bundled",
-        lambda name: Path("none") if name == "results" else ROOT / name,
-    )
+    monkeypatch.setattr("groovebench.board.records.bundled", lambda name: Path("none"))
 
 
 def record(track, stem="*"):

@@ -44,7 +44,7 @@ def enter(name, right, clips=None, revision="test", **own):
 
 @pytest.fixture(autouse=True)
 def entries(monkeypatch):
-    monkeypatch.setattr("groovebench.cli.compete.bundled", Path)
+    monkeypatch.setattr("groovebench.board.records.bundled", Path)
     return {
         "best": enter("best", range(54)),
         "close": enter("close", range(9, 60)),

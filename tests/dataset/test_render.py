@@ -6,8 +6,9 @@ import pytest
 import soundfile
 
 from groovebench.dataset.features import compute_features
+from groovebench.dataset.own_midi import own_files
 from groovebench.dataset.store import Dataset
-from groovebench.pipeline.request import plan_clips
+from groovebench.pipeline.request import Request
 from groovebench.sources.annotations import read_annotation
 from groovebench.synthesis.fluid import library
 from tests.helpers import GROOVEBENCH, contents, hits, metre, run, stamps, tempo, write_midi
@@ -39,11 +40,11 @@ def test_a_dry_run_writes_nothing(cli):
     assert not Path("set").exists()
 
 
-def test_a_clip_is_bit_identical_whatever_the_order_or_the_workers(kits):
+def test_a_clip_is_bit_identical_whatever_the_order_or_the_workers():
     run(*GROOVEBENCH, *SMALL, "--jobs", 2, "--out", "set")
     data = Dataset(Path("set"))
     stored = {row.clip: data.features(row) for row in data.manifest.itertuples()}
-    everything = plan_clips([kits["tim-room"]], [13, 0, -13])
+    everything = Request("3", kit=["tim-room"]).plan()
     again = {clip.info().clip: compute_features(clip.audio()) for clip in reversed(everything)}
     assert all(np.array_equal(features, again[name]) for name, features in stored.items())
 
@@ -119,16 +120,17 @@ def test_own_midi_says_what_it_assumes_and_what_it_needs(cli):
     assert "assuming 4/4" in cli(*render, "--drum-channel", 1, "--roland").err
 
 
-def test_own_files_with_one_stem_stay_apart(kits):
+def test_own_files_with_one_stem_stay_apart():
     for name in ("midi/a.mid", "midi/A.midi", "midi/b/a.mid"):
         write_midi(Path(name), hits([0]))
-    clips = plan_clips([kits["opl3"]], [0], midi=Path("midi"))
+    clips = Request("0", Path("midi"), ["opl3"]).plan()
     assert len({clip.info().clip.lower() for clip in clips}) == 3
 
 
-def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(kits, data_home):
+def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(data_home):
     def keys(path):
-        return set(plan_clips([kits["opl3"]], [0], midi=path)[0].notes()["key"].tolist())
+        [own] = own_files(path, drum_channel=10, roland=False, band=False, faults=[])
+        return set(own.pattern.notes["key"].tolist())
 
     assert keys(data_home / "groove/drummer1/eval_session/0.mid") == {36, 38, 42, 46}
     write_midi(Path("mine/a.mid"), hits([0], key=22))

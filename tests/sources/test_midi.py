@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import mido
@@ -125,3 +126,63 @@ def test_limits_on_length_and_events(monkeypatch):
     monkeypatch.setattr(limits, "MIDI_EVENTS", 10)
     with pytest.raises(GroovebenchError, match="limit of 10 events"):
         read_midi(write_midi(FILE, hits(range(0, 4800, 480))))
+
+
+def raw_file(events, between=b""):
+    track = events + b"\x00\xff\x2f\x00"
+    header = b"MThd" + struct.pack(">IHHH", 6, 0, 1, 100)
+    FILE.write_bytes(header + between + b"MTrk" + struct.pack(">I", len(track)) + track)
+    return FILE
+
+
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        b"\xff\x09\x04Port",
+        b"\xff\x60\x00",
+        b"\xff\x59\x02\x40\x07",  # no such key
+        b"\xff\x54\x05\xff\xff\xff\xff\xff",  # no such time code
+        b"\xff\x51\x00",  # a tempo with no value
+        b"\xf0\x03\x99\xff\xf7",
+        b"\xf7\x01\xf8",
+    ],
+)
+def test_an_event_that_is_never_used_takes_its_time_and_nothing_else(oddity):
+    events = b"\x00\x99\x24\x64\x1e" + oddity + b"\x46\x26\x64"  # with running status
+    notes = read_midi(raw_file(events, between=b"XFIH\0\0\0\2ab")).notes
+    assert list(zip(notes["start"], notes["key"], strict=True)) == [(0, 36), (0.5, 38)]
+
+
+def sysex(*data):
+    return mido.Message("sysex", data=data)
+
+
+def bank(channel, number):
+    return mido.Message("control_change", channel=channel, control=0, value=number)
+
+
+GS_RESET, XG_ON = (
+    sysex(0x41, 16, 0x42, 0x12, 0x40, 0, 0x7F, 0, 0x41),
+    sysex(0x43, 16, 0x4C, 0, 0, 0x7E, 0),
+)
+
+
+@pytest.mark.parametrize(
+    ("messages", "drums"),
+    [
+        ([], [9]),
+        ([bank(9, 0)], [9]),
+        ([bank(3, 120), bank(9, 121)], [3]),
+        ([bank(10, 127)], [9, 10]),
+        ([XG_ON, bank(10, 127), bank(9, 0)], [10]),
+        ([XG_ON, sysex(0x43, 16, 0x4C, 8, 2, 7, 2)], [2, 9]),
+        ([GS_RESET, bank(10, 127)], [9]),
+        ([GS_RESET, sysex(0x41, 16, 0x42, 0x12, 0x40, 0x1A, 0x15, 2, 0x0F)], [9, 10]),
+        ([sysex(0x41, 16, 0x42, 0x12, 0x40, 0x19, 0x15, 1, 0x11)], [8, 9]),
+        ([sysex(0x41, 16, 0x42, 0x12, 0x40, 0x10, 0x15, 0, 0x1B)], []),
+    ],
+)
+def test_drum_channels_by_each_convention(messages, drums):
+    played = [event for channel in range(16) for event in hits([10 + channel], channel=channel)]
+    notes = read_midi(write_midi(FILE, [*enumerate(messages), *played])).notes
+    assert np.flatnonzero(notes["program"] == DRUMS).tolist() == drums

@@ -1,0 +1,1 @@
+"""The public functions, over which the commands are thin shells."""

@@ -1,0 +1,161 @@
+"""Rendered clips as a torch data set."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+import soundfile
+import torch
+from torch.nn.utils.rnn import pad_sequence
+
+from groovebench.base.arrays import Array
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.tables import read_arrow
+from groovebench.dataset.clips import Clip
+from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST
+from groovebench.dataset.recipes import load_recipes
+from groovebench.dataset.shards import audio_files
+from groovebench.dataset.store import REBUILD, Shards, require_complete
+from groovebench.sources.audio import at_full_scale
+
+Item = dict[str, Any]
+_COLUMNS = [
+    *("clip", "kit", "split", "performance", "content", "bpm", "scale"),
+    *("beats", "beat_numbers", "shard", "offset", "frames"),
+]
+
+
+class Part:
+    """The chosen rows of one folder.
+
+    Its table stays in Arrow's form: forked workers share that, where they would copy objects.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        split: str | None,
+        performances: Sequence[str] | None,
+        *,
+        audio: bool,
+        clips: Sequence[Clip] | None = None,
+    ) -> None:
+        require_complete(folder)
+        self._shards = Shards(folder)
+        table, header = read_arrow(folder / MANIFEST, FORMAT_VERSION, _COLUMNS)
+        self._columns = {name: table[name].combine_chunks() for name in _COLUMNS}
+        self.splits: list[str] = pc.unique(table["split"]).to_pylist()
+        chosen = np.ones(len(table), bool)
+        for name, wanted in (("split", split and [split]), ("performance", performances)):
+            if wanted is not None:
+                chosen &= table[name].to_pandas().isin(wanted).to_numpy()
+        self.rows = np.flatnonzero(chosen)
+        self._audio, self._stored = audio, header["audio"]
+        if audio and not self._stored:
+            self._clips = load_recipes(folder) if clips is None else dict(enumerate(clips))
+            if missing := set(self.rows.tolist()) - set(self._clips):
+                raise GroovebenchError(
+                    f"{folder} cannot give the audio of {len(missing)} clips, which groovebench "
+                    "did not synthesise. Open their track by its name."
+                )
+
+    def manifest(self) -> pd.DataFrame:
+        table = read_arrow(self._shards.folder / MANIFEST, FORMAT_VERSION)[0]
+        return table.take(self.rows).to_pandas()
+
+    def item(self, index: int) -> Item:
+        row = int(self.rows[index])
+
+        def cell(name: str) -> Any:
+            return self._columns[name][row].as_py()
+
+        features = self._shards.frames(cell("shard"), cell("offset"), cell("frames"))
+        beats, numbers = np.array(cell("beats"), float), np.array(cell("beat_numbers"), np.int64)
+        item = {name: cell(name) for name in ("clip", "bpm", "scale", "kit")} | {
+            "features": torch.from_numpy(features).T.to(
+                torch.float32, memory_format=torch.contiguous_format
+            ),
+            "beats": torch.from_numpy(beats),
+            "numbers": torch.from_numpy(numbers),
+            "downbeats": torch.from_numpy(beats[numbers == 1]),
+        }
+        if self._audio:
+            item["audio"] = torch.from_numpy(self._samples(row, cell("clip"), cell("content")))
+        return item
+
+    def _samples(self, row: int, name: str, content: str) -> Array:
+        folder = self._shards.folder
+        if self._stored:
+            path = audio_files(folder, Path(name).name, self._stored)[0]
+            try:
+                return np.asarray(soundfile.read(path, dtype="float32")[0])
+            except soundfile.SoundFileError:
+                raise GroovebenchError(f"{path} is missing or damaged. {REBUILD}") from None
+        if self._clips[row].info().content != content:
+            raise GroovebenchError(
+                f"The SoundFont of {name} is not the one that {folder} was rendered with, so its "
+                "audio would not be that of its features. Render the data set again."
+            )
+        return at_full_scale(self._clips[row].audio())
+
+
+class ClipDataset(torch.utils.data.Dataset[Item]):
+    """What `open_dataset` and `render` return. Row i of `manifest` describes item i."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._parts = parts
+
+    @cached_property
+    def manifest(self) -> pd.DataFrame:
+        return pd.concat([part.manifest() for part in self._parts], ignore_index=True)
+
+    def __len__(self) -> int:
+        return sum(len(part.rows) for part in self._parts)
+
+    def __getitem__(self, index: int) -> Item:
+        place = range(len(self))[index]
+        for part in self._parts:
+            if place < len(part.rows):
+                break
+            place -= len(part.rows)
+        return part.item(place)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_parts": self._parts}
+
+    def __repr__(self) -> str:
+        return f"<groovebench data set of {len(self):,} clips>"
+
+
+def collate(items: Sequence[Item]) -> Item:
+    """Join items into a batch, as a `DataLoader`'s `collate_fn`.
+
+    `features` (batch, bands, frames) and `audio` are padded with silence; `lengths` counts each
+    clip's frames, and `audio_lengths` its samples. `beats` and `downbeats` are padded with NaN, and
+    `numbers` with 0. Texts become lists.
+
+    >>> loader = DataLoader(open_dataset("dataset"), 8, shuffle=True, collate_fn=collate)
+    """
+    batch: Item = {}
+    for name, first in items[0].items():
+        values = [item[name] for item in items]
+        if not isinstance(first, torch.Tensor):
+            batch[name] = torch.tensor(values) if isinstance(first, int | float) else values
+        elif first.ndim == 0:
+            batch[name] = torch.stack(values)
+        elif first.ndim == 1:
+            padding = torch.nan if name in ("beats", "downbeats") else 0
+            batch[name] = pad_sequence(values, batch_first=True, padding_value=padding)
+        else:
+            longest = max(value.shape[-1] for value in values)
+            batch[name] = first.new_zeros(len(values), *first.shape[:-1], longest)
+            for row, value in zip(batch[name], values, strict=True):
+                row[..., : value.shape[-1]] = value
+    for name, counts in (("features", "lengths"), ("audio", "audio_lengths")):
+        if name in batch:
+            batch[counts] = torch.tensor([item[name].shape[-1] for item in items])
+    return batch

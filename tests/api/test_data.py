@@ -1,0 +1,105 @@
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from torch.utils.data import DataLoader
+
+import groovebench
+from groovebench import GroovebenchError
+from groovebench.dataset.features import compute_features
+from tests.helpers import ROOT, hits, stamps, write_midi
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder, kits = tmp_path_factory.mktemp("set"), ["tim-room", "avl-black-pearl"]
+    return groovebench.render(folder, scales=[-5, 9], kit=kits, limit=7, jobs=1), folder
+
+
+def assert_audio_gives_the_features(data):
+    for item in data:
+        again = compute_features(item["audio"].numpy(), len(item["features"])).T
+        assert np.abs(again - item["features"].numpy()).mean() < 0.01
+
+
+def test_items_follow_the_manifest(data):
+    data, folder = data
+    assert len(data) == len(list(data)) == 7
+    for item, row in zip(data, data.manifest.itertuples(), strict=True):
+        assert (item["clip"], item["kit"], item["scale"]) == (row.clip, row.kit, row.scale)
+        assert item["features"].shape == (64, row.frames)
+        assert item["downbeats"].tolist() == row.downbeats.tolist()
+    assert data[-1]["clip"] == row.clip
+    assert set(groovebench.open_dataset(folder, split="Test").manifest["kit"]) == {"tim-room"}
+
+
+def test_audio_is_rendered_on_demand_wherever_the_folder_is_moved(data):
+    shutil.copytree(data[1], "moved")
+    assert_audio_gives_the_features(groovebench.open_dataset("moved", audio=True))
+
+
+@pytest.mark.parametrize("options", [{"band": True}, {"vary": True}, {"audio": "flac"}])
+def test_own_songs_give_their_audio_too(options):
+    write_midi(Path("a.mid"), hits(range(0, 7000, 480)), hits(range(0, 7000, 960), 60, 0, 800))
+    groovebench.render("set", midi="a.mid", scales=[7], kit="tim-room", jobs=1, **options)
+    assert_audio_gives_the_features(groovebench.open_dataset("set", audio=True))
+
+
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_workers_give_padded_batches(data, start):
+    data = groovebench.open_dataset(data[1], audio=True)
+    items = list(data)
+    options = {"num_workers": 1, "multiprocessing_context": start}
+    [batch] = DataLoader(data, 7, collate_fn=groovebench.collate, **options)
+    assert batch["clip"] == [item["clip"] for item in items]
+    for index, item in enumerate(items):
+        frames, samples = batch["lengths"][index], batch["audio_lengths"][index]
+        assert torch.equal(batch["features"][index, :, :frames], item["features"])
+        assert torch.equal(batch["audio"][index, :samples], item["audio"])
+        assert not batch["features"][index, :, frames:].any()
+    assert len(pickle.dumps(data)) < 50_000
+
+
+def test_labels_are_padded_with_what_cannot_be_a_label():
+    batch = groovebench.collate(
+        [{"downbeats": torch.ones(n), "numbers": torch.ones(n).long()} for n in (2, 0)]
+    )
+    assert batch["downbeats"][1].isnan().all()
+    assert batch["numbers"].tolist() == [[1, 1], [0, 0]]
+
+
+def test_a_track_is_rendered_once_and_its_splits_share_no_performance(tiny_params):
+    def opened(split, **options):
+        return groovebench.open_dataset(
+            "unseen", split=split, params=tiny_params, jobs=1, **options
+        )
+
+    train, test = (set(opened(split).manifest["performance"]) for split in ("train", "test"))
+    before = stamps(Path("work").rglob("*.npy"))
+    other = opened("test", fold=1, audio=True)
+    assert stamps(before) == before
+    assert not train & test
+    assert len(test | set(other.manifest["performance"])) == 12
+    assert_audio_gives_the_features([other[0], other[-1]])
+
+
+def test_a_data_set_of_the_first_release_opens_and_says_why_it_has_no_audio():
+    stored = ROOT / "tests/stored/v1/dataset"
+    assert groovebench.open_dataset(stored)[0]["downbeats"].tolist() == [1.0002, 2.8757]
+    with pytest.raises(GroovebenchError, match="first release stored features alone"):
+        groovebench.open_dataset(stored, audio=True)
+
+
+def test_mistakes_get_advice(data):
+    for source, options, advice in [
+        ("unsen", {}, "Did you mean 'unseen'"),
+        (data[1], {"split": "valid"}, "Did you mean 'validation'"),
+        ("drift", {"split": "train"}, "has no split 'train'"),
+        ("unseen", {"fold": 4}, "folds 0 to 3"),
+        (".", {}, "has no manifest"),
+    ]:
+        with pytest.raises(GroovebenchError, match=advice):
+            groovebench.open_dataset(source, **options)
