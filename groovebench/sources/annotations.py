@@ -14,7 +14,13 @@ import numpy as np
 from groovebench.base import limits
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.text import read_text
-from groovebench.sources.beat_labels import Cell, beat_numbers, pick_label_column, to_number
+from groovebench.sources.beat_labels import (
+    NULLABLE,
+    Cell,
+    beat_numbers,
+    pick_label_column,
+    to_number,
+)
 from groovebench.sources.music import Beats
 
 ANNOTATION_SUFFIXES = (".beats", ".downbeats", ".txt", ".csv", ".tsv", ".lab", ".jams", ".json")
@@ -30,7 +36,10 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Annotation:
-    """`numbered` is False for a bare list of times, which are then all taken for downbeats."""
+    """`numbered` is False for a bare list of times, which are then all taken for downbeats.
+
+    Among numbered beats, one whose place in the bar is unknown has the number 0.
+    """
 
     beats: Beats
     numbered: bool
@@ -187,7 +196,7 @@ def _from_json(text: str) -> tuple[list[Cell], list[Cell], str]:
         [Cell(f"beat {index}", "" if value is None else str(value)) for value in pair]
         for index, pair in enumerate(pairs, 1)
     ]
-    return [pair[0] for pair in cells], [pair[1] for pair in cells], ""
+    return [pair[0] for pair in cells], [pair[1] for pair in cells], NULLABLE
 
 
 def _jams_beats(annotations: list[dict[str, Any]]) -> list[tuple[Any, Any]]:

@@ -3,13 +3,12 @@
 import io
 import os
 import shutil
-import struct
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -20,31 +19,30 @@ from groovebench.base import limits
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_file, write_bytes
+from groovebench.base.progress import say
+from groovebench.sources.containers import StreamFile, streams_of
 from groovebench.sources.music import Beats
 
 _NATIVE = (".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".au")
 _THROUGH_FFMPEG = (".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
 AUDIO_SUFFIXES = _NATIVE + _THROUGH_FFMPEG
-_BLOCK = 2**18
+STDIN = Path("-")
+_BLOCK = 2**15
 _STDERR = threading.Lock()
 
 
 def read_audio(path: Path) -> Array:
-    """Return float32 mono samples at 22,050 Hz. Long files are converted block by block."""
+    """Return float32 mono samples at 22,050 Hz. The path "-" is standard input.
+
+    A damaged file gives what can be read of it, with a line on stderr that says how much that is.
+    """
+    if path == STDIN or path.is_fifo() or path.is_char_device():
+        with tempfile.TemporaryDirectory() as scratch:
+            copy = Path(scratch, f"audio{path.suffix}")
+            _spool(path, copy)
+            return _read_file(copy, "Standard input" if path == STDIN else str(path))
     require_file(path, "an audio file")
-    if path.stat().st_size == 0:
-        raise GroovebenchError(f"{path} is empty. Copy or export it again.")
-    _refuse_cut_off(path)
-    try:
-        with _quiet_decoder():
-            samples = _read_native(path, str(path))
-    except soundfile.SoundFileError:
-        if path.suffix.lower() in (".wav", ".flac", ".aif", ".aiff", ".au") and _is_native(path):
-            raise GroovebenchError(f"{path} is cut off or damaged. Export it again.") from None
-        samples = _read_with_ffmpeg(path)
-    if not len(samples):
-        raise GroovebenchError(f"{path} holds no audio. Export it again.")
-    return samples
+    return _read_file(path, str(path))
 
 
 def conform(samples: Array, sample_rate: float) -> Array:
@@ -98,38 +96,81 @@ def write_audio(path: Path, samples: Array) -> None:
     write_bytes(path, encode_audio(samples, path.suffix[1:]))
 
 
-def _read_native(path: Path, label: str) -> Array:
-    with path.open("rb") as stream, soundfile.SoundFile(stream.fileno(), closefd=False) as file:
+def _spool(source: Path, copy: Path) -> None:
+    """Decoders need to seek, and a pipe cannot."""
+    opened = nullcontext(sys.stdin.buffer) if source == STDIN else source.open("rb")
+    with opened as pipe, copy.open("wb") as file:
+        while block := pipe.read(limits.MIB):
+            if file.tell() > limits.PIPE_BYTES:
+                raise GroovebenchError(f"{source} goes on past the limit of 8 GiB. Split it.")
+            file.write(block)
+
+
+def _read_file(path: Path, label: str) -> Array:
+    if path.stat().st_size == 0:
+        raise GroovebenchError(f"{label} is empty. Copy or export it again.")
+    try:
+        with _quiet_decoder():
+            samples, is_whole = _read_native(path, label)
+    except soundfile.SoundFileError:
+        samples, is_whole = _read_with_ffmpeg(path, label)
+    if not len(samples):
+        cause = "holds no audio" if is_whole else "is cut off or damaged"
+        raise GroovebenchError(f"{label} {cause}. Export it again.")
+    if not is_whole:
+        say(f"{label} is cut off or damaged: {len(samples) / SAMPLE_RATE:.1f} s of it were read.")
+    return samples
+
+
+class _Onward(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks around each read, which fails with no length and upsets an MP3 decoder."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _read_native(path: Path, label: str) -> tuple[Array, bool]:
+    """Convert block by block. Return the samples, and whether they are all that was promised."""
+    pieces, count, is_whole = [np.zeros(0, np.float32)], 0, True
+    with path.open("rb") as file:
+        for stream in streams_of(path):
+            is_whole &= not stream.is_cut
+            try:
+                for piece in _decoded(StreamFile(file, stream), label):
+                    pieces.append(piece)
+                    _refuse_long(label, (count := count + len(piece)) / SAMPLE_RATE)
+            except soundfile.SoundFileError:
+                if not count:
+                    raise
+                is_whole = False
+    return np.concatenate(pieces), is_whole
+
+
+def _decoded(source: StreamFile, label: str) -> Iterator[Array]:
+    with _Onward(source) as file:
         _refuse_long(label, file.frames / file.samplerate if file.frames < 2**62 else 0)
         resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
-        pieces = []
-        # MP3 frames lean on earlier ones, so an MP3 is read in one piece, with no seek.
-        size = file.frames if file.format == "MP3" else _BLOCK
-        while len(block := file.read(size, dtype="float32", always_2d=True)):
-            pieces.append(resampler.resample_chunk(_to_mono(label, block)))
-        pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))
-    return np.concatenate(pieces)
+        while len(block := file.read(_BLOCK, dtype="float32", always_2d=True)):
+            yield resampler.resample_chunk(_to_mono(label, block))
+        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
-def _is_native(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (b"fLaC", b"FORM", b".snd")
-
-
-def _read_with_ffmpeg(path: Path) -> Array:
+def _read_with_ffmpeg(path: Path, label: str) -> tuple[Array, bool]:
     ffmpeg = shutil.which("ffmpeg")
     if ffmpeg is None and path.suffix.lower() in _THROUGH_FFMPEG:
-        raise GroovebenchError(f"{path} needs ffmpeg. Install ffmpeg, or convert the file to WAV.")
+        raise GroovebenchError(f"{label} needs ffmpeg. Install ffmpeg, or convert the file to WAV.")
     if ffmpeg:
         with tempfile.TemporaryDirectory() as scratch:
             decoded = Path(scratch, "audio.wav")
             source = ["-protocol_whitelist", "file", "-i", f"file:{path.resolve()}"]
-            shape = ["-vn", "-ac", "1", "-ar", str(SAMPLE_RATE), "-c:a", "pcm_f32le"]
-            longest = ["-t", str(limits.AUDIO_SECONDS + 1)]
-            command = [ffmpeg, "-nostdin", *source, *shape, *longest, str(decoded)]
-            if subprocess.run(command, capture_output=True, check=False).returncode == 0:
-                return _read_native(decoded, str(path))
-    raise GroovebenchError(f"{path} is not audio, or is damaged. Give a WAV, FLAC or MP3 file.")
+            # Silence fills a late start and any gap, so that times are on the container's clock.
+            shape = ["-vn", "-ac", "1", "-af", f"aresample={SAMPLE_RATE}:async=1:first_pts=0"]
+            output = ["-c:a", "pcm_f32le", "-t", str(limits.AUDIO_SECONDS + 1), str(decoded)]
+            command = [ffmpeg, "-nostdin", "-v", "error", *source, *shape, *output]
+            done = subprocess.run(command, capture_output=True, check=False)
+            if decoded.exists() and decoded.stat().st_size:
+                return _read_native(decoded, label)[0], not (done.returncode or done.stderr)
+    raise GroovebenchError(f"{label} is not audio, or is damaged. Give a WAV, FLAC or MP3 file.")
 
 
 def _to_mono(label: str, block: Array) -> Array:
@@ -149,17 +190,6 @@ def _refuse_long(label: str, duration_s: float) -> None:
             f"{label} lasts longer than the limit of {limits.AUDIO_SECONDS // 3600} hours. "
             "Split it."
         )
-
-
-def _refuse_cut_off(path: Path) -> None:
-    """libsndfile reads what is left of a cut-off WAV or AIFF without a word."""
-    with path.open("rb") as file:
-        header = file.read(8)
-    if len(header) == 8 and header[:4] in (b"RIFF", b"FORM"):
-        (declared,) = struct.unpack("<I" if header[:4] == b"RIFF" else ">I", header[4:])
-        streamed = declared >= 0x7FFF0000  # written to a pipe, before the length was known
-        if not streamed and path.stat().st_size < declared - 64:
-            raise GroovebenchError(f"{path} is cut off. Copy or export it again.")
 
 
 @contextmanager

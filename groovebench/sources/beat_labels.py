@@ -9,6 +9,7 @@ import numpy as np
 
 from groovebench.base.arrays import Array
 
+NULLABLE = "\0"  # in place of a heading, where an empty label is an unnumbered beat and no slip
 _LONGEST_BAR = 32
 _WORDS = {"downbeat": True, "db": True, "down": True, "beat": False, "b": False}
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
@@ -82,6 +83,11 @@ def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
     ]
     if not any(texts):
         return None
+    if heading == NULLABLE and not all(texts):
+        known = [index for index, text in enumerate(texts) if text]
+        found, placed = beat_numbers([cells[index] for index in known]), np.zeros(len(cells), int)
+        placed[known] = 0 if found is None else found
+        return placed
     if "downbeat" in heading and set(whole) <= set(_FLAGS):
         return count_from([_FLAGS[text] for text in whole])
     if set(texts) <= set(_WORDS) and any(_WORDS[text] for text in texts):

@@ -7,7 +7,7 @@ from pathlib import Path
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import progress, say
-from groovebench.sources.audio import AUDIO_SUFFIXES, read_audio
+from groovebench.sources.audio import AUDIO_SUFFIXES, STDIN, read_audio
 from groovebench.tracking.outputs import ENDINGS, write_output
 from groovebench.tracking.tracker import Tracker
 
@@ -29,6 +29,7 @@ def output_stems(files: Sequence[Path]) -> list[str]:
     """A file's stem; where stems clash, with its extension and then its folders, until unique."""
 
     def candidate(path: Path, level: int) -> str:
+        path = Path("stdin") if path == STDIN else path
         parts = path.absolute().parts[1:]
         if level <= 1:
             return path.name if level else path.stem

@@ -157,3 +157,11 @@ def test_any_bytes_give_sorted_beats_or_a_clear_error(content):
         assert (beats.numbers >= 1).all()
         return
     assert refusal.startswith("song.beats")
+
+
+def test_a_jams_beat_with_no_value_is_a_beat_and_no_downbeat():
+    values = [None, 3, 1, None, 3, 1]
+    data = [{"time": time + 0.5, "value": value} for time, value in enumerate(values)]
+    Path("a.jams").write_text(json.dumps({"annotations": [{"namespace": "beat", "data": data}]}))
+    beats = read_annotation(Path("a.jams")).beats
+    assert (len(beats.times), beats.downbeats.tolist()) == (6, [2.5, 5.5])

@@ -1,3 +1,7 @@
+import os
+import struct
+import subprocess
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +65,7 @@ def test_arrays_in_any_layout_and_type_agree():
     ("spoil", "message"),
     [
         (lambda whole: b"", "is empty"),
-        (lambda whole: whole[: len(whole) // 2], "cut off"),
+        (lambda whole: whole[:30], "damaged"),
         (lambda whole: b"just words " * 50, "is not audio"),
     ],
 )
@@ -80,3 +84,82 @@ def test_nan_and_overlong_audio_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "AUDIO_SECONDS", 1)
     with pytest.raises(GroovebenchError, match="longer than the limit"):
         read_audio(Path("a.wav"))
+
+
+def noisy(seconds, rate=44_100):
+    """Loud noise and then a soft tone: a decoder that guesses from the first frames falls short."""
+    samples = 0.1 * np.sin(np.arange(seconds * rate) / 9)
+    samples[: rate // 3] = np.random.default_rng(1).uniform(-0.6, 0.6, rate // 3)
+    return samples
+
+
+def seconds_of(name):
+    return len(read_audio(Path(name))) / 22_050
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff", "a.mp3", "a.mkv"])
+def test_a_cut_off_file_gives_what_there_is_and_says_how_much(name, capfd):
+    soundfile.write("whole.wav", np.random.default_rng(0).uniform(-0.5, 0.5, 441_000), 44_100)
+    run("ffmpeg", "-nostdin", "-i", "whole.wav", name)
+    whole = Path(name).read_bytes()
+    assert (seconds_of(name), capfd.readouterr().err) == (pytest.approx(10, abs=0.05), "")
+    Path(name).write_bytes(whole[: len(whole) * 7 // 10])
+    assert 6 < (read := seconds_of(name)) < 7.1
+    assert f"{name} is cut off or damaged: {read:.1f} s" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("kind", ["wav", "flac", "mp3", "ogg", "aiff", "au"])
+def test_a_file_written_to_a_pipe_is_whole_without_ffmpeg(kind, monkeypatch, capfd):
+    soundfile.write("whole.wav", noisy(9), 44_100)
+    command = ["ffmpeg", "-v", "error", "-i", "whole.wav", "-q:a", "6", "-f", kind, "-"]
+    Path("piped").write_bytes(subprocess.check_output(command, stdin=subprocess.DEVNULL))
+    monkeypatch.setenv("PATH", "")
+    assert (seconds_of("piped"), capfd.readouterr().err) == (pytest.approx(9, abs=0.06), "")
+
+
+@pytest.mark.parametrize("kind", ["wav", "flac", "mp3", "ogg", "aiff"])
+def test_joined_files_are_read_to_the_end_and_keep_their_timing(kind, monkeypatch):
+    soundfile.write(f"a.{kind}", np.zeros((144_000, 2)), 48_000)
+    soundfile.write(f"b.{kind}", burst(22_050), 22_050)
+    Path(f"c.{kind}").write_bytes(Path(f"a.{kind}").read_bytes() + Path(f"b.{kind}").read_bytes())
+    monkeypatch.setenv("PATH", "")
+    assert onset_s(read_audio(Path(f"c.{kind}"))) == pytest.approx(4, abs=0.003)
+
+
+@pytest.mark.parametrize("declared", [0, 4000])
+def test_a_wav_header_that_a_crashed_recorder_left_is_not_believed(declared):
+    soundfile.write("a.wav", noisy(3), 44_100)
+    whole = Path("a.wav").read_bytes()
+    Path("a.wav").write_bytes(whole[:40] + struct.pack("<I", declared) + whole[44:])
+    assert seconds_of("a.wav") == 3
+    Path("a.wav").write_bytes(whole + b"LIST" + struct.pack("<I", 9000) + bytes(9000))
+    assert seconds_of("a.wav") == 3
+
+
+def test_a_named_pipe_is_read():
+    soundfile.write("a.flac", burst(8000), 8000)
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_bytes, args=[Path("a.flac").read_bytes()]).start()
+    assert onset_s(read_audio(Path("pipe"))) == pytest.approx(1, abs=0.003)
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
+def test_audio_that_starts_late_is_on_the_clock_of_its_video(name):
+    soundfile.write("a.wav", burst(48_000), 48_000)
+    picture = ["-f", "lavfi", "-i", "color=s=16x16:d=3"]
+    run("ffmpeg", "-nostdin", *picture, "-itsoffset", 0.7, "-i", "a.wav", name)
+    assert onset_s(read_audio(Path(name))) == pytest.approx(1.7, abs=0.005)
+
+
+@pytest.mark.parametrize("kind", ["wav", "flac", "mp3", "ogg", "aiff"])
+def test_spoilt_bytes_give_audio_or_one_line(kind, monkeypatch):
+    soundfile.write(path := Path(f"a.{kind}"), burst(8000), 8000)
+    whole, random = path.read_bytes(), np.random.default_rng(0)
+    monkeypatch.setenv("PATH", "")
+    for place in random.integers(0, 120, 40):
+        path.write_bytes((whole[:place] + random.bytes(2) + whole[place + 2 :])[: place * 90 + 1])
+        try:
+            outcome = read_audio(path)
+        except GroovebenchError as error:
+            outcome = str(error)
+        assert outcome.startswith("a.") if isinstance(outcome, str) else len(outcome)
