@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import torch
 
-from benchmarks import growth, pairs, reading
+from benchmarks import growth, pairs, reading, recordings
 from groovebench.base.files import write_json
 from groovebench.base.memory import keep_freed_memory
 
@@ -25,6 +25,8 @@ BENCHMARKS = {
         pairs.tracking,
         reading.data_loader,
         reading.songs,
+        recordings.confidence_fit,
+        recordings.gtzan_test,
         growth.hour_of_audio,
         growth.render_tenth,
         growth.render_all,

@@ -21,16 +21,29 @@ def _tempo(text: str | None) -> tuple[float, float] | None:
     return float(match[1]), float(match[2] or match[1])
 
 
+def _seconds(words: list[str]) -> list[float]:
+    times = []
+    for text in words:
+        if not (match := re.fullmatch(r"(?:(\d+):)?(\d+\.?\d*|\.\d+)", text.strip())):
+            raise GroovebenchError(f"Cannot read the downbeat '{text}'. Write 83.4, or 1:23.4.")
+        times.append(60 * int(match[1] or 0) + float(match[2]))
+    return times
+
+
 @app.command()
 def track(
-    audio: Annotated[list[Path], Argument(help="Audio files or folders.")],
+    audio: Annotated[list[Path], Argument(help="Audio files or folders; - is standard input.")],
     out: Annotated[Path | None, Option(help="Write files into this folder.")] = None,
     formats: Annotated[
         list[str] | None,
-        Option("--format", help="beats (default), json, audacity, click or plot. Repeatable."),
+        Option("--format", help="beats (default), json, audacity, jams, midi, click or plot."),
     ] = None,
     tempo: Annotated[str | None, Option(help="A known tempo (120) or range (90-130).")] = None,
     metre: Annotated[int | None, Option("--metre", "--meter", help="Known beats in a bar.")] = None,
+    downbeat: Annotated[
+        list[str] | None, Option(help="A known bar line, in seconds or as 1:23.4. Repeatable.")
+    ] = None,
+    steady: Annotated[bool, Option("--steady", help="Give one constant grid.")] = False,
     checkpoint: Annotated[Path | None, Option(help="Another model's .safetensors file.")] = None,
     model: Annotated[str | None, Option(help="FILE.py:NAME of that checkpoint's class.")] = None,
     skip_existing: Annotated[
@@ -39,6 +52,8 @@ def track(
     device: Device = "cpu",
 ) -> None:
     """Find the beats and downbeats of recordings."""
+    from groovebench.base.arrays import SAMPLE_RATE
+    from groovebench.base.progress import say
     from groovebench.sources.audio import read_audio
     from groovebench.tracking import batch, outputs
     from groovebench.tracking.tracker import Tracker
@@ -47,10 +62,20 @@ def track(
     if out is None and (len(files) > 1 or len(forms) > 1 or forms[0] not in outputs.TEXT_FORMATS):
         raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
     tracker = Tracker(
-        tempo=_tempo(tempo), metre=metre, checkpoint=checkpoint, model=model, device=device
+        tempo=_tempo(tempo),
+        metre=metre,
+        downbeat=_seconds(downbeat or []),
+        steady=steady,
+        checkpoint=checkpoint,
+        model=model,
+        device=device,
     )
     if out is None:
-        print(outputs.as_text(tracker.analyse(read_audio(files[0])).tracking, forms[0]), end="")
+        samples = read_audio(files[0])
+        found = tracker.analyse(samples).tracking
+        if not len(found.beats):
+            say(f"{files[0]}: no beat was heard.")
+        print(outputs.as_text(found, forms[0], len(samples) / SAMPLE_RATE), end="")
     elif batch.track_files(tracker, files, out, forms, skip_existing=skip_existing):
         raise Exit(1)
 

@@ -41,11 +41,11 @@ class Evidence:
         )
         return score, bars
 
-    def decode(self, settings: DecoderSettings) -> Beats:
-        """Return the beats of the most likely path, in whichever metre fits best."""
+    def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
+        """Return the best path's beats in the best metre, from `margin_s` before time 0."""
         paths = {space.metre: self.best_path(space, settings) for space in self._sums}
         metre = max(paths, key=lambda metre: paths[metre][0])
         starts, lengths = paths[metre][1].T
         frames = starts[:, None] + EVENT_FRAMES // 2 + lengths[:, None] * np.arange(metre) / metre
         beats = Beats(frames.ravel() / FRAME_RATE, np.tile(np.arange(1, metre + 1), len(starts)))
-        return beats.within(0, self._frames / FRAME_RATE)
+        return beats.within(-margin_s, self._frames / FRAME_RATE)

@@ -61,6 +61,8 @@ def track_files(
                 if targets:
                     audio = read_audio(path)
                     analysis = tracker.analyse(audio)
+                    if not len(analysis.tracking.beats):
+                        say(f"{path}: no beat was heard.")
                     for form, target in targets.items():
                         write_output(target, form, audio, analysis)
                         bar.write(str(target))

@@ -3,9 +3,10 @@
 import json
 from pathlib import Path
 
-from groovebench.base.arrays import Array
+from groovebench import __version__
+from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError, suggest
-from groovebench.base.files import write_text
+from groovebench.base.files import write_bytes, write_text
 from groovebench.sources.audio import with_clicks, write_audio
 from groovebench.sources.music import Beats
 from groovebench.tracking.tracker import Analysis, Tracking
@@ -15,10 +16,12 @@ ENDINGS = {
     "beats": ".beats",
     "json": ".json",
     "audacity": ".txt",
+    "jams": ".jams",
+    "midi": ".mid",
     "click": ".click.wav",
     "plot": ".png",
 }
-TEXT_FORMATS = ("beats", "json", "audacity")
+TEXT_FORMATS = ("beats", "json", "audacity", "jams")
 
 
 def parse_formats(words: list[str]) -> list[str]:
@@ -29,25 +32,49 @@ def parse_formats(words: list[str]) -> list[str]:
     return list(dict.fromkeys(formats)) or ["beats"]
 
 
-def as_text(tracking: Tracking, form: str) -> str:
+def as_text(tracking: Tracking, form: str, duration_s: float) -> str:
     if form == "beats":
         return Beats(tracking.beats, tracking.numbers).as_text()
     if form == "audacity":
         pairs = zip(tracking.beats, tracking.numbers, strict=True)
         return "".join(f"{time:.6f}\t{time:.6f}\t{number}\n" for time, number in pairs)
+    if form == "jams":
+        return json.dumps(_jams(tracking, duration_s)) + "\n"
     lists = {name: getattr(tracking, name).tolist() for name in ("beats", "numbers", "downbeats")}
     facts = {"version": FORMAT_VERSION, "tempo": tracking.tempo, "metre": tracking.metre}
+    facts |= {"steady": tracking.steady, "confidence": tracking.confidence}
     return json.dumps(facts | lists) + "\n"
+
+
+def _jams(tracking: Tracking, duration_s: float) -> dict[str, object]:
+    def annotation(namespace: str, rows: list[tuple[float, float, float]]) -> dict[str, object]:
+        data = [
+            {"time": time, "duration": length, "value": value, "confidence": tracking.confidence}
+            for time, length, value in rows
+        ]
+        tool = {"annotation_tools": f"groovebench {__version__}", "data_source": "program"}
+        return {"namespace": namespace, "annotation_metadata": tool, "data": data}
+
+    pairs = zip(tracking.beats.tolist(), tracking.numbers.tolist(), strict=True)
+    annotations = [
+        annotation("beat", [(time, 0.0, number) for time, number in pairs]),
+        annotation("tempo", [(0.0, duration_s, tracking.tempo)] if tracking.tempo else []),
+    ]
+    return {"file_metadata": {"duration": duration_s}, "annotations": annotations, "sandbox": {}}
 
 
 def write_output(path: Path, form: str, audio: Array, analysis: Analysis) -> None:
     tracking = analysis.tracking
     if form == "click":
         write_audio(path, with_clicks(audio, Beats(tracking.beats, tracking.numbers)))
+    elif form == "midi":
+        from groovebench.tracking.tempo_map import tempo_map
+
+        write_bytes(path, tempo_map(Beats(tracking.beats, tracking.numbers), tracking.metre or 4))
     elif form == "plot":
         from groovebench.report.model_plots import plot_clip
 
         title = f"{tracking.tempo:.0f} BPM in {tracking.metre or '?'}" if tracking.tempo else ""
         plot_clip(path, analysis.features, analysis.logits, tracking.downbeats, title=title)
     else:
-        write_text(path, as_text(tracking, form))
+        write_text(path, as_text(tracking, form, len(audio) / SAMPLE_RATE))

@@ -1,6 +1,7 @@
 """Beats, downbeats, tempo and metre of a recording."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import fft
 from threadpoolctl import threadpool_info
 
-from groovebench.base.arrays import FRAME_RATE, Array
+from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.dataset.features import MEL_BANDS, compute_features
@@ -16,23 +17,30 @@ from groovebench.decoding.decoder import Evidence
 from groovebench.decoding.states import BarSpace
 from groovebench.sources.audio import conform, read_audio
 from groovebench.sources.music import Beats
+from groovebench.tracking import hints, pulse
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
+from groovebench.tracking.timing import refined, tempo_of
 
 _METRES = (3, 4)
 _MOST_THREADS = 4
-_KNOWN_TEMPO_SLACK = 1.08
+_ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
+_SLOW_BPM = 60
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
 _SILENT_LEVEL = 0.25  # of the loudest mel band, which is then 42 dB below the recording's RMS
 _LONG_SILENCE = round(2.5 * FRAME_RATE)  # longer than any beat
 _EDGE = 4  # frames kept around each sounding stretch
+_EDGE_S = 0.05
+
+Spans = list[tuple[int, int]]  # ranges of frames
 
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
     """`beats` and `downbeats` are in seconds, and `numbers` count each bar's beats from 1.
 
-    `tempo` is the median in BPM and `metre` the commonest number of beats in a bar; both are None
-    if there are too few beats to tell.
+    `tempo` is in BPM: that of one grid if the beats are `steady`, and else their median. `metre` is
+    the commonest number of beats in a bar. Both are None if there are too few beats to tell.
+    `confidence`, from 0 to 1, is the downbeat F1 to expect.
     """
 
     beats: Array
@@ -40,6 +48,8 @@ class Tracking:
     downbeats: Array
     tempo: float | None
     metre: int | None
+    confidence: float = 1.0
+    steady: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,45 +62,92 @@ class Analysis:
 
 
 class Tracker:
-    """A loaded model, and the tempi and metres that it may choose from."""
+    """A loaded model, and what the user knows of the music."""
 
     def __init__(
         self,
         *,
         tempo: float | tuple[float, float] | None = None,
         metre: int | None = None,
+        downbeat: float | Sequence[float] | None = None,
+        steady: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
         model: str | None = None,
         device: str = "cpu",
     ) -> None:
         if metre is not None and metre not in range(2, 13):
             raise GroovebenchError(f"The metre is {metre}. Give 2 to 12 beats in a bar.")
-        bounds = _tempo_bounds(tempo)
-        self._spaces = [BarSpace(int(beats), *bounds) for beats in ([metre] if metre else _METRES)]
-        if checkpoint is None and model is None:
+        self._metres = (int(metre),) if metre else _METRES
+        self._bounds = None if tempo is None else hints.tempo_bounds(tempo)
+        self._bar_lines, self._steady = hints.bar_lines(downbeat), steady
+        # Its thresholds were fitted to the packaged model.
+        self._judges_pulse = checkpoint is None and model is None
+        if self._judges_pulse:
             self._model = load_packaged(device)
         else:
             self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
 
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
+        duration_s = len(audio) / SAMPLE_RATE
+        if (self._bar_lines > duration_s).any():
+            raise GroovebenchError(
+                f"The downbeat at {self._bar_lines[-1]:g} s lies past the end, at {duration_s:.1f} "
+                "s. Give seconds from the start."
+            )
         if not len(audio) or np.ptp(audio) < _SILENT_RANGE:
             audio = np.zeros(max(len(audio), 1), np.float32)
-        threads = _threads()
-        features = compute_features(audio, self._model.bands, threads=threads)
-        with fft.set_workers(threads):
-            logits = self._model.logits(features)
-        times, numbers, metres = [np.empty(0)], [np.empty(0, int)], []
-        for start, end in _sounding_stretches(features):
-            beats = Evidence(logits[..., start:end], self._spaces).decode(self._model.decoder)
-            times.append(beats.times + start / FRAME_RATE)
-            numbers.append(beats.numbers)
-            metres += np.diff(np.flatnonzero(beats.numbers == 1)).tolist()
-        beats = Beats(np.concatenate(times).round(4), np.concatenate(numbers))
-        metre = int(np.bincount(metres).argmax()) if metres else None
-        tempo = round(beats.bpm, 2) or None
-        tracking = Tracking(beats.times, beats.numbers, beats.downbeats, tempo, metre)
-        return Analysis(tracking, features, logits)
+        features = compute_features(audio, self._model.bands, threads=_threads())
+        logits = self._logits(features)
+        stretches, sureness = self._stretches(features, logits)
+        exact = [Beats(refined(audio, part.times), part.numbers) for part in stretches]
+        beats, metre = _joined(exact), _metre_of(exact)
+        is_steady = tempo_of(beats.times)[1]
+        if self._steady:
+            beats = hints.on_one_grid(beats, metre or self._metres[-1])
+        tempo = tempo_of(beats.times)[0]
+        beats = hints.counted_from(beats, self._bar_lines, metre or self._metres[-1])
+        # A beat on the very edge belongs to the recording at its start, and not at its end.
+        beats = beats.within(-_EDGE_S, duration_s - _EDGE_S)
+        beats = Beats(beats.times.clip(0).round(4), beats.numbers)
+        found = Tracking(
+            beats.times, beats.numbers, beats.downbeats, tempo, metre, sureness, is_steady
+        )
+        return Analysis(found, features, logits)
+
+    def _logits(self, features: Array) -> Array:
+        with fft.set_workers(_threads()):
+            return self._model.logits(features)
+
+    def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], float]:
+        """The beats of each stretch of music, and the confidence in them all."""
+        spans = _sounding_stretches(features)
+        found = self._decode(logits, spans, _ANY_TEMPO)
+        if self._judges_pulse:
+            beats = _joined(found)
+            musical = _narrowed(spans, beats.times, pulse.has_pulse(features, logits, beats))
+            # Whoever gives a hint has heard a beat somewhere.
+            if musical != spans and (musical or not (self._bounds or len(self._bar_lines))):
+                spans, found = musical, self._decode(logits, musical, _ANY_TEMPO)
+        if not self._bounds or all(_keeps_to(part, *self._bounds) for part in found):
+            return found, pulse.confidence(logits, _joined(found))
+        # Slow music is heard at twice its speed, which the network knows better.
+        speed = 2 if self._bounds[1] < _SLOW_BPM else 1
+        if speed > 1:
+            logits = self._logits(np.maximum.reduceat(features, range(0, len(features), speed)))
+        spans = [(start // speed, -(-end // speed)) for start, end in spans]
+        found = self._decode(logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
+        sureness = pulse.confidence(logits, _joined(found))
+        return [Beats(speed * part.times, part.numbers) for part in found], sureness
+
+    def _decode(self, logits: Array, spans: Spans, bounds: tuple[float, float]) -> list[Beats]:
+        spaces = [BarSpace(metre, *bounds) for metre in self._metres]
+        found = []
+        for start, end in spans:
+            evidence = Evidence(logits[..., start:end], spaces)
+            beats = evidence.decode(self._model.decoder, margin_s=_EDGE_S)
+            found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
+        return found
 
 
 def track(
@@ -99,6 +156,8 @@ def track(
     *,
     tempo: float | tuple[float, float] | None = None,
     metre: int | None = None,
+    downbeat: float | Sequence[float] | None = None,
+    steady: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     model: str | None = None,
     device: str = "cpu",
@@ -106,8 +165,11 @@ def track(
     """Find the beats of an audio file, or of an array with its `sample_rate` in Hz.
 
     An array is (frames,), (frames, channels) or (channels, frames). `tempo` is a known tempo in
-    BPM, or a range (slowest, fastest); `metre` is the known number of beats in a bar. `checkpoint`
-    replaces the packaged model, and `model` ("FILE.py:NAME") is its class if that is your own.
+    BPM, or a range (slowest, fastest); `metre` is the known number of beats in a bar, and
+    `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
+    `checkpoint` replaces the packaged model, and `model` ("FILE.py:NAME") is its class.
+
+    >>> track("song.wav", tempo=(90, 130)).downbeats
     """
     if isinstance(audio, str | os.PathLike):
         samples = read_audio(Path(audio))
@@ -115,7 +177,15 @@ def track(
         raise GroovebenchError("An array needs its sample rate: track(samples, 44100).")
     else:
         samples = conform(audio, sample_rate)
-    tracker = Tracker(tempo=tempo, metre=metre, checkpoint=checkpoint, model=model, device=device)
+    tracker = Tracker(
+        tempo=tempo,
+        metre=metre,
+        downbeat=downbeat,
+        steady=steady,
+        checkpoint=checkpoint,
+        model=model,
+        device=device,
+    )
     return tracker.analyse(samples).tracking
 
 
@@ -124,19 +194,34 @@ def _threads() -> int:
     return min([_MOST_THREADS, *(int(pool["num_threads"]) for pool in threadpool_info())])
 
 
-def _tempo_bounds(tempo: float | tuple[float, float] | None) -> tuple[float, float]:
-    if tempo is None:
-        return SLOWEST_BPM, FASTEST_BPM
-    low, high = np.broadcast_to(tempo, 2).astype(float).tolist() if np.size(tempo) <= 2 else (0, 0)
-    if not SLOWEST_BPM <= low <= high <= FASTEST_BPM:
-        raise GroovebenchError(
-            f"The tempo {tempo} is not within {SLOWEST_BPM:g} to {FASTEST_BPM:g} BPM, slowest "
-            "first. For faster music, give half its tempo."
-        )
-    return (low, high) if low < high else (low / _KNOWN_TEMPO_SLACK, high * _KNOWN_TEMPO_SLACK)
+def _joined(parts: list[Beats]) -> Beats:
+    times, numbers = [part.times for part in parts], [part.numbers for part in parts]
+    return Beats(np.concatenate([[], *times]), np.concatenate([np.empty(0, int), *numbers]))
 
 
-def _sounding_stretches(features: Array) -> list[tuple[int, int]]:
+def _metre_of(parts: list[Beats]) -> int | None:
+    bars = [n for part in parts for n in np.diff(np.flatnonzero(part.numbers == 1)).tolist()]
+    return int(np.bincount(bars).argmax()) if bars else None
+
+
+def _keeps_to(beats: Beats, low: float, high: float) -> bool:
+    """If the free answer already has the known tempo, it stands: a hint then changes nothing."""
+    tempi = 60 / np.diff(beats.times)
+    return bool(len(tempi) and low <= tempi.min() and tempi.max() <= high)
+
+
+def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
+    """Cut the beats that are not kept out of the spans."""
+    frames, narrowed = np.rint(times * FRAME_RATE).astype(int), []
+    for start, end in spans:
+        dropped = frames[~kept & (frames >= start - _EDGE) & (frames <= end)].tolist()
+        for first, last in zip([start - _EDGE, *dropped], [*dropped, end + _EDGE], strict=True):
+            if not dropped or (kept & (frames > first) & (frames < last)).sum() >= 4:
+                narrowed.append((first + _EDGE, last - _EDGE))
+    return narrowed
+
+
+def _sounding_stretches(features: Array) -> Spans:
     """Frame ranges between long silences, which are decoded apart."""
     sounding = np.flatnonzero(features[:, :MEL_BANDS].max(axis=1) > _SILENT_LEVEL)
     pieces = np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1)

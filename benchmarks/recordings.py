@@ -1,0 +1,48 @@
+"""How the packaged tracker does on GTZAN, through `groovebench.track`."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+import groovebench
+from benchmarks.measure import Figures
+from groovebench.sources.audio import read_audio
+from groovebench.sources.music import Beats
+from groovebench.sources.recordings import Recording, load_recordings
+from groovebench.tracking.pulse import evidence
+from groovebench.tracking.tracker import Tracker
+
+
+def _recordings(split: str) -> list[Recording]:
+    return [item for item in load_recordings("gtzan").recordings if item.gtzan_split == split]
+
+
+def _scores(item: Recording, found: groovebench.Tracking) -> Figures:
+    truth = groovebench.Tracking(item.beats.times, item.beats.numbers, item.beats.downbeats, 0, 0)
+    return groovebench.score(truth, found, trim=5)
+
+
+def confidence_fit() -> Figures:
+    """The weights of `groovebench.tracking.pulse`, from the validation clips."""
+    tracker, rows, f1 = Tracker(), [], []
+    for item in _recordings("validation"):
+        analysis = tracker.analyse(read_audio(item.audio))
+        if len((found := analysis.tracking).beats) > 1:
+            rows.append(evidence(analysis.logits, Beats(found.beats, found.numbers)))
+            f1.append(_scores(item, found)["f1"])
+    fit = minimize(lambda weights: np.square(expit(rows @ weights) - f1).mean(), np.zeros(3))
+    return {"weights": fit.x.round(2).tolist(), "clips": len(f1), "mean_f1": round(np.mean(f1), 4)}
+
+
+def gtzan_test() -> Figures:
+    tracked = [(item, groovebench.track(item.audio)) for item in _recordings("test")]
+    tracked.sort(key=lambda pair: pair[1].confidence)
+    scores = [_scores(*pair) for pair in tracked]
+    means = {
+        key: np.mean([s[key] for s in scores])
+        for key in ("f1", "beat_f1", "beat_cmlt", "beat_amlt")
+    }
+    less, more = np.array_split([row["f1"] for row in scores], 2)
+    means |= {"f1_less_confident": less.mean(), "f1_more_confident": more.mean()}
+    counts = {"clips": len(tracked), "beatless": sum(not len(found.beats) for _, found in tracked)}
+    return {key: round(value, 4) for key, value in means.items()} | counts

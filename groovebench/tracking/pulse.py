@@ -1,0 +1,98 @@
+"""Whether there is a beat at all, and how far to trust the one that was found."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import binary_opening, uniform_filter1d
+from scipy.special import expit, logsumexp
+
+from groovebench.base.arrays import FRAME_RATE, Array
+from groovebench.dataset.features import MEL_BANDS
+from groovebench.sources.music import Beats
+
+_SECOND = round(FRAME_RATE)
+_WINDOW_S = 8
+_LEAST_REPEATING, _LEAST_HELD, _LEAST_CONTRAST = 0.3, 0.27, 0.33
+_SHORTEST_PAUSE_S = 6
+_SPEECH_DIPS, _NOISE_REPEATING, _NOISE_HELD = 0.8, 0.2, 0.04
+_SURE_CONTRAST = 0.45
+# A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
+CONFIDENCE_WEIGHTS = (-1.32, 3.58, 1.22)
+_HELD_FRAMES = 10  # longer than the window of the semitone bands
+
+
+def signs_of_music(features: Array) -> Array:
+    """For each second, (3, seconds): how far the 8 s around it repeat, hold pitches, and dip.
+
+    Most music does one or the other. Noise does neither, and in speech the pitch glides and
+    the level dips between words.
+    """
+    mel, semitones = (part.astype(np.float32) for part in np.hsplit(features, [MEL_BANDS]))
+    rises = uniform_filter1d(np.diff(mel, axis=0, prepend=mel[:1]).clip(0).sum(axis=1), 2)
+    rises -= uniform_filter1d(rises, _SECOND // 4)
+    peaks = semitones - uniform_filter1d(semitones, 3, axis=1)
+    # What never changes, such as hum or the shape of the filters, is no note.
+    peaks -= uniform_filter1d(peaks, _WINDOW_S * _SECOND, axis=0)
+    held = np.pad(
+        np.einsum("ij,ij->i", peaks[_HELD_FRAMES:], peaks[:-_HELD_FRAMES]), _HELD_FRAMES // 2
+    )
+    size = min(_WINDOW_S * _SECOND, len(features))
+    starts = (np.arange(_SECOND // 2, len(features), _SECOND) - size // 2).clip(
+        0, len(features) - size
+    )
+    windows = starts[:, None] + np.arange(size)
+    echoes = fft.irfft(np.abs(fft.rfft(rises[windows], 2 * size)) ** 2)
+    repeating = echoes[:, _SECOND // 4 : size // 2].max(axis=1) / (echoes[:, 0] + 1e-9)
+    power = np.einsum("ij,ij->i", peaks, peaks)
+    holding = held[windows].sum(axis=1) / (power[windows].sum(axis=1) + 1e-9)
+    soft, loud = np.quantile(mel.max(axis=1)[windows], [0.1, 0.75], axis=1)
+    return np.array([repeating, holding, loud - soft])
+
+
+def has_pulse(features: Array, logits: Array, beats: Beats) -> Array:
+    """Tell which beats lie in music: not in a long stretch that shows no sign of it at all."""
+    if len(beats.times) < 2:
+        return np.ones(len(beats.times), bool)
+    contrast, (repeating, held, dips) = _contrast(logits, beats.times), signs_of_music(features)
+    second = np.minimum(beats.times.astype(int), len(held) - 1)
+    sums, counts = (
+        uniform_filter1d(np.bincount(second, values, len(held)), _WINDOW_S)
+        for values in (contrast, np.ones(len(second)))
+    )
+    lacking = (repeating < _LEAST_REPEATING) & (held < _LEAST_HELD)
+    lacking &= sums <= _LEAST_CONTRAST * counts + 1e-9
+    if lacking.mean() > 0.9:
+        return np.zeros(len(second), bool)
+    # Between music, a stretch must also be like speech or noise: a song has its vague passages.
+    lacking &= (dips > _SPEECH_DIPS) | ((repeating < _NOISE_REPEATING) & (held < _NOISE_HELD))
+    lacking = binary_opening(lacking, np.ones(_SHORTEST_PAUSE_S))
+    # Windows blur the edges, so a pause also takes the unsure beats next to it.
+    near = uniform_filter1d(lacking.astype(float), _WINDOW_S - 1)[second] > 0.01
+    return np.asarray(binary_opening(contrast > _SURE_CONTRAST, np.ones(4)) | ~near)
+
+
+def evidence(logits: Array, beats: Beats) -> Array:
+    """1, the lead of these bar lines over the next best, and the clarity of the beats."""
+    downbeat = _probabilities(logits, beats.times)[0]
+    by_number = [downbeat[beats.numbers == n].mean() for n in np.unique(beats.numbers)]
+    margin = by_number[0] - max(by_number[1:], default=0) if 1 in beats.numbers else 0
+    marked = beats.times if len(logits) > 1 else beats.downbeats
+    return np.array([1, margin, _contrast(logits, marked).mean() if len(marked) > 1 else 0])
+
+
+def confidence(logits: Array, beats: Beats) -> float:
+    """The downbeat F1 to expect."""
+    if len(beats.times) < 2:
+        return 0.0
+    return round(float(expit(evidence(logits, beats) @ CONFIDENCE_WEIGHTS)), 3)
+
+
+def _probabilities(logits: Array, times: Array) -> Array:
+    frames = np.rint(times * FRAME_RATE).astype(int).clip(0, logits.shape[-1] - 1)
+    by_kind = logsumexp(logits[..., frames], axis=1)
+    return np.asarray(np.exp(by_kind - np.logaddexp(0, logsumexp(by_kind, axis=0))))
+
+
+def _contrast(logits: Array, times: Array) -> Array:
+    """How much likelier a beat is on each one than half way to the next."""
+    between = times + np.pad(np.diff(times), (0, 1), mode="edge") / 2
+    return np.asarray((_probabilities(logits, times) - _probabilities(logits, between)).sum(axis=0))

@@ -1,0 +1,85 @@
+"""Beat times below the frame, and the tempo that fits them."""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+from scipy.ndimage import uniform_filter1d
+
+from groovebench.base.arrays import SAMPLE_RATE, Array
+
+_BLOCK = 32  # samples: 1.5 ms
+_REACH, _BEFORE, _AFTER = 44, 12, 8  # blocks: how far to look, and the spans that a rise compares
+_DECODER_ERROR_S, _PLAYER_ERROR_S, _BEND_S = 0.035, 0.012, 0.006
+_AGREEMENT = (0.75, 0.9)
+_STIFFNESS = 20.0
+_STEADY_S = 0.02  # the most that nine beats in ten of a steady piece are off one grid
+
+
+def refined(audio: Array, beats: Array) -> Array:
+    """Draw a smooth line through the onsets near the beats. It may bend where the player does."""
+    if len(beats) < 3:
+        return beats
+    chunks = [_onsets(audio, beats[first : first + 256]) for first in range(0, len(beats), 256)]
+    onsets, strength = np.concatenate(chunks, axis=1)
+    strength = np.minimum(strength / (np.median(strength) + 1e-6), 2) + 1e-6
+    times, trust = beats, strength
+    for _ in range(4):
+        # The decoder's own beats count a little, and hold the line where there are no onsets.
+        stiffness = _STIFFNESS / (1 + (np.diff(times, 2) / _BEND_S) ** 2)
+        bands = np.zeros((3, len(beats)))
+        for row, factors in enumerate(((0, 0, 1), (0, -2, -2), (1, 4, 1))):
+            bands[row] = np.convolve(stiffness, factors)
+        bands[2] += trust + 0.02
+        times = solveh_banded(bands, trust * onsets + 0.02 * beats)
+        trust = strength / (1 + ((onsets - times) / _PLAYER_ERROR_S) ** 2)
+    # Where the onsets scatter about the line they are not the beat's, and the decoder knows better.
+    agreement = uniform_filter1d(trust, 9) / uniform_filter1d(strength, 9)
+    farthest = _REACH * _BLOCK / SAMPLE_RATE
+    moves = np.clip(times - beats, -farthest, farthest)
+    return np.asarray(beats + moves * np.interp(agreement, _AGREEMENT, (0, 1)))
+
+
+def _onsets(audio: Array, beats: Array) -> Array:
+    """The time and strength of the sharpest rise near each beat, in the whole and in the treble."""
+    blocks = np.arange(-_REACH - _BEFORE, _REACH + _AFTER)
+    centres = np.rint(beats * SAMPLE_RATE).astype(int)
+    places = centres[:, None] + np.arange(_BLOCK * blocks[0] - 1, _BLOCK * (blocks[-1] + 1))
+    near = audio.take(places, mode="clip")
+    rise = np.zeros((len(beats), 2 * _REACH + 1))
+    for band in (near[:, 1:], np.diff(near)):
+        power = np.square(band).reshape(len(beats), -1, _BLOCK).mean(axis=2, dtype=float)
+        sums = np.pad(power + 0.05 * power.mean(axis=1, keepdims=True) + 1e-20, ((0, 0), (1, 0)))
+        sums = sums.cumsum(axis=1)
+        now = sums[:, _BEFORE:-_AFTER]
+        after, before = sums[:, _BEFORE + _AFTER :] - now, now - sums[:, : -_BEFORE - _AFTER]
+        rise += np.maximum(np.log(after * _BEFORE / (before * _AFTER)), 0)
+    offsets = np.arange(-_REACH, _REACH + 1) * _BLOCK / SAMPLE_RATE
+    rise *= np.exp(-0.5 * (offsets / _DECODER_ERROR_S) ** 2)
+    return np.array([centres / SAMPLE_RATE + offsets[rise.argmax(axis=1)], rise.max(axis=1)])
+
+
+def fitted_grid(beats: Array) -> tuple[Array, float, float]:
+    """Return each beat's count on the best constant grid, and that grid's start and period.
+
+    Counts pass over breaks, and over beats that were missed or doubled.
+    """
+    steps = np.diff(beats)
+    usual = np.abs(steps / np.quantile(steps, 0.5, method="lower") - 1) < 0.1
+    counts = np.concatenate([[0], np.cumsum(steps / steps[usual].mean())])
+    whole = np.concatenate([[0], np.cumsum(np.where(usual, 1, np.diff(counts)))]).round()
+    weights = np.ones(len(beats))
+    for _ in range(5):
+        period, start = np.polyfit(whole, beats, 1, w=weights)
+        errors = np.abs(beats - start - period * whole)
+        weights = 1 / np.hypot(errors, max(np.median(errors), 0.002))
+    return whole.astype(int), float(start), float(period)
+
+
+def tempo_of(beats: Array) -> tuple[float | None, bool]:
+    """The tempo in BPM, and whether it is steady. If it is not, this is the median."""
+    if len(beats) < 2:
+        return None, False
+    counts, start, period = fitted_grid(beats)
+    is_steady = np.quantile(np.abs(beats - start - period * counts), 0.9) < _STEADY_S
+    return round(60 / (period if is_steady else float(np.median(np.diff(beats)))), 2), bool(
+        is_steady
+    )
