@@ -57,7 +57,8 @@ def main(names: list[str]) -> None:
     keep_freed_memory()
     for name in names or BENCHMARKS:
         print(f"Running {name}", file=sys.stderr)
-        figures = BENCHMARKS[name]() | {"torch_threads": torch.get_num_threads()}
+        machine = {"torch_threads": torch.get_num_threads(), "processor": hardware()["processor"]}
+        figures = BENCHMARKS[name]() | machine
         stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
         write_json(RESULTS, stored | {"version": 1, "hardware": hardware(), name: figures})
         print(name, json.dumps(figures))

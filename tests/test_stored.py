@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import groovebench
 from groovebench.board.records import load_results
 from groovebench.board.verification import verify
 from groovebench.dataset.patterns import load_patterns
@@ -12,7 +13,7 @@ from groovebench.dataset.store import Dataset
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import recording_logits
 
-V1 = Path(__file__).parent / "stored" / "v1"
+V1, V2 = (Path(__file__).parent / "stored" / name for name in ("v1", "v2"))
 
 
 def test_a_version_1_data_set_opens_whole():
@@ -37,3 +38,15 @@ def test_a_version_1_record_verifies():
     [result] = load_results(V1 / "results")
     assert verify(result)
     assert (result.model, result.record.figures.f1) == ("steady", 0.5)
+
+
+def test_a_record_with_folds_verifies():
+    [result] = load_results(V2 / "results")
+    assert verify(result)
+    assert (result.record.figures.folds, result.record.figures.cmlt) == (2, 0.75)
+
+
+def test_a_data_set_with_recipes_gives_its_audio():
+    [item] = groovebench.open_dataset(V2 / "dataset", audio=True)
+    assert (item["clip"], len(item["audio"])) == ("beat_tim_+13", 31_183)
+    assert item["audio"].abs().max() > 0.5
