@@ -67,7 +67,7 @@ music:
     seed: 0
   models: [inv, noinv]
   seeds: [0, 1, 2]
-  once: [inv_plus]
+  once: [inv_plus, tcn, transformer]
   trackers: [madmom]
   training:
     epochs: 100
@@ -77,8 +77,9 @@ music:
     learning_rate: 0.001  # at 0.003 the larger inv never leaves a constant answer
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv_plus: 16}
-  learning_rate_for: {inv_plus: 0.003}
+  epochs_for: {inv_plus: 16, tcn: 16, transformer: 16}
+  learning_rate_for: {inv_plus: 0.003, tcn: 0.003, transformer: 0.003}
+  vary_timbre_for: [inv_plus, tcn, transformer]
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

@@ -140,6 +140,8 @@ def _own_budget(experiment: Experiment, entry: Entry) -> str | None:
     free: dict[str, Any] = {"training": {"epochs", "learning_rate"}} | dict.fromkeys(
         ("models", "seeds", "once", "trackers", "epochs_for", "learning_rate_for"), True
     )
+    if not experiment.trainer.has_divisions:
+        free["vary_timbre_for"] = True
     most = max(common.training.epochs, common.training_of(entry.name).epochs)
     allowed = range(1 if common.epochs_for else most, most + 1)
     same = own.model_dump(exclude=free) == common.model_dump(exclude=free)

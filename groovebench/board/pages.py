@@ -8,18 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from groovebench.base.files import require_version, write_text
+from groovebench.base.files import require_version, write_bytes, write_text
 from groovebench.base.paths import bundled
 from groovebench.base.tables import write_csv
 from groovebench.board.leaderboard import Board
 from groovebench.evaluation.metrics import ERROR_KINDS
 from groovebench.pipeline.divisions import DIVISIONS
-from groovebench.report.style import family_name, figure, log_ticks, palette
+from groovebench.report.board_plots import plot_cost, plot_transfer
 from groovebench.report.tempo_plots import plot_by_scale
-from groovebench.tracks.registry import all_tracks
+from groovebench.tracks.registry import all_tracks, ranking_track
 
 FAILURES_VERSION = 1
 FAILURES_INDEX = "failures.json"
@@ -58,7 +57,14 @@ def write_board(board: Board, results: Path) -> str:
     failures = (results if (results / "failures").is_dir() else bundled("results")) / "failures"
     markdown = _render("leaderboard.md", **shared)
     details = _details(board) if board.ranking else None
-    page = _render("leaderboard.html", details=details, failures=_failures(failures), **shared)
+    transfer = _transfer_plots(board, results)
+    page = _render(
+        "leaderboard.html",
+        details=details,
+        transfer=transfer,
+        failures=_failures(failures),
+        **shared,
+    )
     write_csv(results / "leaderboard.csv", board.table)
     write_text(results / "leaderboard.md", markdown)
     write_text(results / "leaderboard.html", page)
@@ -71,7 +77,7 @@ def _data_url(content: bytes, kind: str) -> str:
 
 def _details(board: Board) -> dict[str, Any]:
     scores, entry, cost = board.clip_scores(), ["model", "division"], io.BytesIO()
-    _plot_cost(cost, board.table[board.table["track"] == board.ranking[0].record.track])
+    plot_cost(cost, board.table[board.table["track"] == ranking_track().name])
     tempo_plots = {}
     for division, own in scores.groupby("division", sort=False):
         means = own.groupby(["model", "scale"], sort=False, as_index=False)["f1"].mean()
@@ -92,22 +98,16 @@ def _details(board: Board) -> dict[str, Any]:
     }
 
 
-def _plot_cost(target: io.BytesIO, table: pd.DataFrame) -> None:
-    cost = "cpu_seconds_per_audio_hour"
-    timed = table[table[cost].astype(float) > 0].astype({cost: float})
-    with figure(target, 7.2, 3.7) as drawing:
-        axes = drawing.subplots()
-        if len(timed):
-            colours = palette(table["model"].map(family_name))
-            axes.vlines(timed[cost], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
-            look = {"hue": "model", "style": "division", "palette": colours, "s": 55}
-            named = timed.assign(model=timed["model"].map(family_name))
-            sns.scatterplot(named, x=cost, y="f1", zorder=3, ax=axes, **look)
-            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
-            axes.set_xscale("log")
-            low, high = axes.get_xlim()
-            log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])
-        axes.set(ylim=(0, 1.02), xlabel="CPU seconds for an hour of audio", ylabel="Downbeat F1")
+def _transfer_plots(board: Board, results: Path) -> dict[str, str]:
+    """Store a plot for each track of recordings that shares models with the ranking track."""
+    by_track, plots = dict(iter(board.table.groupby("track"))), {}
+    ranking = by_track.get(ranking_track().name, board.table[:0])
+    for name, rows in by_track.items():
+        if all_tracks()[name].is_recorded and rows["model"].isin(ranking["model"]).any():
+            plot_transfer(picture := io.BytesIO(), ranking, rows)
+            write_bytes(results / f"{ranking_track().name}_against_{name}.png", picture.getvalue())
+            plots[name] = _data_url(picture.getvalue(), "image/png")
+    return plots
 
 
 def _failures(folder: Path) -> list[dict[str, Any]]:

@@ -59,6 +59,7 @@ class Gtzan(TrainingTrack):
     note = "Real recordings. A network is the version of it for music, trained on rendered songs."
     metres = (3, 4)
     trim_s = 5.0  # as in published figures
+    is_recorded = True
     has_divisions = stores_labels = False
     section = Settings
     networks = MappingProxyType(

@@ -38,7 +38,8 @@ stages:
       - work/music/data/validation
       - groovebench/models
       - groovebench/training
-    params: [music.models, music.seeds, music.once, music.training, music.epochs_for, music.learning_rate_for]
+    params: [music.models, music.seeds, music.once, music.training, music.epochs_for,
+      music.learning_rate_for, music.vary_timbre_for]
     outs:
       - work/music/models: {persist: true}
 

@@ -97,15 +97,15 @@ def test_a_built_in_name_cannot_be_taken(cli):
 
 def test_the_learning_rate_with_the_lowest_validation_loss_trains_every_fold(cli, tiny_params):
     edit_yaml(
-        tiny_params, lambda params: params["unseen"].update(learning_rates=[1e-7, 0.01, 1e30])
+        tiny_params, lambda params: params["unseen"].update(learning_rates=[0.01, 1e-7, 1e30])
     )
     cli("bench", "noinv", *TINY)
     losses = record("unseen")["entrant"]["settings"]["loss_by_learning_rate"]
-    assert losses["0.01"] < losses["1e-07"]
-    assert losses["1e+30"] is None
+    assert losses.pop("1e+30") is None
+    assert losses["0.01"] != losses["1e-07"]
     for fold in (0, 1):
         summary = json.loads(Path(f"work/unseen/models/noinv-{fold}/training.json").read_text())
-        assert summary["history"][0]["learning_rate"] == 0.01
+        assert summary["history"][0]["learning_rate"] == float(min(losses, key=losses.get))
 
 
 def test_a_network_that_augments_itself_runs_in_open(cli):

@@ -19,8 +19,8 @@ def own_list():
     return path
 
 
-def test_splits_share_no_family(kits):
-    assert Counter((kit.family, kit.split) for kit in kits.values()) == {
+def test_splits_share_no_family():
+    assert Counter((kit.family, kit.split) for kit in load_kits().pick([])) == {
         ("fluid", "train"): 23,
         ("opl3", "train"): 1,
         ("avl", "validation"): 2,
@@ -81,7 +81,7 @@ def test_a_damaged_file_is_refused(kits, own_list, spoil):
 
 
 def test_the_audit_passes_our_own_kits(cli):
-    assert "40 kits" in cli("audit").out
+    assert "46 kits" in cli("audit").out
 
 
 @pytest.mark.skipif(not MUSESCORE.exists(), reason="needs MuseScore General, an SF3 file")

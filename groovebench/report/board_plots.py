@@ -1,0 +1,44 @@
+"""Plots of the leaderboard's table."""
+
+import io
+
+import pandas as pd
+import seaborn as sns
+
+from groovebench.report.style import family_name, figure, log_ticks, palette
+
+
+def plot_transfer(target: io.BytesIO, first: pd.DataFrame, second: pd.DataFrame) -> None:
+    """F1 on one track against F1 on another, for the models that have a row in both."""
+    both = first.drop_duplicates("model").merge(second, on="model")
+    colours = palette(both["model"])
+    with figure(target, 7.2, 4.2) as drawing:
+        axes = drawing.subplots()
+        for row in both.itertuples():
+            axes.hlines(row.f1_y, row.ci_low_x, row.ci_high_x, "0.7", linewidth=1)
+            axes.vlines(row.f1_x, row.ci_low_y, row.ci_high_y, "0.7", linewidth=1)
+            axes.plot(row.f1_x, row.f1_y, "o", color=colours[row.model], markersize=7)
+            axes.annotate(row.model, (row.f1_x, row.f1_y), (6, 5), textcoords="offset points")
+        axes.margins(x=0.1)
+        names = (table["track"].iloc[0] for table in (first, second))
+        axes.set(
+            **{f"{axis}label": f"F1 on {name}" for axis, name in zip("xy", names, strict=True)}
+        )
+
+
+def plot_cost(target: io.BytesIO, table: pd.DataFrame) -> None:
+    cost = "cpu_seconds_per_audio_hour"
+    timed = table[table[cost].astype(float) > 0].astype({cost: float})
+    with figure(target, 7.2, 3.7) as drawing:
+        axes = drawing.subplots()
+        if len(timed):
+            colours = palette(table["model"].map(family_name))
+            axes.vlines(timed[cost], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
+            look = {"hue": "model", "style": "division", "palette": colours, "s": 55}
+            named = timed.assign(model=timed["model"].map(family_name))
+            sns.scatterplot(named, x=cost, y="f1", zorder=3, ax=axes, **look)
+            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
+            axes.set_xscale("log")
+            low, high = axes.get_xlim()
+            log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])
+        axes.set(ylim=(0, 1.02), xlabel="CPU seconds for an hour of audio", ylabel="Downbeat F1")
