@@ -113,7 +113,11 @@ def _tempo_conv(
             y = _fast(x.float(), weight.float(), grid)
     else:
         y = _fast(x, weight, grid)
-    return (y if bias is None else y + bias[:, None, None]).to(dtype)
+    if bias is not None:
+        # A second output would cost a tenth of the layer's time.
+        is_spare = not saved and not y.requires_grad and spectral_cpu.is_plain(y, bias)
+        y = y.add_(bias[:, None, None]) if is_spare else y + bias[:, None, None]
+    return y.to(dtype)
 
 
 torch.fx.wrap("_tempo_conv")
