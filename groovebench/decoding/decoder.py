@@ -24,22 +24,23 @@ class DecoderSettings:
     tempo_penalty: float = 100.0
 
 
+def best_path(sums: Array, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:
+    """Return the score and the bars, as rows of (first frame, length)."""
+    stay = space.transitions(settings.tempo_penalty).diagonal().copy()
+    place, starts = settings.tempo_penalty * np.log(space.lengths), space.beat_starts(len(sums))
+    score, bars = best_bars(sums, space.lengths, starts, stay, place, np.log(settings.sigma))
+    return score, bars
+
+
 class Evidence:
     """One clip's logits (kinds, tempi, frames), ready to be decoded under any settings."""
 
     def __init__(self, logits: Array, spaces: Sequence[BarSpace] = (BarSpace(),)) -> None:
-        self._kinds, _, self._frames = logits.shape
+        self._frames = logits.shape[-1]
         self._sums = {space: window_sums(log_ratios(logits, space)) for space in spaces}
 
     def best_path(self, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:
-        """Return the score and the bars, as rows of (first frame, length)."""
-        stay = space.transitions(settings.tempo_penalty).diagonal().copy()
-        place = settings.tempo_penalty * np.log(space.lengths)
-        starts = space.beat_starts(self._kinds)
-        score, bars = best_bars(
-            self._sums[space], space.lengths, starts, stay, place, np.log(settings.sigma)
-        )
-        return score, bars
+        return best_path(self._sums[space], space, settings)
 
     def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
         """Return the best path's beats in the best metre, from `margin_s` before time 0."""

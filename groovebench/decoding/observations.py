@@ -10,18 +10,23 @@ from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.base.tempi import EVENT_FRAMES, tempo_position
 from groovebench.decoding.states import BarSpace
 
-_LARGEST_LOGIT = 40
+LARGEST_LOGIT = 40
+
+
+def tempo_weights(position: Array, tempi: int) -> Array:
+    """S c(j, q), as (tempi, lengths), for lengths at these places on the tempo axis."""
+    c = np.maximum(1 - np.abs(np.arange(tempi)[:, None] - position), 0)
+    return np.asarray(tempi * c, np.float32)
 
 
 def log_ratios(logits: Array, space: BarSpace) -> Array:
     """Take (kinds, tempi, frames) to (kinds, frames, lengths), for sigma = 1."""
     tempi = logits.shape[1]
     position = tempo_position(space.lengths / space.metre / FRAME_RATE, tempi)
-    c = np.maximum(1 - np.abs(np.arange(tempi)[:, None] - position), 0)
-    clipped = np.clip(logits, -_LARGEST_LOGIT, _LARGEST_LOGIT, dtype=np.float32).transpose(0, 2, 1)
+    clipped = np.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT, dtype=np.float32).transpose(0, 2, 1)
     if tempi == 1:
         return np.repeat(clipped, len(position), axis=2)
-    ratios = np.exp(clipped) @ (tempi * c).astype(np.float32)
+    ratios = np.exp(clipped) @ tempo_weights(position, tempi)
     return np.asarray(np.log(ratios, out=ratios))
 
 

@@ -12,7 +12,8 @@ from groovebench.base.digests import file_sha256
 from groovebench.base.memory import keep_freed_memory
 from groovebench.base.workers import Workers
 from groovebench.dataset.store import Shards
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import evidence_for, stored_settings
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.parts import predict_in_parts
 from groovebench.models.checkpoint import load_checkpoint
@@ -51,7 +52,7 @@ def predict_with_network(
 def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.DataFrame:
     keep_freed_memory()
     network, info = load_checkpoint(predictor.checkpoint, predictor.spec)
-    tuned = DecoderSettings(**info.decoder)
+    tuned = stored_settings(info.decoder)
     as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
     shards = Shards(data)
     features = [shards.features(row) for row in clips.itertuples()]
@@ -60,7 +61,7 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
     with repeatable(device):
         started = time.process_time()
         for index, logits in clip_logits(network.to(device), features):
-            evidence = Evidence(logits, predictor.spaces)
+            evidence = evidence_for(logits, predictor.spaces, tuned)
             downbeats = evidence.decode(tuned).downbeats
             seconds = time.process_time() - started
             rows[index] = downbeats, evidence.decode(as_in_paper).downbeats, seconds

@@ -1,6 +1,7 @@
 """Choosing a model's decoder settings on validation data, by one rule for all models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,7 +9,8 @@ from scipy.ndimage import uniform_filter
 from torch import nn
 
 from groovebench.dataset.store import Dataset
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.grid import Decoding
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
@@ -21,16 +23,18 @@ def tune_decoder(
     grid: Decoding,
     spaces: Sequence[BarSpace],
     trim_s: float,
+    base: DecoderSettings,
 ) -> DecoderSettings:
     """Return the point of the grid where F1, averaged with that of its neighbourhood, is best.
 
-    The neighbourhood settles the many ties, and keeps a lucky point from winning.
+    The neighbourhood settles the many ties, and keeps a lucky point from winning. `base` says
+    which decoder it is, and has its other settings.
     """
     pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
-    candidates = [DecoderSettings(*pair) for pair in pairs]
+    candidates = [replace(base, sigma=sigma, tempo_penalty=penalty) for sigma, penalty in pairs]
     rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
     for index, logits in clip_logits(network, [validation.features(row) for row in rows]):
-        evidence, reference = Evidence(logits, spaces), rows[index].downbeats
+        evidence, reference = evidence_for(logits, spaces, base), rows[index].downbeats
         totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
     table = totals.reshape(len(grid.sigmas), -1)
     return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

@@ -14,13 +14,17 @@ from groovebench.base.schema import Schema, validate
 from groovebench.models.networks import BUILT_IN, build_network
 from groovebench.models.tensor_file import FORMAT_VERSION, HEADER_KEY, read_tensor_file
 
+_DecoderKey = Literal[
+    "sigma", "tempo_penalty", "rubato_penalty", "rubato_cost", "metre_cost", "rare_cost"
+]
+
 
 class CheckpointInfo(Schema):
     """`network` is a built-in name, or "FILE.py:NAME" as a reminder of where the class was."""
 
     network: str
     config: dict[str, Any]
-    decoder: dict[Literal["sigma", "tempo_penalty"], PositiveFloat] = Field(default_factory=dict)
+    decoder: dict[_DecoderKey, PositiveFloat] = Field(default_factory=dict)
 
 
 def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:

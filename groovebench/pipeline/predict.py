@@ -16,6 +16,7 @@ from groovebench.base.progress import progress, say
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.dataset.song_clips import HELD_OUT
 from groovebench.dataset.store import Dataset
+from groovebench.decoding.follower import stored_settings
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.network_predictions import Predictor, predict_with_network
 from groovebench.evaluation.parts import FORMAT_VERSION
@@ -97,11 +98,12 @@ def _tuned_decoder(
 ) -> dict[str, float]:
     grid, shards = experiment.settings.decoding, validation.manifest["shard"].unique().tolist()
     path = folder / "decoder.json"
-    key = digest(revisions.EVALUATE, weights, shards, grid.model_dump())
+    base = experiment.settings.decoder()
+    key = digest(revisions.EVALUATE, weights, shards, grid.model_dump() | base)
     with suppress(OSError, ValueError, KeyError):
         return dict(json.loads(path.read_text())[key])
-    track = experiment.trainer
-    chosen = asdict(tune_decoder(network, validation, grid, _spaces(track), track.trim_s))
+    track, kind = experiment.trainer, stored_settings(base)
+    chosen = asdict(tune_decoder(network, validation, grid, _spaces(track), track.trim_s, kind))
     write_json(path, {key: chosen})
     return chosen
 

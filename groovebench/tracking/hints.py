@@ -42,6 +42,9 @@ def counted_from(beats: Beats, known: Array, metre: int) -> Beats:
     index = np.arange(len(beats.times))
     if not len(known) or len(index) < 2:
         return beats
+    # Bar lines that were found anyway change nothing, so odd bars between them stay.
+    if (np.abs(known[:, None] - beats.downbeats).min(axis=1, initial=1) <= _SAME_BEAT_S).all():
+        return beats
     # One more beat at each end lets a bar line lie just outside the tracked ones.
     line = np.pad(beats.times, 1, mode="reflect", reflect_type="odd")
     places = np.interp(known, line, np.arange(-1, len(index) + 1))

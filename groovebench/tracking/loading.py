@@ -9,6 +9,7 @@ from groovebench.base.arrays import Array
 from groovebench.base.paths import PACKAGE
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import stored_settings
 from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
 
@@ -30,7 +31,7 @@ def load_packaged(device: str) -> LoadedModel:
         return load_with_torch(PACKAGED_MODEL, None, device)
     weights, header = read_tensor_file(PACKAGED_MODEL, "np")
     network = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
-    return LoadedModel(ALL_BANDS, network, DecoderSettings(**header["decoder"]))
+    return LoadedModel(ALL_BANDS, network, stored_settings(header["decoder"]))
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
@@ -42,4 +43,4 @@ def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
     network, info = load_checkpoint(path, spec)
     with naming_device_faults():
         logits = partial(recording_logits, network.to(pick_device(device)))
-    return LoadedModel(bands_of(network), logits, DecoderSettings(**info.decoder))
+    return LoadedModel(bands_of(network), logits, stored_settings(info.decoder))

@@ -13,7 +13,7 @@ from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.dataset.features import MEL_BANDS, compute_features
-from groovebench.decoding.decoder import Evidence
+from groovebench.decoding.follower import FollowerSettings, evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.sources.audio import conform, read_audio
 from groovebench.sources.music import Beats
@@ -21,7 +21,7 @@ from groovebench.tracking import hints, pulse
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
 from groovebench.tracking.timing import refined, tempo_of
 
-_METRES = (3, 4)
+_METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
 _MOST_THREADS = 4
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
 _SLOW_BPM = 60
@@ -77,7 +77,6 @@ class Tracker:
     ) -> None:
         if metre is not None and metre not in range(2, 13):
             raise GroovebenchError(f"The metre is {metre}. Give 2 to 12 beats in a bar.")
-        self._metres = (int(metre),) if metre else _METRES
         self._bounds = None if tempo is None else hints.tempo_bounds(tempo)
         self._bar_lines, self._steady = hints.bar_lines(downbeat), steady
         # Its thresholds were fitted to the packaged model.
@@ -86,6 +85,8 @@ class Tracker:
             self._model = load_packaged(device)
         else:
             self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
+        follows = isinstance(self._model.decoder, FollowerSettings)
+        self._metres = (int(metre),) if metre else _FOLLOWED_METRES if follows else _METRES
 
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
@@ -144,7 +145,7 @@ class Tracker:
         spaces = [BarSpace(metre, *bounds) for metre in self._metres]
         found = []
         for start, end in spans:
-            evidence = Evidence(logits[..., start:end], spaces)
+            evidence = evidence_for(logits[..., start:end], spaces, self._model.decoder)
             beats = evidence.decode(self._model.decoder, margin_s=_EDGE_S)
             found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
         return found

@@ -64,6 +64,10 @@ class Section(Schema):
         }
         return self.training.model_copy(update=own)
 
+    def decoder(self) -> dict[str, float]:
+        """The decoder's settings besides those that `decoding` tries; the paper's has none."""
+        return {}
+
     @property
     def runs(self) -> dict[str, list[int]]:
         return dict.fromkeys(self.models, self.seeds) | {model: [0] for model in self.once}

@@ -1,0 +1,110 @@
+"""A decoder that follows the player: the tempo may change at any beat, the metre at any bar line.
+
+It finds the beats first, as the paper's decoder would find bars of one beat, at twice the frame
+rate. Then it groups them into bars. Both steps are exact; `reference.py` has their plain forms.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.special import logsumexp
+
+from groovebench.base.arrays import FRAME_RATE, Array
+from groovebench.base.tempi import EVENT_FRAMES, tempo_position
+from groovebench.decoding.bars import number_beats
+from groovebench.decoding.decoder import DecoderSettings, Evidence, best_path
+from groovebench.decoding.observations import LARGEST_LOGIT, tempo_weights, window_sums
+from groovebench.decoding.states import BarSpace
+from groovebench.sources.music import Beats
+
+STEPS = 2  # in a frame: whole frames are 4% of a beat at 120 BPM
+_TEMPO_BLUR = 0.6  # bins; a network marks the tempo of four beats, and one beat may differ
+
+
+@dataclass(frozen=True)
+class FollowerSettings(DecoderSettings):
+    """A free player's changes of tempo cost only `rubato_penalty`, but each beat `rubato_cost`.
+
+    A change of metre costs `metre_cost`, and each beat in a bar of neither three nor four
+    `rare_cost`.
+    """
+
+    rubato_penalty: float = 20.0
+    rubato_cost: float = 1.0
+    metre_cost: float = 6.0
+    rare_cost: float = 0.3
+
+
+def stored_settings(values: Mapping[Any, float]) -> DecoderSettings:
+    """A checkpoint asks for this decoder by having its costs."""
+    return (FollowerSettings if "metre_cost" in values else DecoderSettings)(**values)
+
+
+def evidence_for(
+    logits: Array, spaces: Sequence[BarSpace], settings: DecoderSettings
+) -> "Evidence | Follower":
+    """A network that marks only downbeats has no beats to follow."""
+    follows = isinstance(settings, FollowerSettings) and len(logits) > 1
+    return (Follower if follows else Evidence)(logits, spaces)
+
+
+def beat_space(space: BarSpace) -> BarSpace:
+    """The same tempi, as bars of one beat whose lengths are in steps."""
+    return BarSpace(1, space.min_bpm / STEPS, space.max_bpm / STEPS)
+
+
+def _weights(lengths: Array, tempi: int) -> Array:
+    position = tempo_position(lengths / STEPS / FRAME_RATE, tempi)
+    return np.asarray(gaussian_filter1d(tempo_weights(position, tempi), _TEMPO_BLUR, axis=0))
+
+
+def beat_ratios(logits: Array, space: BarSpace) -> Array:
+    """Take (kinds, tempi, frames) to the log ratios (1, steps, lengths) of any beat."""
+    weights = _weights(space.lengths, logits.shape[1])
+    odds = np.exp(np.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT, dtype=np.float32)).sum(axis=0)
+    # The window's five steps are half of a beat's 0.1 s, so they see the mean of three frames.
+    by_frame = uniform_filter1d(np.log(odds.T @ weights), 3, axis=0)
+    ratios = by_frame.repeat(STEPS, axis=0)
+    ratios[1:-1:STEPS] += by_frame[1:]
+    ratios[1:-1:STEPS] /= 2
+    return np.asarray(ratios[None])
+
+
+class Follower:
+    """One clip's logits (2, tempi, frames). `spaces` give the metres, and share their tempi."""
+
+    def __init__(self, logits: Array, spaces: Sequence[BarSpace]) -> None:
+        self._metres, self._space = [space.metre for space in spaces], beat_space(spaces[0])
+        self._sums = window_sums(beat_ratios(logits, self._space))
+        self._logits = logits
+
+    def path(self, settings: FollowerSettings) -> Array:
+        """The beats of the likelier of a steady and a free player, as (first step, length)."""
+        steady, free = (
+            best_path(self._sums, self._space, DecoderSettings(settings.sigma, penalty))
+            for penalty in (settings.tempo_penalty, settings.rubato_penalty)
+        )
+        _, path = free if free[0] - settings.rubato_cost * len(free[1]) > steady[0] else steady
+        return path
+
+    def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
+        """Return the numbered beats, from `margin_s` before time 0."""
+        assert isinstance(settings, FollowerSettings)
+        starts, lengths = self.path(settings).T
+        frames = (starts + EVENT_FRAMES // 2) / STEPS
+        inside = (frames >= -margin_s * FRAME_RATE) & (frames < self._logits.shape[-1])
+        frames, lengths = frames[inside], lengths[inside]
+        odds = self._downbeat_odds(frames, lengths)
+        numbers = number_beats(odds, self._metres, settings.metre_cost, settings.rare_cost)[1]
+        return Beats(frames / FRAME_RATE, numbers)
+
+    def _downbeat_odds(self, frames: Array, lengths: Array) -> Array:
+        """The log odds of each beat being a downbeat, at its own tempo."""
+        _, tempi, count = self._logits.shape
+        near = (np.rint(frames).astype(int) + np.array([[-1], [0], [1]])).clip(0, count - 1)
+        weights = _weights(lengths, tempi)[:, None]
+        downbeat, other = logsumexp(self._logits[..., near], axis=1, b=weights).mean(axis=1)
+        return np.asarray(downbeat - other)
