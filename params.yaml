@@ -83,3 +83,33 @@ music:
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]
+
+packaged:
+  patterns:
+    train: [songs]
+    validation: [gtzan]
+    test: [gtzan]
+    song_folders: [rwc, midi]
+    backing_songs: 900
+    excerpts: 6000
+    non_commercial_excerpts: 4000
+    held_out_excerpts: 300
+    excerpt_s: 14
+    variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18}
+    seed: 0
+  drum_kits: [avl-black-pearl, avl-red-zeppelin, audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
+  models: [inv_plus]
+  seeds: [0]
+  training:
+    epochs: 24
+    steps_per_epoch: 500
+    batch_size: 8
+    window_s: 11.2
+    learning_rate: 0.003
+    plateau_epochs: 3
+    stop_epochs: 9
+    vary_timbre: true
+  decoding:
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3]
+    tempo_penalties: [30, 100, 300]
+  following: {rubato_penalty: 20, rubato_cost: 1, metre_cost: 6, rare_cost: 0.3}

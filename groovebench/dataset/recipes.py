@@ -40,6 +40,8 @@ def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
     table["kind"] = [type(clip).__name__ for clip in firsts]
     table["changes"] = [None if array is None else array.tobytes() for array in changes]
     table["changes_digest"] = [getattr(clip, "changes_digest", "") for clip in firsts]
+    kits = [getattr(clip, "drums", None) for clip in firsts]
+    table["drums"] = [sounds.setdefault(kit, len(sounds)) if kit else -1 for kit in kits]
     table["rows"] = [[row for row, _, _ in group] for group in groups]
     table["sounds"] = [[sound for _, sound, _ in group] for group in groups]
     for name, default in (("scale", 0), ("silence_s", 0.0)):
@@ -68,7 +70,8 @@ def load_recipes(folder: Path) -> dict[int, Clip]:
             elif item.kind == BandClip.__name__:
                 clips[row] = BandClip(pattern, sound, scale, "", changes, item.changes_digest)
             else:
-                clips[row] = SongClip(pattern, sound)
+                kit = sounds[item.drums] if item.drums >= 0 else None
+                clips[row] = SongClip(pattern, sound, kit if isinstance(kit, Kit) else None)
     return clips
 
 

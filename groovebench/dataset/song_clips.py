@@ -1,12 +1,12 @@
 """Clips of rearranged, rendered songs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from groovebench.base.arrays import Array, sample_count
-from groovebench.base.digests import digest, generator_for
+from groovebench.base.digests import digest, fraction_for, generator_for
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
 from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
@@ -16,13 +16,15 @@ from groovebench.sources.songs import notes_fit_beats
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce
-from groovebench.synthesis.kits import Font
+from groovebench.synthesis.kits import Font, Kit
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 
 # The FM SoundFont sounds least like a record.
 _FONT_WEIGHTS = {"fluid": 5.0, "opl3": 0.5, "tim": 1.5}
 _RING_S = 1.0
+_METRES = set(range(2, 8))
+_KIT_SHARE, _KIT_RUN = 0.4, 100  # a kit plays a run of clips, so that its hits stay in the cache
 
 
 def sample_song_excerpts(
@@ -33,25 +35,40 @@ def sample_song_excerpts(
     wanted: int,
     length_s: float,
     seed: int,
+    play: Callable[..., Pattern] | None = None,
 ) -> list[Pattern]:
-    """Draw stretches of `length_s` seconds with bars of three or four, each arranged anew."""
-    usable = [song for song in songs if song.beats.times[-1] - song.beats.times[0] > 2 * length_s]
+    """Draw stretches of `length_s` seconds with bars of three or four, each arranged anew.
+
+    `play` takes the place of `rearrange`. It may cut beats, and give bars of two to seven.
+    """
+    if not wanted:
+        return []
+    rough_s = (3 if play else 2) * length_s
+    usable = [song for song in songs if song.beats.times[-1] - song.beats.times[0] > rough_s]
     weights = np.array([song_set(song.style).weight for song in usable])
     excerpts: list[Pattern] = []
     with progress("Arranging songs", wanted, "clip") as bar:
         for attempt in range(20 * wanted if usable else 0):
             random = generator_for(seed, split, attempt)
             song = usable[random.choice(len(usable), p=weights / weights.sum())]
-            start = random.uniform(song.beats.times[0], song.beats.times[-1] - 2 * length_s)
-            rough = song.excerpt(f"{song.name}-x{len(excerpts):05d}", start, start + 2 * length_s)
-            if len(rough.beats.times) < 8 or len(rough.notes) < 30 or not notes_fit_beats(rough):
+            start = random.uniform(song.beats.times[0], song.beats.times[-1] - rough_s)
+            rough = song.excerpt(f"{song.name}-x{len(excerpts):05d}", start, start + rough_s)
+            if len(rough.beats.times) < 8 or len(rough.notes) < 30:
                 continue
-            arranged = rearrange(rough, grooves, random)
+            kind = song_set(song.style)
+            if not (kind.is_made_by_rule or notes_fit_beats(rough)):
+                continue
+            # Where no listener counted, a bar of two or six is most often a fault of the labels.
+            is_counted = kind.is_made_by_rule or kind.has_heard_bars
+            if play and not is_counted and _bars(rough) not in ({3}, {4}):
+                continue
+            arranged = (play or rearrange)(rough, grooves, random=random)
             start = arranged.beats.times[0] + random.uniform(2, 4)
             excerpt = arranged.excerpt(rough.name, start, start + length_s, ring_s=_RING_S)
-            bars = set(np.diff(np.flatnonzero(excerpt.beats.numbers == 1)).tolist())
+            bars = _bars(excerpt)
             labelled = arranged.beats.times[-1] > start + length_s
-            if labelled and bars in ({3}, {4}) and len(excerpt.notes) >= length_s:
+            has_bars = bars and bars <= _METRES if play else bars in ({3}, {4})
+            if labelled and has_bars and len(excerpt.notes) >= length_s:
                 excerpts.append(replace(excerpt, split=split))
                 bar.update()
             if len(excerpts) == wanted:
@@ -61,17 +78,24 @@ def sample_song_excerpts(
     )
 
 
+def _bars(song: Pattern) -> set[int]:
+    return set(np.diff(np.flatnonzero(song.beats.numbers == 1)).tolist())
+
+
 @dataclass(frozen=True, slots=True)
 class SongClip:
+    """A song on a General MIDI font. `drums` plays those keys of its drums that it has."""
+
     pattern: Pattern
     font: Font
+    drums: Kit | None = None
 
     def info(self) -> ClipInfo:
-        pattern, font = self.pattern, self.font
+        pattern, font, kits = self.pattern, self.font, [self.drums] if self.drums else []
         return ClipInfo(
             clip=pattern.name,
             pattern=pattern.name,
-            kit=font.name,
+            kit="+".join([font.name, *(kit.name for kit in kits)]),
             family=font.entry.family,
             split=pattern.split,
             scale=0,
@@ -79,18 +103,21 @@ class SongClip:
             duration=round(pattern.duration_s, LABEL_DECIMALS),
             performance=pattern.performance,
             style=pattern.style,
-            content=digest(pattern.fingerprint, font.identity),
+            content=digest(pattern.fingerprint, font.identity, *(k.fingerprint for k in kits)),
             beats=Beats(pattern.beats.times.round(LABEL_DECIMALS), pattern.beats.numbers),
         )
 
     def audio(self) -> Array:
         info = self.info()
         random = generator_for(info.content)
-        dry = render_band(self.pattern.notes, self.font, sample_count(info.duration), random)
+        samples = sample_count(info.duration)
+        dry = render_band(self.pattern.notes, self.font, samples, random, self.drums)
         return produce(dry, random)
 
 
-def song_clips(excerpts: Sequence[Pattern], fonts: Sequence[Font]) -> list[SongClip]:
+def song_clips(
+    excerpts: Sequence[Pattern], fonts: Sequence[Font], kits: Sequence[Kit] = ()
+) -> list[SongClip]:
     fonts = [font for font in fonts if font.entry.general_midi]
     if excerpts and not fonts:
         raise GroovebenchError("Songs need a font with `general_midi: true` in soundfonts.yaml.")
@@ -99,6 +126,9 @@ def song_clips(excerpts: Sequence[Pattern], fonts: Sequence[Font]) -> list[SongC
         SongClip(
             excerpt,
             fonts[generator_for(excerpt.name).choice(len(fonts), p=weights / weights.sum())],
+            kits[index // _KIT_RUN % len(kits)]
+            if kits and fraction_for(excerpt.name) < _KIT_SHARE
+            else None,
         )
-        for excerpt in excerpts
+        for index, excerpt in enumerate(excerpts)
     ]

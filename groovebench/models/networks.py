@@ -25,6 +25,7 @@ from groovebench.models.transformer import Transformer
 Config = dict[str, Any]
 
 _PLUS = {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False, "dropout": 0.1}
+_MUSIC = _PLUS | {"width": 28, "spans": [4, 8, 8, 8], "tempi": 20, "music": True, "dropout": 0.0}
 BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv": (Invariant, {"onset_channels": [32] * 3, "rhythm_channels": [16, 16]}),
     "noinv": (Dilated, {"onset_channels": [32] * 3, "rhythm_channels": [64] * 3}),
@@ -37,17 +38,9 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "transformer": (Transformer, {"width": 64, "layers": 3, "heads": 4, "dropout": 0.1}),
     "inv_plus": (InvariantPlus, _PLUS),
     "noinv_plus": (InvariantPlus, _PLUS | {"invariant": False}),
-    "inv_plus_music": (
-        InvariantPlus,
-        {
-            "width": 28,
-            "narrow": 16,
-            "spans": [4, 8, 8, 8],
-            "tempi": 20,
-            "music": True,
-            "dropout": 0.0,
-        },
-    ),
+    "inv_plus_music": (InvariantPlus, _MUSIC),
+    "inv_plus_slow": (InvariantPlus, _MUSIC | {"tempi": 25}),
+    "inv_plus_wide": (InvariantPlus, _MUSIC | {"tempi": 25, "width": 40, "narrow": 24}),
 }
 
 

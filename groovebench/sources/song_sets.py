@@ -1,6 +1,7 @@
 """The collections of songs: how each is laid out and labelled, its weight, and its licence."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +19,34 @@ class SongSet:
     is_classical: bool = False  # rearranged for an orchestra, with no rhythm section
     is_straight: bool = False  # in even eighths, so that swing may be added
     has_heard_bars: bool = False  # listeners labelled its bars, so syncopated songs are trusted
+    is_free: bool = True  # a model that learnt from it may be used for any purpose
+    is_made_by_rule: bool = False  # its labels are exact, and its instruments make its style
+    drummers: tuple[str, ...] = ()  # the styles of Groove that may lend it drums; by default all
 
 
-_RWC = "CC BY-NC 4.0; Goto et al. (2002), Balke et al. (2026)"
+_RWC = partial(
+    SongSet,
+    "CC BY-NC 4.0; Goto et al. (2002), Balke et al. (2026)",
+    has_heard_bars=True,
+    is_free=False,
+)
+_MMA = partial(SongSet, "made by rule; accompanied by MMA (GPL-2.0)", 0.3, is_made_by_rule=True)
 # POP909 is large but all of one kind; RWC's genre set is varied.
 _SETS = {
     "POP909": SongSet("MIT; Wang et al. (2020)", 0.14, is_straight=True),
-    "RWC-C": SongSet(_RWC, 0.6, is_classical=True, has_heard_bars=True),
-    "RWC-G": SongSet(_RWC, 1.8, has_heard_bars=True),
-    "RWC-J": SongSet(_RWC, 1.0, has_heard_bars=True),
-    "RWC-P": SongSet(_RWC, 1.2, has_heard_bars=True),
-    "RWC-R": SongSet(_RWC, 1.0, has_heard_bars=True),
+    "RWC-C": _RWC(weight=0.6, is_classical=True),
+    "RWC-G": _RWC(weight=1.8),
+    "RWC-J": _RWC(weight=1.0),
+    "RWC-P": _RWC(weight=1.2),
+    "RWC-R": _RWC(weight=1.0),
+    "MMA-jazz": _MMA(drummers=("jazz",)),
+    "MMA-blues": _MMA(drummers=("blues", "neworleans")),
+    "MMA-latin": _MMA(drummers=("latin", "afrocuban")),
+    "MMA-folk": _MMA(drummers=("country",)),
+    "MMA-reggae": _MMA(drummers=("reggae",)),
+    "MMA-pop": _MMA(),
+    "MMA-classical": _MMA(is_classical=True),
+    "MMA-clicks": _MMA(drummers=("none",)),  # no such style
     "freedoom": SongSet("BSD-3-Clause; the Freedoom project"),
     "OpenMSX": SongSet("GPL-2.0; the OpenMSX authors"),
     "CC0-midis": SongSet("CC0"),

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from groovebench.base.arrays import Array
 from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
-from groovebench.sources.song_sets import song_set
+from groovebench.sources.song_sets import SongSet, song_set
 
 # General MIDI programs by the job that they do.
 _BASSES = (32, 32, 33, 33, 34, 35, 36, 38, 39, 43)
@@ -20,26 +20,29 @@ _BASS_LINES = ((0,), (0, 2), (0, 1.5, 2), (0, 1, 2, 3), (0, 2.5, 3), tuple(np.ar
 _ADDED_BASS, _ADDED_DRUMS = 1000, 1001
 
 
-def rearrange(song: Pattern, grooves: Sequence[Pattern], random: Generator) -> Pattern:
-    """Vary the rhythm section, metre, instruments, parts, key and timing."""
-    notes, beats = song.notes, song.beats
+def rearrange(
+    song: Pattern, grooves: Sequence[Pattern], random: Generator, kind: SongSet | None = None
+) -> Pattern:
+    """Vary the rhythm section, metre, instruments, parts, key and timing, as suits its `kind`."""
+    notes, beats, kind = song.notes, song.beats, kind or song_set(song.style)
     notes = notes[(notes["start"] > beats.times[0] - 0.05) & (notes["start"] < beats.times[-1])]
     in_four = beats.numbers.max() == 4 and np.mean(beats.numbers == 4) > 0.2
-    is_classical = song_set(song.style).is_classical
+    is_classical = kind.is_classical
     has_drums = (notes["program"] == DRUMS).mean() > 0.03 if len(notes) else False
     has_bass = np.isin(notes["program"], range(32, 40)).any()
-    if not has_bass and not is_classical and random.random() < 0.75:
+    if not (has_bass or is_classical or kind.is_made_by_rule) and random.random() < 0.75:
         notes = np.concatenate([notes, _bass_line(notes, beats, random)])
-    if in_four and song_set(song.style).is_straight and random.random() < 0.2:
+    if in_four and kind.is_straight and random.random() < 0.2:
         notes = _swing(notes, beats, random.uniform(0.6, 0.7))
     if in_four and not is_classical and random.random() < (0.25 if has_drums else 0.65):
-        drums = _borrowed_drums(beats, grooves, random)
+        fitting = [g for g in grooves if not kind.drummers or g.style in kind.drummers]
+        drums = _borrowed_drums(beats, fitting, random)
         if len(drums):
             notes = np.concatenate([notes[notes["program"] != DRUMS], drums])
     song = replace(song, notes=notes)
     if in_four and random.random() < 0.07:
         song = _into_three(song)
-    song = replace(song, notes=_vary_parts(song.notes, is_classical, random))
+    song = replace(song, notes=_vary_parts(song.notes, kind, random))
     return _vary_timing(song, random)
 
 
@@ -99,9 +102,10 @@ def _into_three(song: Pattern) -> Pattern:
     return replace(song, notes=kept, beats=shorter, duration_s=float(new_times[-1]))
 
 
-def _vary_parts(notes: Array, is_classical: bool, random: Generator) -> Array:
-    parts = []
+def _vary_parts(notes: Array, kind: SongSet, random: Generator) -> Array:
+    parts, is_classical = [], kind.is_classical
     transposition, swap = random.integers(-4, 5), random.choice([0.2, 0.9])
+    swap /= 3 if kind.is_made_by_rule else 1
     for number in np.unique(notes["part"]):
         part = notes[notes["part"] == number]
         program = int(part["program"][0])

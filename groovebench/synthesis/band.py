@@ -8,22 +8,34 @@ from numpy.random import Generator
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.sources.midi import DRUM_KIT, PITCH_BEND
 from groovebench.sources.music import DRUMS
+from groovebench.synthesis.drums import render_drums, silent_keys
 from groovebench.synthesis.fluid import PERCUSSION_BANK, Synth, load_soundfont
-from groovebench.synthesis.kits import Font
+from groovebench.synthesis.kits import Font, Kit
 
 _DRUM_KITS = (0, 0, 8, 16, 24, 25, 32, 40)
+_KIT_KEYS = (35, 36, 37, 38, *range(40, 54), 55, 57, 59)
 _VIBRATO, _VOLUME = 1, 7  # MIDI controllers
 _VOICES = 40  # past this FluidSynth drops the faintest, which bounds the cost of dense songs
 
 
-def render_band(notes: Array, font: Font, samples: int, random: Generator) -> Array:
+def render_band(
+    notes: Array, font: Font, samples: int, random: Generator, kit: Kit | None = None
+) -> Array:
     """Return `samples` of mono audio. The drums and the rest are balanced at random."""
     lead = max(round(-notes["start"].min(initial=0) * SAMPLE_RATE), 0)
     is_drum = notes["program"] == DRUMS
-    mix = np.zeros(samples, np.float32)
-    for stem, decibels in ((notes[~is_drum], 0), (notes[is_drum], random.uniform(-15, 4))):
-        if len(stem):
-            audio = _play(stem, font, lead, lead + samples, random)[lead:]
+    on_kit = is_drum & (kit is not None)
+    if kit:
+        on_kit &= np.isin(notes["key"], np.setdiff1d(_KIT_KEYS, silent_keys(kit, _KIT_KEYS)))
+    mix, drums = np.zeros(samples, np.float32), random.uniform(-15, 4)
+    # What a kit lacks, such as congas, the font plays more softly beside it.
+    rest = drums - 8 * on_kit.any()
+    for chosen, decibels in ((~is_drum, 0), (is_drum & ~on_kit, rest), (on_kit, drums)):
+        if len(stem := notes[chosen]):
+            if kit and chosen is on_kit:
+                audio = render_drums(stem, kit, samples)
+            else:
+                audio = _play(stem, font, lead, lead + samples, random)[lead:]
             mix += audio * (10 ** (decibels / 20) / (float(audio.std()) + 1e-4))
     return mix
 

@@ -67,6 +67,7 @@ class Track:
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
     has_divisions = True  # False if entries do not train alike, so that all are in `open`
+    on_board = True  # False for an experiment that only trains
     is_recorded = False  # the board plots such a track against the ranking one
     stores_labels = True  # False if the labels belong to others; see `labels`
 

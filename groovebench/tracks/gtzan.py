@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -21,7 +21,7 @@ from groovebench.dataset.recording_clips import (
     save_recordings,
 )
 from groovebench.dataset.screening import objection
-from groovebench.dataset.song_clips import HELD_OUT, sample_song_excerpts, song_clips
+from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.sources.music import Pattern
 from groovebench.sources.recordings import load_recordings
 from groovebench.sources.songs import load_songs
@@ -57,15 +57,15 @@ class Gtzan(TrainingTrack):
     version = 1
     column = 80
     note = "Real recordings. A network is the version of it for music, trained on rendered songs."
-    metres = (3, 4)
+    metres: tuple[int, ...] = (3, 4)
     trim_s = 5.0  # as in published figures
     is_recorded = True
     has_divisions = stores_labels = False
-    section = Settings
+    section: type[Section] = Settings
     networks = MappingProxyType(
         {"inv": "inv_large", "noinv": "noinv_large", "inv_plus": "inv_plus_music"}
     )
-    figures = ("paired", "by_genre")
+    figures: tuple[str, ...] = ("paired", "by_genre")
     trackers_also_hear = ("validation",)
     bands = ALL_BANDS
     # Songs are slow to render, so smaller shards keep the workers busy and lose less to a crash.
@@ -87,13 +87,25 @@ class Gtzan(TrainingTrack):
         recordings, dropped = plan_recordings({s: r for s, r in roles.items() if s != SONGS})
         left_out.update({f"recordings: {reason}": count for reason, count in dropped.items()})
         save_recordings(material.folder / _RECORDINGS, recordings)
-        return _song_excerpts(material, left_out) if SONGS in roles else []
+        return self.excerpts(material, left_out) if SONGS in roles else []
+
+    def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        wanted, (songs, grooves) = material.settings.patterns, songs_and_grooves(material, left_out)
+        sample = partial(sample_song_excerpts, length_s=wanted.excerpt_s, seed=wanted.seed)
+        return [
+            excerpt
+            for split, count in (("train", wanted.excerpts), (HELD_OUT, wanted.held_out_excerpts))
+            for excerpt in sample(songs_of(songs, split), grooves, split, wanted=count)
+        ]
+
+    def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
+        return song_clips(excerpts, [f for f in material.catalogue.fonts if not f.entry.optional])
 
     def learning_clips(self, material: Material, split: str) -> list[Clip]:
         # Held-out songs are stored with the training clips, and never drawn for training.
         excerpts = material.patterns() if split == "train" else []
         recordings = load_recording_clips(material.folder / _RECORDINGS)
-        songs = song_clips(excerpts, material.catalogue.fonts)
+        songs = self.played(material, excerpts)
         return [*songs, *(clip for clip in recordings if clip.info().split == split)]
 
     def test_clips(self, material: Material) -> list[Clip]:
@@ -106,23 +118,19 @@ class Gtzan(TrainingTrack):
 TRACK = Gtzan()
 
 
-def _song_excerpts(material: Material, left_out: Counter[str]) -> list[Pattern]:
-    wanted = material.settings.patterns
-    collection = load_songs([data_home() / folder for folder in wanted.song_folders])
+def songs_and_grooves(
+    material: Material, left_out: Counter[str]
+) -> tuple[list[Pattern], list[Pattern]]:
+    """The songs of `song_folders`, and the performances that may lend them drums."""
+    collection = load_songs([data_home() / f for f in material.settings.patterns.song_folders])
     left_out.update({f"songs: {reason}": count for reason, count in collection.left_out.items()})
     grooves = [g for g in material.performances() if g.split == "train" and objection(g) is None]
-    patterns = []
-    for split, count in (("train", wanted.excerpts), (HELD_OUT, wanted.held_out_excerpts)):
-        songs = [
-            song
-            for song in collection.songs
-            if (fraction_for(song.performance) < _HELD_OUT_SONGS) == (split == HELD_OUT)
-        ]
-        if count:
-            patterns += sample_song_excerpts(
-                songs, grooves, split, wanted=count, length_s=wanted.excerpt_s, seed=wanted.seed
-            )
-    return patterns
+    return collection.songs, grooves
+
+
+def songs_of(songs: list[Pattern], split: str) -> list[Pattern]:
+    is_held_out = split == HELD_OUT
+    return [s for s in songs if (fraction_for(s.performance) < _HELD_OUT_SONGS) == is_held_out]
 
 
 @cache

@@ -14,6 +14,11 @@ ENTRY_POINTS = "groovebench.tracks"
 
 @cache
 def all_tracks() -> dict[str, Track]:
+    """Those of the board."""
+    return {name: track for name, track in _declared().items() if track.on_board}
+
+
+def _declared() -> dict[str, Track]:
     modules = (f"{tracks.__name__}.{item.name}" for item in pkgutil.iter_modules(tracks.__path__))
     found = [module.TRACK for module in map(import_module, modules) if hasattr(module, "TRACK")]
     for spec in registered(ENTRY_POINTS).values():
@@ -45,4 +50,4 @@ def ranking_track() -> Track:
 
 def experiments() -> dict[str, TrainingTrack]:
     """The track that trains each experiment's networks."""
-    return {t.experiment: t for t in all_tracks().values() if isinstance(t, TrainingTrack)}
+    return {t.experiment: t for t in _declared().values() if isinstance(t, TrainingTrack)}

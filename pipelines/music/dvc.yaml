@@ -1,4 +1,4 @@
-# The experiment on real music: dvc repro pipelines/music/dvc.yaml
+# The experiment on real music, then the packaged tracker: dvc repro pipelines/music/dvc.yaml
 # Outputs persist, so that a stage keeps what it finished before it was stopped.
 vars:
   - ../../params.yaml
@@ -74,6 +74,74 @@ stages:
       - results/records/gtzan: *kept
     metrics:
       - results/music/metrics.json: *kept
+
+  packaged_patterns:
+    wdir: ../..
+    cmd: groovebench stage patterns packaged
+    deps:
+      - groovebench/sources
+      - groovebench/dataset
+      - groovebench/synthesis
+      - groovebench/tracks/packaged.py
+    params: [groove, packaged.patterns]
+    outs:
+      - work/packaged/patterns: *kept
+
+  packaged_render:
+    wdir: ../..
+    matrix:
+      part: [train, validation, test]
+    cmd: groovebench stage render packaged ${item.part}
+    deps:
+      - work/packaged/patterns
+      - soundfonts.yaml
+      - groovebench/synthesis
+      - groovebench/dataset
+      - groovebench/tracks/packaged.py
+    params: [packaged.drum_kits]
+    outs:
+      - work/packaged/data/${item.part}: *kept
+
+  packaged_train:
+    wdir: ../..
+    cmd: groovebench stage train packaged
+    deps:
+      - work/packaged/data/train
+      - work/packaged/data/validation
+      - groovebench/models
+      - groovebench/training
+    params: [packaged.models, packaged.seeds, packaged.training]
+    outs:
+      - work/packaged/models: {persist: true}
+
+  packaged_evaluate:
+    wdir: ../..
+    cmd: groovebench stage evaluate packaged
+    deps:
+      - work/packaged/models
+      - work/packaged/data
+      - groovebench/decoding
+      - groovebench/evaluation
+    params: [packaged.models, packaged.seeds, packaged.decoding, packaged.following]
+    outs:
+      - work/packaged/scores: {persist: true}
+
+  packaged_report:
+    wdir: ../..
+    cmd: groovebench stage report packaged
+    deps:
+      - work/packaged/scores
+      - groovebench/report/music_plots.py
+      - groovebench/pipeline/figures.py
+    outs:
+      - results/packaged/summary.csv: *kept
+      - results/packaged/by_seed.csv: *kept
+      - results/packaged/by_genre.csv: *kept
+      - results/packaged/by_tempo.csv: *kept
+      - results/packaged/f1.png: *kept
+      - results/packaged/breakdown.png: *kept
+    metrics:
+      - results/packaged/metrics.json: *kept
 
 plots:
   - ../../results/music/f1.png

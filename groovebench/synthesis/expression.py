@@ -1,0 +1,134 @@
+"""What players do to a song: other metres, odd bars, free timing, and small ensembles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+from scipy.signal import lfilter
+
+from groovebench.base.arrays import Array
+from groovebench.base.schema import Schema
+from groovebench.sources.music import DRUMS, Beats, Pattern, beat_position, beat_time
+from groovebench.sources.song_sets import song_set
+from groovebench.synthesis.arrangement import rearrange
+
+# The beats of a bar of four that make a bar of another length. The first marks the bar.
+_BARS: dict[int, list[tuple[int, ...]]] = {
+    2: [(1, 2), (1, 4)],
+    3: [(1, 2, 4), (1, 2, 3)],
+    4: [(1, 2, 3, 4)],
+    5: [(1, 2, 3, 4, 4), (1, 2, 2, 3, 4), (1, 2, 4, 3, 4)],
+    6: [(1, 2, 3, 4, 3, 4), (1, 2, 2, 3, 4, 4)],
+    7: [(1, 2, 3, 4, 2, 3, 4), (1, 2, 3, 4, 3, 4, 4)],
+}
+_METRE_SHARES = {2: 0.08, 3: 0.3, 5: 0.35, 6: 0.1, 7: 0.17}
+_ODD_BAR_SHARES = {2: 0.5, 3: 0.2, 5: 0.15, 6: 0.15}
+# General MIDI programs: a piano, strings, an orchestra, a guitar, a harpsichord.
+_ENSEMBLES = ((0,), (0,), (0,), (40, 41, 42), (48, 49), (40, 45, 48, 48, 49, 60, 68, 71, 73),
+              (0, 40, 42), (24, 25), (6, 48))  # fmt: skip
+_EARLY = 1 / 8  # a note this many beats early belongs to the next beat
+
+
+class Variety(Schema):
+    """The share of songs that are played without a band, freely, or with other bars."""
+
+    unaccompanied: float = Field(ge=0, le=1)
+    free_timing: float = Field(ge=0, le=1)  # five times as many of those without a band
+    other_metres: float = Field(ge=0, le=1)
+
+
+def perform(
+    song: Pattern, grooves: Sequence[Pattern], variety: Variety, random: Generator
+) -> Pattern:
+    """Rearrange a song, and play it in one of these ways. Labels follow along."""
+    kind, pitched = song_set(song.style), song.notes[song.notes["program"] != DRUMS]
+    is_chamber = kind.is_classical or random.random() < variety.unaccompanied
+    if is_chamber and len(pitched):
+        song, kind = replace(song, notes=pitched), replace(kind, is_classical=True)
+    song = rearrange(song, grooves, random, kind)
+    if is_chamber:
+        song = replace(song, notes=_for_an_ensemble(song.notes, random))
+    if random.random() < variety.other_metres:
+        song = _with_other_bars(song, random)
+    periods = np.diff(song.beats.times) * np.exp(random.uniform(-0.1, 0.1))
+    if is_chamber and song.bpm < 90 and random.random() < 0.15:
+        periods *= song.bpm / random.uniform(30, 55)
+    if random.random() < variety.free_timing * (5 if is_chamber else 1):
+        periods *= np.exp(_rubato(song.beats.numbers[:-1], random))
+    return _with_periods(song, periods)
+
+
+def _for_an_ensemble(notes: Array, random: Generator) -> Array:
+    """Other instruments, which swell and fade together and are not quite together in time."""
+    notes, programs = notes.copy(), _ENSEMBLES[random.integers(len(_ENSEMBLES))]
+    keeps_instruments = random.random() < 0.3
+    for part in np.unique(notes["part"][notes["program"] != DRUMS]):
+        own = notes["part"] == part
+        notes["start"][own] += random.normal(0, random.uniform(0, 0.02), own.sum())
+        if not keeps_instruments:
+            notes["program"][own] = random.choice(programs)
+    swell = np.interp(notes["start"], np.arange(0, 120, 3), random.normal(0, 0.2, 40))
+    notes["velocity"] = np.clip(notes["velocity"] * np.exp(swell), 15, 127)
+    return notes
+
+
+def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
+    """Turn bars of four into another metre: all of them, those from some point on, or a few."""
+    bars = list(pairwise(np.flatnonzero(song.beats.numbers == 1).tolist()))
+    if len(bars) < 4 or any(end - start != 4 for start, end in bars):
+        return song
+    way, index = random.choice(["all", "change", "odd"], p=[0.5, 0.1, 0.4]), np.arange(len(bars))
+    shares = _ODD_BAR_SHARES if way == "odd" else _METRE_SHARES
+    metre = int(random.choice(list(shares), p=list(shares.values())))
+    other, turn = _BARS[metre][random.integers(len(_BARS[metre]))], random.integers(1, 6)
+    changed = {"all": index >= 0, "change": (index >= turn) == (turn % 2), "odd": index % 8 == turn}
+    plans = [other if is_changed else _BARS[4][0] for is_changed in changed[way]]
+    sources = [first + n - 1 for (first, _), plan in zip(bars, plans, strict=True) for n in plan]
+    numbers = [n for plan in plans for n in range(1, len(plan) + 1)]
+    return _from_beats(song, np.array(sources), np.array([*numbers, 1]))
+
+
+def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
+    """Play these beats of a song one after another. A note ends where it did in its bar."""
+    notes, old = song.notes, song.beats
+    start, end = (beat_position(old, notes["start"] + held) for held in (0, notes["length"]))
+    beats = Beats(np.r_[0, np.cumsum(np.diff(old.times)[sources])], numbers)
+    last_played = np.maximum.accumulate(sources)
+    pieces = []
+    for place, source in enumerate(sources):
+        own = np.floor(start + _EARLY) == source
+        ends = np.searchsorted(last_played, np.floor(end[own] + _EARLY))
+        ends = np.where(end[own] < source + 1 - _EARLY, place, np.maximum(ends, place + 1))
+        piece = notes[own]
+        piece["start"] = beat_time(beats, start[own] - source + place)
+        until = beat_time(beats, ends + (end[own] + _EARLY) % 1 - _EARLY)
+        piece["length"] = np.maximum(until - piece["start"], 0.03)
+        pieces.append(piece)
+    return replace(song, notes=np.concatenate(pieces), beats=beats, duration_s=beats.times[-1])
+
+
+def _rubato(numbers: Array, random: Generator) -> Array:
+    """The logarithm of each beat's stretch: a drift, a shape to each bar, and slow phrase ends."""
+    count, bar = len(numbers), np.cumsum(numbers == 1)
+    through = numbers / numbers.max()
+    drift = lfilter([1], [1, -0.9], random.normal(0, random.uniform(0.005, 0.04), count))
+    shape = random.normal(0, random.uniform(0, 0.06), numbers.max() + 1)[numbers]
+    lean = random.choice([0, random.uniform(0, 0.3)]) * through**4
+    closing = (bar + random.integers(4)) % random.choice([2, 4, 4]) == 0
+    ends = closing * through**2 * random.uniform(0, 0.35, bar[-1] + 1)[bar]
+    trend = random.choice([0, 0, 0, random.normal(0, 0.008)]) * np.arange(count)
+    stretch = drift + shape + lean + ends + trend + random.normal(0, random.uniform(0, 0.03), count)
+    return np.asarray(stretch - stretch.mean())
+
+
+def _with_periods(song: Pattern, periods: Array) -> Pattern:
+    beats, notes = Beats(np.r_[0, np.cumsum(periods)], song.beats.numbers), song.notes.copy()
+    start, end = (
+        beat_time(beats, beat_position(song.beats, notes["start"] + held))
+        for held in (0, notes["length"])
+    )
+    notes["start"], notes["length"] = start, np.maximum(end - start, 0.03)
+    return replace(song, notes=notes, beats=beats, duration_s=float(beats.times[-1]))

@@ -1,0 +1,95 @@
+"""The experiment that trains the packaged tracker: `gtzan`'s recordings, and far more songs.
+
+It is not on the board, where `gtzan` keeps one small training set for all architectures.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+from pydantic import NonNegativeInt, PositiveFloat
+
+from groovebench.base.paths import bundled
+from groovebench.base.schema import Schema, read_yaml
+from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
+from groovebench.sources.backing import backing_songs
+from groovebench.sources.music import Pattern
+from groovebench.sources.song_sets import song_set
+from groovebench.synthesis.expression import Variety, perform
+from groovebench.tracks import gtzan
+from groovebench.tracks.contract import Material
+
+
+class Sources(gtzan.Sources):
+    """`excerpts` come from songs that anyone may use; the others' are counted apart."""
+
+    backing_songs: NonNegativeInt
+    non_commercial_excerpts: NonNegativeInt
+    variety: Variety
+
+
+class Following(Schema):
+    """The costs of `decoding.follower.FollowerSettings`."""
+
+    rubato_penalty: PositiveFloat
+    rubato_cost: PositiveFloat
+    metre_cost: PositiveFloat
+    rare_cost: PositiveFloat
+
+
+class Settings(gtzan.Settings):
+    patterns: Sources
+    drum_kits: list[str]
+    following: Following
+
+    def decoder(self) -> dict[str, float]:
+        return self.following.model_dump()
+
+
+class Packaged(gtzan.Gtzan):
+    name = experiment = "packaged"
+    on_board = False
+    metres = (2, 3, 4, 5, 6, 7)
+    section = Settings
+    networks = MappingProxyType({"inv_plus": "inv_plus_slow"})
+    figures = ("by_genre",)
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
+        own: Mapping[str, Any] = read_yaml(bundled("params.yaml"))[self.experiment]
+        return own
+
+    def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        wanted = material.settings.patterns
+        songs, grooves = gtzan.songs_and_grooves(material, left_out)
+        songs += backing_songs(wanted.backing_songs, wanted.seed)
+        free = [song for song in songs if song_set(song.style).is_free]
+        others = [song for song in songs if not song_set(song.style).is_free]
+        sample = partial(
+            sample_song_excerpts,
+            grooves=grooves,
+            length_s=wanted.excerpt_s,
+            seed=wanted.seed,
+            play=partial(perform, variety=wanted.variety),
+        )
+        # Those that a model may do without come last, so that the others' shards stay as they are.
+        plans = (
+            (songs, HELD_OUT, wanted.held_out_excerpts),
+            (free, "train", wanted.excerpts),
+            (others, "train", wanted.non_commercial_excerpts),
+        )
+        return [
+            excerpt
+            for some, split, count in plans
+            for excerpt in sample(gtzan.songs_of(some, split), split=split, wanted=count)
+        ]
+
+    def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
+        names = material.settings.drum_kits
+        kits = material.catalogue.pick(names) if names else []
+        return song_clips(excerpts, material.catalogue.fonts, kits)
+
+
+TRACK = Packaged()
