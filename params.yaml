@@ -91,8 +91,8 @@ packaged:
     test: [gtzan]
     song_folders: [rwc, midi]
     backing_songs: 900
-    excerpts: 6000
-    non_commercial_excerpts: 4000
+    excerpts: 5000
+    non_commercial_excerpts: 3000
     held_out_excerpts: 300
     excerpt_s: 14
     variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18}
@@ -101,12 +101,12 @@ packaged:
   models: [inv_plus]
   seeds: [0]
   training:
-    epochs: 24
+    epochs: 20
     steps_per_epoch: 500
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.003
-    plateau_epochs: 3
+    plateau_epochs: 2
     stop_epochs: 9
     vary_timbre: true
   decoding:

@@ -28,7 +28,7 @@ from groovebench.evaluation.metrics import f1
 from groovebench.evaluation.tuning import tune_decoder
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import clip_logits
-from groovebench.tracks.packaged import TRACK
+from groovebench.tracks.packaged_tracker import TRACK
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import CHECKPOINT, Job, train
 

@@ -92,20 +92,22 @@ def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
 
 
 def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
-    """Play these beats of a song one after another. A note ends where it did in its bar."""
+    """Play these beats of a song one after another."""
     notes, old = song.notes, song.beats
     start, end = (beat_position(old, notes["start"] + held) for held in (0, notes["length"]))
     beats = Beats(np.r_[0, np.cumsum(np.diff(old.times)[sources])], numbers)
-    last_played = np.maximum.accumulate(sources)
+    # A long note ends in the last playing of its last beat, or where that beat was cut out.
+    played, backwards = np.unique(sources[::-1], return_index=True)
+    lasts = len(sources) - backwards
+    edges = np.c_[played, played + 1].ravel(), np.c_[lasts - 1, lasts].ravel()
     pieces = []
     for place, source in enumerate(sources):
         own = np.floor(start + _EARLY) == source
-        ends = np.searchsorted(last_played, np.floor(end[own] + _EARLY))
-        ends = np.where(end[own] < source + 1 - _EARLY, place, np.maximum(ends, place + 1))
+        is_short = end[own] < source + 1 + _EARLY
+        ends = np.where(is_short, end[own] - source + place, np.interp(end[own], *edges))
         piece = notes[own]
         piece["start"] = beat_time(beats, start[own] - source + place)
-        until = beat_time(beats, ends + (end[own] + _EARLY) % 1 - _EARLY)
-        piece["length"] = np.maximum(until - piece["start"], 0.03)
+        piece["length"] = np.maximum(beat_time(beats, ends) - piece["start"], 0.03)
         pieces.append(piece)
     return replace(song, notes=np.concatenate(pieces), beats=beats, duration_s=beats.times[-1])
 

@@ -82,7 +82,7 @@ stages:
       - groovebench/sources
       - groovebench/dataset
       - groovebench/synthesis
-      - groovebench/tracks/packaged.py
+      - groovebench/tracks/packaged_tracker.py
     params: [groove, packaged.patterns]
     outs:
       - work/packaged/patterns: *kept
@@ -97,7 +97,7 @@ stages:
       - soundfonts.yaml
       - groovebench/synthesis
       - groovebench/dataset
-      - groovebench/tracks/packaged.py
+      - groovebench/tracks/packaged_tracker.py
     params: [packaged.drum_kits]
     outs:
       - work/packaged/data/${item.part}: *kept

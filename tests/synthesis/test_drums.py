@@ -61,8 +61,8 @@ def test_a_closed_hi_hat_chokes_an_open_one(kits):
     assert choked.std() < 0.1 * ringing.std()
 
 
-def test_all_40_kits_sound_every_key_that_groove_plays(kits):
-    assert len(kits) == 40
+def test_all_46_kits_sound_every_key_that_groove_plays(kits):
+    assert len(kits) == 46
     assert {
         name: keys for name, kit in kits.items() if (keys := silent_keys(kit, PLAYED_KEYS))
     } == {}
