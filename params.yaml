@@ -1,4 +1,4 @@
-# Settings of the three experiments. docs/formats.md describes each key.
+# Settings of the four experiments. docs/formats.md describes each key.
 version: 1
 
 # The Groove MIDI Dataset as a folder or zip. With null it is downloaded into GROOVEBENCH_DATA.
