@@ -7,9 +7,10 @@ import soundfile
 import soxr
 
 from groovebench import GroovebenchError
+from groovebench.dataset.recipes import load_recipes, save_recipes
 from groovebench.dataset.recording_clips import plan_recordings
 from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
-from groovebench.sources.music import NOTE, Beats, Pattern
+from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
 
@@ -41,6 +42,16 @@ def test_a_song_clip_depends_on_its_description_alone(excerpts):
     assert not np.array_equal(audio, second.audio())
     assert np.array_equal(audio, replace(first).audio())
     assert len(audio) == 16 * 22_050
+
+
+def test_a_song_with_its_own_drum_kit_gives_its_audio_again(excerpts, kits):
+    song = next(one for one in excerpts if (one.notes["program"] == DRUMS).any())
+    plain = song_clips([song], load_kits().fonts[:1])[0]
+    with_kit = replace(plain, drums=kits["colombo"])
+    assert plain.info().content != with_kit.info().content
+    save_recipes(Path(), [with_kit])
+    assert np.array_equal(load_recipes(Path())[0].audio(), with_kit.audio())
+    assert not np.array_equal(plain.audio(), with_kit.audio())
 
 
 def save(path, audio, rate=22_050):
