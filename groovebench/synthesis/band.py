@@ -29,7 +29,7 @@ def render_band(
         on_kit &= np.isin(notes["key"], np.setdiff1d(_KIT_KEYS, silent_keys(kit, _KIT_KEYS)))
     mix, drums = np.zeros(samples, np.float32), random.uniform(-15, 4)
     # What a kit lacks, such as congas, the font plays more softly beside it.
-    rest = drums - 8 * on_kit.any()
+    rest = drums - 8 * bool(on_kit.any())
     for chosen, decibels in ((~is_drum, 0), (is_drum & ~on_kit, rest), (on_kit, drums)):
         if len(stem := notes[chosen]):
             if kit and chosen is on_kit:
