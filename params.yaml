@@ -101,13 +101,14 @@ packaged:
   models: [inv_plus]
   seeds: [0]
   training:
-    epochs: 20
-    steps_per_epoch: 500
+    epochs: 32
+    steps_per_epoch: 250
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.003
-    plateau_epochs: 2
-    stop_epochs: 9
+    plateau_epochs: 32
+    stop_epochs: 32
+    anneal: true  # the loss on recordings rises with confidence, while F1 still improves
     vary_timbre: true
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3]

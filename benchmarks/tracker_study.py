@@ -135,7 +135,7 @@ def training(variant: str, seed: int) -> None:
     (left_out, changes), data = VARIANTS[variant], Dataset(WORK / "data/train")
     if left_out:
         data.manifest = data.manifest[~left_out(data.manifest)]
-    budget = SETTINGS.training.model_copy(update={"epochs": 2, "steps_per_epoch": STEPS // 2})
+    budget = SETTINGS.training.model_copy(update={"epochs": 5, "steps_per_epoch": STEPS // 5})
     job = Job(changes.get("network", TRACK.networks["inv_plus"]), budget, seed)
     folder = Path("work/study") / f"{variant}-{seed}"
     train(job, data, Dataset(WORK / "data/validation"), folder, torch.device("cpu"))

@@ -6,7 +6,11 @@ from groovebench.base.schema import Schema
 
 
 class Training(Schema):
-    """An epoch is `steps_per_epoch` batches of random windows; `epochs` is the most allowed."""
+    """An epoch is `steps_per_epoch` batches of random windows; `epochs` is the most allowed.
+
+    With `anneal` the validation loss decides nothing: the rate falls evenly to zero over all
+    `epochs`, and the last one is kept.
+    """
 
     epochs: PositiveInt
     steps_per_epoch: PositiveInt
@@ -16,3 +20,4 @@ class Training(Schema):
     plateau_epochs: PositiveInt
     stop_epochs: PositiveInt
     vary_timbre: bool = False
+    anneal: bool = False

@@ -53,6 +53,9 @@ class Job:
 
 def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
     """Return the learning rate after these validation losses, and whether to stop."""
+    if settings.anneal:
+        left = 1 - len(losses) / settings.epochs
+        return settings.learning_rate * left, left <= 0
     rate, best, waited = settings.learning_rate, math.inf, 0
     for loss in losses:
         best, waited = (loss, 0) if loss < best * (1 - _LEAST_GAIN) else (best, waited + 1)
@@ -98,7 +101,7 @@ def _train(
         revisions.TRAIN,
         identity_of(job.spec),
         job.seed,
-        settings.model_dump(exclude={"epochs"}),
+        settings.model_dump(exclude=None if settings.anneal else {"epochs", "anneal"}),
         windows.fingerprint,
         held_out.fingerprint,
     )
@@ -110,7 +113,8 @@ def _train(
             if finished:
                 break
             state.history.append(_epoch(job, state, windows, held_out, rate, device))
-            if state.history[-1]["validation_loss"] < min(losses, default=math.inf):
+            is_best = state.history[-1]["validation_loss"] < min(losses, default=math.inf)
+            if is_best or settings.anneal:
                 state.best = copy.deepcopy(state.average.state_dict())
             state.save(folder / _STATE, fingerprint)
         # Only the file's name is kept: its folder is nobody else's business.

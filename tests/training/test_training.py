@@ -6,6 +6,7 @@ import pytest
 import torch
 
 from groovebench.dataset.store import Dataset
+from groovebench.models.checkpoint import load_tensors
 from groovebench.sources.music import Beats
 from groovebench.training.batches import Windows
 from groovebench.training.budget import Training
@@ -90,3 +91,12 @@ def test_every_seed_and_step_has_its_own_dropout():
         for step in range(50)
     }
     assert len(draws) == 200
+
+
+def test_annealing_runs_every_epoch_and_keeps_the_last(data):
+    settings = SETTINGS.model_copy(update={"anneal": True, "stop_epochs": 1})
+    assert schedule([1, 2, 3], settings) == (pytest.approx(0.0005), False)
+    assert schedule([1, 2, 3, 4], settings)[1]
+    train(Job("tcn", settings), data, data, Path("run"), torch.device("cpu"))
+    state, kept = (load_tensors(Path(f"run/{name}.safetensors"))[0] for name in ("state", "model"))
+    assert all(torch.equal(value, state[f"average/{name}"]) for name, value in kept.items())
