@@ -84,7 +84,7 @@ music:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]
 
-packaged:
+candidate:
   patterns:
     train: [songs]
     validation: [gtzan]
@@ -101,16 +101,16 @@ packaged:
   models: [inv_plus]
   seeds: [0]
   training:
-    epochs: 32
+    epochs: 8
     steps_per_epoch: 250
     batch_size: 8
     window_s: 11.2
     learning_rate: 0.003
-    plateau_epochs: 32
-    stop_epochs: 32
-    anneal: true  # the loss on recordings rises with confidence, while F1 still improves
+    plateau_epochs: 8
+    stop_epochs: 8
+    anneal: true
     vary_timbre: true
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3]
     tempo_penalties: [30, 100, 300]
-  following: {rubato_penalty: 20, rubato_cost: 1, metre_cost: 6, rare_cost: 0.3}
+  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15}

@@ -15,15 +15,11 @@ def render_song(
     bars: int, bpm: float = 112, metre: int = 4, final_bpm: float | None = None
 ) -> tuple[Array, Beats]:
     """Return mono audio at 22,050 Hz and its beats. The tempo glides to `final_bpm`."""
-    return render_bars([metre] * bars, 60 / np.geomspace(bpm, final_bpm or bpm, bars * metre))
-
-
-def render_bars(metres: list[int], periods: Array) -> tuple[Array, Beats]:
-    """The same song, with these beats in each bar and these seconds in each beat."""
+    periods = 60 / np.geomspace(bpm, final_bpm or bpm, bars * metre)
     times = 0.5 + np.cumsum(periods) - periods
-    places = [(bar, beat, metre) for bar, metre in enumerate(metres) for beat in range(metre)]
     random, rows = np.random.default_rng(0), []
-    for (bar, beat, metre), time, period in zip(places, times, periods, strict=True):
+    for index, (time, period) in enumerate(zip(times, periods, strict=True)):
+        bar, beat = divmod(index, metre)
         chord = _CHORDS[bar % len(_CHORDS)]
         if beat == 0:
             rows += [(time, 0.9 * metre * period, key + 12, 80, 0, _PIANO) for key in chord]
@@ -34,6 +30,4 @@ def render_bars(metres: list[int], periods: Array) -> tuple[Array, Beats]:
         rows += [(time + half * period / 2, 0.1, 42, 80 - 20 * half, 3, DRUMS) for half in (0, 1)]
     samples = sample_count(times[-1] + periods[-1])
     audio = render_band(np.array(rows, NOTE), load_kits().fonts[0], samples, random)
-    return audio / np.abs(audio).max() * 0.9, Beats(
-        times, np.array([beat + 1 for _, beat, _ in places])
-    )
+    return audio / np.abs(audio).max() * 0.9, Beats(times, np.arange(len(times)) % metre + 1)

@@ -1,12 +1,12 @@
-"""What each source of data, more training and each freedom of the decoder is worth to the tracker.
+"""What each source of songs and each freedom of the decoder is worth to the `candidate` tracker.
 
-After `dvc repro pipelines/music/dvc.yaml:packaged_train`, from the top of the checkout:
+After that experiment's stages (see docs/tracks.md), from the top of the checkout:
 
     python -m benchmarks.tracker_study decoder
     python -m benchmarks.tracker_study training [VARIANT[:SEED]]...
 
 Both score GTZAN's validation clips and held-out rendered songs, never the test clips, and write to
-`results/packaged/`. A variant trains briefly on a part of the packaged tracker's songs.
+`results/candidate/`. A variant trains briefly on a part of the songs.
 """
 
 import sys
@@ -28,11 +28,11 @@ from groovebench.evaluation.metrics import f1
 from groovebench.evaluation.tuning import tune_decoder
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import clip_logits
-from groovebench.tracks.packaged_tracker import TRACK
+from groovebench.tracks.candidate import TRACK
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import CHECKPOINT, Job, train
 
-WORK, RESULTS = Path("work/packaged"), Path("results/packaged")
+WORK, RESULTS = Path("work/candidate"), Path("results/candidate")
 SETTINGS = load_params(Path("params.yaml")).section(TRACK.experiment)
 SPACES = [BarSpace(metre) for metre in TRACK.metres]
 STEPS = 1000

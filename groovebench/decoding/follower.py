@@ -33,9 +33,9 @@ class FollowerSettings(DecoderSettings):
     """
 
     rubato_penalty: float = 20.0
-    rubato_cost: float = 1.0
-    metre_cost: float = 6.0
-    rare_cost: float = 0.3
+    rubato_cost: float = 2.0
+    metre_cost: float = 12.0
+    rare_cost: float = 0.15
 
 
 def stored_settings(values: Mapping[Any, float]) -> DecoderSettings:

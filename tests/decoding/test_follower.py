@@ -19,7 +19,7 @@ from groovebench.sources.music import Beats
 from groovebench.training.targets import make_targets
 
 SPACES = [BarSpace(metre) for metre in range(2, 8)]
-SETTINGS = FollowerSettings(sigma=0.1, tempo_penalty=300)
+SETTINGS = FollowerSettings(sigma=0.1, tempo_penalty=300, rubato_cost=1, metre_cost=6)
 
 
 @pytest.mark.parametrize("seed", range(40))

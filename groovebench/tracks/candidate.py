@@ -1,4 +1,4 @@
-"""The experiment that trains the packaged tracker: `gtzan`'s recordings, and far more songs.
+"""The experiment that seeks a better tracker: `gtzan`'s recordings, and more varied songs.
 
 It is not on the board, where `gtzan` keeps one small training set for all architectures.
 """
@@ -48,8 +48,8 @@ class Settings(gtzan.Settings):
         return self.following.model_dump()
 
 
-class Packaged(gtzan.Gtzan):
-    name = experiment = "packaged"
+class Candidate(gtzan.Gtzan):
+    name = experiment = "candidate"
     on_board = False
     metres = (2, 3, 4, 5, 6, 7)
     section = Settings
@@ -92,4 +92,4 @@ class Packaged(gtzan.Gtzan):
         return song_clips(excerpts, material.catalogue.fonts, kits)
 
 
-TRACK = Packaged()
+TRACK = Candidate()
