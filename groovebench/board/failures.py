@@ -18,11 +18,11 @@ from groovebench.sources.music import Beats
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.training.loop import CHECKPOINT
 
-_SHOWN = ("inv_plus", "inv", "noinv", "tcn")
+_MODELS_SHOWN = 4
 
 
 def write_failures(experiment: Experiment, folder: Path) -> None:
-    """Store one failure of each model, of a kind and on a groove not yet shown where it can."""
+    """Store a failure of each of the first models, of a new kind and groove where it can."""
     kit, failures = experiment.material.kits("test")[0], []
     clips = [
         DrumClip(
@@ -32,7 +32,7 @@ def write_failures(experiment: Experiment, folder: Path) -> None:
     ]
     features = [compute_features(clip.audio()) for clip in clips]
     shown: set[str] = set()
-    for model in (model for model in _SHOWN if model in experiment.settings.runs):
+    for model in list(experiment.settings.runs)[:_MODELS_SHOWN]:
         run = experiment.settings.runs_of(experiment.settings.runs[model][0])[0]
         checkpoint = experiment.scores(model, run) / CHECKPOINT
         network, info = load_checkpoint(checkpoint, experiment.entry(model).spec)

@@ -56,7 +56,7 @@ def write_board(board: Board, results: Path) -> str:
     }
     failures = (results if (results / "failures").is_dir() else bundled("results")) / "failures"
     markdown = _render("leaderboard.md", **shared)
-    details = _details(board) if board.ranking else None
+    details = _details(board, results) if board.ranking else None
     transfer = _transfer_plots(board, results)
     page = _render(
         "leaderboard.html",
@@ -75,14 +75,21 @@ def _data_url(content: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _details(board: Board) -> dict[str, Any]:
+def _stored_plot(path: Path, picture: io.BytesIO) -> str:
+    """Keep a plot as a file too, for papers and slides, and return it for the page."""
+    write_bytes(path, picture.getvalue())
+    return _data_url(picture.getvalue(), "image/png")
+
+
+def _details(board: Board, results: Path) -> dict[str, Any]:
     scores, entry, cost = board.clip_scores(), ["model", "division"], io.BytesIO()
     plot_cost(cost, board.table[board.table["track"] == ranking_track().name])
     tempo_plots = {}
     for division, own in scores.groupby("division", sort=False):
         means = own.groupby(["model", "scale"], sort=False, as_index=False)["f1"].mean()
         plot_by_scale(picture := io.BytesIO(), means)
-        tempo_plots[division] = _data_url(picture.getvalue(), "image/png")
+        path = results / f"{ranking_track().name}_{division}.png"
+        tempo_plots[division] = _stored_plot(path, picture)
     styles = scores.pivot_table("f1", entry, "style", sort=False)
     performances = scores.groupby("style")["performance"].nunique().sort_values(ascending=False)
     styles = styles[performances.index]
@@ -105,8 +112,8 @@ def _transfer_plots(board: Board, results: Path) -> dict[str, str]:
     for name, rows in by_track.items():
         if all_tracks()[name].is_recorded and rows["model"].isin(ranking["model"]).any():
             plot_transfer(picture := io.BytesIO(), ranking, rows)
-            write_bytes(results / f"{ranking_track().name}_against_{name}.png", picture.getvalue())
-            plots[name] = _data_url(picture.getvalue(), "image/png")
+            path = results / f"{ranking_track().name}_against_{name}.png"
+            plots[name] = _stored_plot(path, picture)
     return plots
 
 
