@@ -1,6 +1,7 @@
 """How the packaged tracker does on GTZAN, through `groovebench.track`."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -13,7 +14,7 @@ from groovebench.tracking.pulse import evidence
 from groovebench.tracking.tracker import Tracker
 
 
-def _recordings(split: str) -> list[Recording]:
+def gtzan(split: str) -> list[Recording]:
     return [item for item in load_recordings("gtzan").recordings if item.gtzan_split == split]
 
 
@@ -25,7 +26,7 @@ def _scores(item: Recording, found: groovebench.Tracking) -> Figures:
 def confidence_fit() -> Figures:
     """The weights of `groovebench.tracking.pulse`, from the validation clips."""
     tracker, rows, f1 = Tracker(), [], []
-    for item in _recordings("validation"):
+    for item in gtzan("validation"):
         analysis = tracker.analyse(read_audio(item.audio))
         if len((found := analysis.tracking).beats) > 1:
             rows.append(evidence(analysis.logits, Beats(found.beats, found.numbers)))
@@ -35,7 +36,7 @@ def confidence_fit() -> Figures:
 
 
 def gtzan_test() -> Figures:
-    tracked = [(item, groovebench.track(item.audio)) for item in _recordings("test")]
+    tracked = [(item, groovebench.track(item.audio)) for item in gtzan("test")]
     tracked.sort(key=lambda pair: pair[1].confidence)
     scores = [_scores(*pair) for pair in tracked]
     means = {
@@ -44,5 +45,7 @@ def gtzan_test() -> Figures:
     }
     less, more = np.array_split([row["f1"] for row in scores], 2)
     means |= {"f1_less_confident": less.mean(), "f1_more_confident": more.mean()}
+    by_genre = pd.Series([s["f1"] for s in scores]).groupby([i.style for i, _ in tracked]).mean()
     counts = {"clips": len(tracked), "beatless": sum(not len(found.beats) for _, found in tracked)}
-    return {key: round(value, 4) for key, value in means.items()} | counts
+    rounded = {key: round(value, 4) for key, value in means.items()}
+    return rounded | counts | {"f1_by_genre": by_genre.round(4).to_dict()}

@@ -1,5 +1,7 @@
 """A plain pop song with exact labels, for timing and testing the tracker."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from groovebench.base.arrays import Array, sample_count
@@ -15,11 +17,16 @@ def render_song(
     bars: int, bpm: float = 112, metre: int = 4, final_bpm: float | None = None
 ) -> tuple[Array, Beats]:
     """Return mono audio at 22,050 Hz and its beats. The tempo glides to `final_bpm`."""
-    periods = 60 / np.geomspace(bpm, final_bpm or bpm, bars * metre)
+    return render_bars([metre] * bars, np.geomspace(bpm, final_bpm or bpm, bars * metre))
+
+
+def render_bars(metres: Sequence[int], bpm: float | Array) -> tuple[Array, Beats]:
+    """The same song with a metre for each bar, and one tempo or a tempo for each beat."""
+    places = [(bar, beat, metre) for bar, metre in enumerate(metres) for beat in range(metre)]
+    periods = 60 / np.broadcast_to(bpm, len(places))
     times = 0.5 + np.cumsum(periods) - periods
     random, rows = np.random.default_rng(0), []
-    for index, (time, period) in enumerate(zip(times, periods, strict=True)):
-        bar, beat = divmod(index, metre)
+    for (bar, beat, metre), time, period in zip(places, times, periods, strict=True):
         chord = _CHORDS[bar % len(_CHORDS)]
         if beat == 0:
             rows += [(time, 0.9 * metre * period, key + 12, 80, 0, _PIANO) for key in chord]
@@ -30,4 +37,4 @@ def render_song(
         rows += [(time + half * period / 2, 0.1, 42, 80 - 20 * half, 3, DRUMS) for half in (0, 1)]
     samples = sample_count(times[-1] + periods[-1])
     audio = render_band(np.array(rows, NOTE), load_kits().fonts[0], samples, random)
-    return audio / np.abs(audio).max() * 0.9, Beats(times, np.arange(len(times)) % metre + 1)
+    return audio / np.abs(audio).max() * 0.9, Beats(times, np.array(places)[:, 1] + 1)

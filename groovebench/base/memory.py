@@ -1,4 +1,4 @@
-"""Keeping freed memory for the next batch."""
+"""What becomes of freed memory."""
 
 import ctypes
 import platform
@@ -14,3 +14,9 @@ def keep_freed_memory() -> None:
         libc = ctypes.CDLL("libc.so.6")
         libc.mallopt(_MMAP_THRESHOLD, 2**25)
         libc.mallopt(_TRIM_THRESHOLD, 2**29)
+
+
+def release_freed_memory() -> None:
+    """Hand back what many small blocks have left behind, before a few large ones are needed."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL("libc.so.6").malloc_trim(0)

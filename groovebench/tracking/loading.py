@@ -1,7 +1,7 @@
 """The model that a tracker listens with. Only another checkpoint or device imports torch."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -9,11 +9,13 @@ from groovebench.base.arrays import Array
 from groovebench.base.paths import PACKAGE
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import stored_settings
+from groovebench.decoding.follower import FollowerSettings, stored_settings
 from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
+# The file holds the board's decoder. `python -m benchmarks.tracker_study decoder` compares the two.
+PACKAGED_DECODER = FollowerSettings(sigma=0.03, tempo_penalty=200)
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class LoadedModel:
 @lru_cache(maxsize=1)
 def load_packaged(device: str) -> LoadedModel:
     if device.lower() != "cpu":
-        return load_with_torch(PACKAGED_MODEL, None, device)
+        return replace(load_with_torch(PACKAGED_MODEL, None, device), decoder=PACKAGED_DECODER)
     weights, header = read_tensor_file(PACKAGED_MODEL, "np")
     network = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
-    return LoadedModel(ALL_BANDS, network, stored_settings(header["decoder"]))
+    return LoadedModel(ALL_BANDS, network, PACKAGED_DECODER)
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:

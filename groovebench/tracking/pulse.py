@@ -7,8 +7,11 @@ from scipy.special import expit, logsumexp
 
 from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.dataset.features import MEL_BANDS
+from groovebench.decoding.decoder import DecoderSettings
 from groovebench.sources.music import Beats
 
+# Finds the beats that `has_pulse` judges: a freer decoder would follow the syllables of speech.
+STRICT_DECODER = DecoderSettings(sigma=0.1, tempo_penalty=300)
 _SECOND = round(FRAME_RATE)
 _WINDOW_S = 8
 _LEAST_REPEATING, _LEAST_HELD, _LEAST_CONTRAST = 0.3, 0.27, 0.33
@@ -16,7 +19,7 @@ _SHORTEST_PAUSE_S = 6
 _SPEECH_DIPS, _NOISE_REPEATING, _NOISE_HELD = 0.8, 0.2, 0.04
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-1.32, 3.58, 1.22)
+CONFIDENCE_WEIGHTS = (-1.14, 3.03, 1.21)
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,10 @@ from threadpoolctl import threadpool_info
 
 from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.memory import release_freed_memory
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.dataset.features import MEL_BANDS, compute_features
+from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings, evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.sources.audio import conform, read_audio
@@ -30,6 +33,7 @@ _SILENT_LEVEL = 0.25  # of the loudest mel band, which is then 42 dB below the r
 _LONG_SILENCE = round(2.5 * FRAME_RATE)  # longer than any beat
 _EDGE = 4  # frames kept around each sounding stretch
 _EDGE_S = 0.05
+_PIECE = round(600 * FRAME_RATE)  # the pulse is judged in pieces, which saves memory
 
 Spans = list[tuple[int, int]]  # ranges of frames
 
@@ -123,13 +127,15 @@ class Tracker:
     def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], float]:
         """The beats of each stretch of music, and the confidence in them all."""
         spans = _sounding_stretches(features)
-        found = self._decode(logits, spans, _ANY_TEMPO)
         if self._judges_pulse:
-            beats = _joined(found)
+            pieces = [(at, min(at + _PIECE, b)) for a, b in spans for at in range(a, b, _PIECE)]
+            beats = _joined(_decode(logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
             musical = _narrowed(spans, beats.times, pulse.has_pulse(features, logits, beats))
             # Whoever gives a hint has heard a beat somewhere.
-            if musical != spans and (musical or not (self._bounds or len(self._bar_lines))):
-                spans, found = musical, self._decode(logits, musical, _ANY_TEMPO)
+            if musical or not (self._bounds or len(self._bar_lines)):
+                spans = musical
+        decode = partial(_decode, metres=self._metres, settings=self._model.decoder)
+        found = decode(logits, spans, _ANY_TEMPO)
         if not self._bounds or all(_keeps_to(part, *self._bounds) for part in found):
             return found, pulse.confidence(logits, _joined(found))
         # Slow music is heard at twice its speed, which the network knows better.
@@ -137,18 +143,24 @@ class Tracker:
         if speed > 1:
             logits = self._logits(np.maximum.reduceat(features, range(0, len(features), speed)))
         spans = [(start // speed, -(-end // speed)) for start, end in spans]
-        found = self._decode(logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
+        found = decode(logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
         sureness = pulse.confidence(logits, _joined(found))
         return [Beats(speed * part.times, part.numbers) for part in found], sureness
 
-    def _decode(self, logits: Array, spans: Spans, bounds: tuple[float, float]) -> list[Beats]:
-        spaces = [BarSpace(metre, *bounds) for metre in self._metres]
-        found = []
-        for start, end in spans:
-            evidence = evidence_for(logits[..., start:end], spaces, self._model.decoder)
-            beats = evidence.decode(self._model.decoder, margin_s=_EDGE_S)
-            found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
-        return found
+
+def _decode(
+    logits: Array,
+    spans: Spans,
+    bounds: tuple[float, float],
+    metres: Sequence[int],
+    settings: DecoderSettings,
+) -> list[Beats]:
+    release_freed_memory()
+    spaces, found = [BarSpace(metre, *bounds) for metre in metres], []
+    for start, end in spans:
+        beats = evidence_for(logits[..., start:end], spaces, settings).decode(settings, _EDGE_S)
+        found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
+    return found
 
 
 def track(

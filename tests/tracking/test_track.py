@@ -131,7 +131,7 @@ def test_a_batch_goes_on_past_a_bad_file_and_skips_what_is_done(cli, song):
 def test_the_packaged_model_gives_the_same_logits_without_torch(song, frames):
     features = np.resize(compute_features(song[0], ALL_BANDS), (frames, ALL_BANDS))
     fast, reference = load_packaged("cpu"), load_with_torch(PACKAGED_MODEL, None, "cpu")
-    assert (fast.bands, fast.decoder) == (reference.bands, reference.decoder)
+    assert fast.bands == reference.bands
     logits = fast.logits(features)
     np.testing.assert_allclose(logits, reference.logits(features), atol=2e-3, strict=True)
 

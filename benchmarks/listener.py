@@ -1,0 +1,69 @@
+"""A network's scores on GTZAN's validation clips, and on held-out songs that are hard to follow."""
+
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+from torch import nn
+
+from benchmarks.recordings import gtzan
+from groovebench.base.arrays import Array
+from groovebench.base.paths import data_home
+from groovebench.base.progress import progress
+from groovebench.dataset.features import ALL_BANDS, compute_features
+from groovebench.dataset.song_clips import HELD_OUT, sample_song_excerpts, song_clips
+from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import evidence_for
+from groovebench.decoding.states import BarSpace
+from groovebench.evaluation.metrics import f1
+from groovebench.models.inference import clip_logits
+from groovebench.sources.audio import read_audio
+from groovebench.sources.music import Beats
+from groovebench.sources.packaged import packaged_grooves
+from groovebench.sources.songs import load_songs
+from groovebench.synthesis.expression import Variety, perform
+from groovebench.synthesis.kits import load_kits
+from groovebench.tracks.gtzan import TRACK, songs_of
+
+_SONG_S = 24
+_SONGS = {
+    "odd_bars": (100, Variety(unaccompanied=0.1, free_timing=0, other_metres=1)),
+    "free_timing": (60, Variety(unaccompanied=0.5, free_timing=1, other_metres=0)),
+}
+
+
+@cache
+def _clips() -> list[tuple[str, Beats, Array]]:
+    """Each clip's kind, labels and features."""
+    songs = songs_of(load_songs([data_home() / "rwc", data_home() / "midi"]).songs, HELD_OUT)
+    fonts = [font for font in load_kits().fonts if not font.entry.optional]
+    sources = [("gtzan", r.beats, partial(read_audio, r.audio)) for r in gtzan("validation")]
+    sample = partial(sample_song_excerpts, songs, packaged_grooves(), HELD_OUT, length_s=_SONG_S)
+    for seed, (kind, (count, variety)) in enumerate(_SONGS.items(), 3):
+        excerpts = sample(wanted=count, seed=seed, play=partial(perform, variety=variety))
+        sources += [(kind, clip.info().beats, clip.audio) for clip in song_clips(excerpts, fonts)]
+    clips = []
+    with progress("Listening", len(sources), "clip") as bar:
+        for kind, beats, audio in sources:
+            clips.append((kind, beats, compute_features(audio(), ALL_BANDS)))
+            bar.update()
+    return clips
+
+
+class Listener:
+    def __init__(self, network: nn.Module) -> None:
+        self._logits = dict(clip_logits(network, [features for *_, features in _clips()]))
+
+    def scores(self, candidates: list[DecoderSettings], spaces: list[BarSpace]) -> pd.DataFrame:
+        """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings."""
+        found: dict[str, list[list[float]]] = {}
+        for index, (kind, truth, _) in enumerate(_clips()):
+            evidence = evidence_for(self._logits[index], spaces, candidates[0])
+            decoded = [evidence.decode(settings) for settings in candidates]
+            score = partial(f1, trim_s=TRACK.trim_s if kind == "gtzan" else 0)
+            downbeats = [score(truth.downbeats, beats.downbeats) for beats in decoded]
+            found.setdefault(kind, []).append(downbeats)
+            found.setdefault(f"{kind}_beats", []).append(
+                [score(truth.times, b.times) for b in decoded]
+            )
+        return pd.DataFrame({name: np.mean(rows, axis=0) for name, rows in found.items()})
