@@ -51,18 +51,22 @@ def signs_of_music(features: Array) -> Array:
     return np.array([repeating, holding, loud - soft])
 
 
-def has_pulse(features: Array, logits: Array, beats: Beats) -> Array:
+def in_doubt(signs: Array) -> Array:
+    """The seconds that neither repeat nor hold pitches."""
+    return np.asarray((signs[0] < _LEAST_REPEATING) & (signs[1] < _LEAST_HELD))
+
+
+def has_pulse(signs: Array, logits: Array, beats: Beats) -> Array:
     """Tell which beats lie in music: not in a long stretch that shows no sign of it at all."""
     if len(beats.times) < 2:
         return np.ones(len(beats.times), bool)
-    contrast, (repeating, held, dips) = _contrast(logits, beats.times), signs_of_music(features)
+    contrast, (repeating, held, dips) = _contrast(logits, beats.times), signs
     second = np.minimum(beats.times.astype(int), len(held) - 1)
     sums, counts = (
         uniform_filter1d(np.bincount(second, values, len(held)), _WINDOW_S)
         for values in (contrast, np.ones(len(second)))
     )
-    lacking = (repeating < _LEAST_REPEATING) & (held < _LEAST_HELD)
-    lacking &= sums <= _LEAST_CONTRAST * counts + 1e-9
+    lacking = in_doubt(signs) & (sums <= _LEAST_CONTRAST * counts + 1e-9)
     if lacking.mean() > 0.9:
         return np.zeros(len(second), bool)
     # Between music, a stretch must also be like speech or noise: a song has its vague passages.

@@ -128,9 +128,7 @@ class Tracker:
         """The beats of each stretch of music, and the confidence in them all."""
         spans = _sounding_stretches(features)
         if self._judges_pulse:
-            pieces = [(at, min(at + _PIECE, b)) for a, b in spans for at in range(a, b, _PIECE)]
-            beats = _joined(_decode(logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
-            musical = _narrowed(spans, beats.times, pulse.has_pulse(features, logits, beats))
+            musical = _with_music(spans, features, logits)
             # Whoever gives a hint has heard a beat somewhere.
             if musical or not (self._bounds or len(self._bar_lines)):
                 spans = musical
@@ -221,6 +219,16 @@ def _keeps_to(beats: Beats, low: float, high: float) -> bool:
     """If the free answer already has the known tempo, it stands: a hint then changes nothing."""
     tempi = 60 / np.diff(beats.times)
     return bool(len(tempi) and low <= tempi.min() and tempi.max() <= high)
+
+
+def _with_music(spans: Spans, features: Array, logits: Array) -> Spans:
+    if not spans or not pulse.in_doubt(signs := pulse.signs_of_music(features)).any():
+        return spans
+    pieces = [
+        (at, min(at + _PIECE, end)) for start, end in spans for at in range(start, end, _PIECE)
+    ]
+    beats = _joined(_decode(logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
+    return _narrowed(spans, beats.times, pulse.has_pulse(signs, logits, beats))
 
 
 def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
