@@ -10,15 +10,16 @@ from groovebench.report.style import family_name, figure, log_ticks, palette
 
 def plot_transfer(target: io.BytesIO, first: pd.DataFrame, second: pd.DataFrame) -> None:
     """F1 on one track against F1 on another, for the models that have a row in both."""
-    both = first.drop_duplicates("model").merge(second, on="model")
+    both = first.drop_duplicates("model").merge(second, on="model").sort_values("f1_x")
     colours = palette(both["model"])
     with figure(target, 7.2, 4.2) as drawing:
         axes = drawing.subplots()
-        for row in both.itertuples():
+        for index, row in enumerate(both.itertuples()):
             axes.hlines(row.f1_y, row.ci_low_x, row.ci_high_x, "0.7", linewidth=1)
             axes.vlines(row.f1_x, row.ci_low_y, row.ci_high_y, "0.7", linewidth=1)
             axes.plot(row.f1_x, row.f1_y, "o", color=colours[row.model], markersize=7)
-            axes.annotate(row.model, (row.f1_x, row.f1_y), (6, 5), textcoords="offset points")
+            beside = 6, -14 if index % 2 else 5  # neighbours' names go above and below in turn
+            axes.annotate(row.model, (row.f1_x, row.f1_y), beside, textcoords="offset points")
         axes.margins(x=0.1)
         names = (table["track"].iloc[0] for table in (first, second))
         axes.set(
