@@ -36,7 +36,7 @@ _SONGS = {
 def _clips() -> list[tuple[str, Beats, Array]]:
     """Each clip's kind, labels and features."""
     songs = songs_of(load_songs([data_home() / "rwc", data_home() / "midi"]).songs, HELD_OUT)
-    fonts = [font for font in load_kits().fonts if not font.entry.optional]
+    fonts = load_kits().required_fonts
     sources = [("gtzan", r.beats, partial(read_audio, r.audio)) for r in gtzan("validation")]
     sample = partial(sample_song_excerpts, songs, packaged_grooves(), HELD_OUT, length_s=_SONG_S)
     for seed, (kind, (count, variety)) in enumerate(_SONGS.items(), 3):

@@ -190,6 +190,10 @@ class KitCatalogue:
     fonts: list[Font]
     kits: list[Kit]
 
+    @property
+    def required_fonts(self) -> list[Font]:
+        return [font for font in self.fonts if not font.entry.optional]
+
     def pick(self, names: Iterable[str]) -> list[Kit]:
         """Return the named kits, or if none is named all but those of optional fonts."""
         known = {kit.name.lower(): kit for kit in self.kits}

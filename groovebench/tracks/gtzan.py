@@ -99,7 +99,7 @@ class Gtzan(TrainingTrack):
         ]
 
     def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
-        return song_clips(excerpts, [f for f in material.catalogue.fonts if not f.entry.optional])
+        return song_clips(excerpts, material.catalogue.required_fonts)
 
     def learning_clips(self, material: Material, split: str) -> list[Clip]:
         # Held-out songs are stored with the training clips, and never drawn for training.

@@ -37,7 +37,7 @@ def test_labels_follow_every_rearrangement(excerpts):
 
 
 def test_a_song_clip_depends_on_its_description_alone(excerpts):
-    first, second = song_clips(excerpts[:2], load_kits().fonts)
+    first, second = song_clips(excerpts[:2], load_kits().required_fonts)
     audio = first.audio()
     assert not np.array_equal(audio, second.audio())
     assert np.array_equal(audio, replace(first).audio())
@@ -61,7 +61,7 @@ def save(path, audio, rate=22_050):
 
 
 def test_a_duplicate_never_straddles_a_split(excerpts):
-    a, b, c = (clip.audio() for clip in song_clips(excerpts[:3], load_kits().fonts))
+    a, b, c = (clip.audio() for clip in song_clips(excerpts[:3], load_kits().required_fonts))
     save("learn/a.wav", a)
     save("learn/b.wav", b)
     save("exam/a-from-the-radio.mp3", soxr.resample(a[30_000:], 22_050, 44_100), 44_100)

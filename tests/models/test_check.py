@@ -72,8 +72,8 @@ def test_our_own_networks_pass_and_have_no_aid_of_their_own(cli, name):
 )
 def test_randomness_other_than_dropout_leads_to_open(cli, answer, division):
     Path("net.py").write_text(NETWORK.format(answer))
-    told = cli("check", "net.py:Net").out
-    assert f"Division: {division}" in told
+    told = cli("check", "net.py:Net").out.splitlines()[-1]
+    assert told.startswith(f"Division: {division}")
     assert ("open" in told) == (division == "open")
 
 
