@@ -23,7 +23,7 @@ test: test-system .venv/installed-dev
 test-floors: test-system
 	$(PYTHON) -m venv --clear .venv-floors
 	sed -n 's/.*"\([a-z][-a-z_0-9]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \
-	  | grep -v '^hatchling' > .venv-floors/floors.txt
+	  > .venv-floors/floors.txt
 	.venv-floors/bin/pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dask,dev]'
 	OMP_NUM_THREADS=1 .venv-floors/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
