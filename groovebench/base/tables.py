@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pandas.api.types import is_numeric_dtype
 
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.files import atomic, require_file, require_version, write_text
@@ -57,7 +58,9 @@ def csv_text(table: pd.DataFrame) -> str:
         risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if risky else cell
 
-    return str(table.map(guard).to_csv(index=False, float_format="%.4f", lineterminator="\n"))
+    # Numbers are left alone: mapped by pandas 2.2, integers with gaps would become floats.
+    safe = table.apply(lambda column: column if is_numeric_dtype(column) else column.map(guard))
+    return str(safe.to_csv(index=False, float_format="%.4f", lineterminator="\n"))
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -43,3 +43,8 @@ def test_a_table_of_a_later_format_asks_for_an_upgrade():
     write_parquet(Path("t.parquet"), pd.DataFrame({"a": [1]}), version=2)
     with pytest.raises(GroovebenchError, match="Upgrade groovebench"):
         read_parquet(Path("t.parquet"), version=1)
+
+
+def test_counts_with_gaps_stay_whole_numbers_in_csv():
+    table = pd.DataFrame({"count": pd.array([81, None], "Int64"), "gap": [-0.25, 1]})
+    assert csv_text(table) == "count,gap\n81,-0.2500\n,1.0000\n"
