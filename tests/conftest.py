@@ -16,9 +16,11 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session", autouse=True)
 def data_home(tmp_path_factory):
-    """A stand-in for Groove is always there, so that no test can start a download."""
+    """Stand-ins for Groove and the songs are always there, so that no test can start a download."""
     home = tmp_path_factory.mktemp("data")
     write_groove(home / "groove")
+    for songs in ("rwc", "midi"):
+        (home / songs).mkdir()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GROOVEBENCH_DATA", str(home))
         patch.setenv("DVC_NO_ANALYTICS", "1")

@@ -46,4 +46,4 @@ def test_decoding():
     logits = 3 * np.sin(np.arange(25 * 500).reshape(1, 25, 500) ** 1.5) - 3
     downbeats = Evidence(logits).decode(DecoderSettings(1, 30)).downbeats
     pinned = [0.32, 1.32, 2.32, 3.34, 4.36, 5.38, 6.38, 7.44, 8.52, 9.58]
-    assert (revisions.EVALUATE, downbeats.tolist()) == (1, pinned)
+    assert (revisions.EVALUATE, downbeats.tolist()) == (2, pinned)

@@ -6,4 +6,4 @@ number with any change to what it computes; `tests/test_revisions.py` fails if y
 
 RENDER = 1
 TRAIN = 2
-EVALUATE = 1
+EVALUATE = 2

@@ -63,7 +63,7 @@ def _try_out(entry: Entry) -> str:
     time_s = np.arange(12 * SAMPLE_RATE) / SAMPLE_RATE
     noise = np.random.default_rng(0).standard_normal(len(time_s))
     beats = noise * np.exp(-60 * (time_s % 0.5)) * np.where(time_s % 2 < 0.5, 1, 0.4)
-    found = call_tracker(entry.spec, load_object(entry.spec), beats.astype(np.float32))
+    found = call_tracker(entry.spec, load_object(entry.spec), beats.astype(np.float32)).downbeats
     return f"{entry.name} is ready: a tracker, which found {len(found)} downbeats in six bars."
 
 

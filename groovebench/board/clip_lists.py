@@ -13,6 +13,7 @@ from groovebench.base.arrays import Array
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.sources.music import Beats
 from groovebench.tracks.contract import Track
 
 FORMAT_VERSION = 2
@@ -59,6 +60,11 @@ class TrackClips:
         """The true downbeats, or None if they are in a data set that is not here."""
         if "downbeats" in self.clips:
             return list(self.clips["downbeats"])
+        return None if self.labels is None else [beats.downbeats for beats in self.labels]
+
+    @cached_property
+    def labels(self) -> list[Beats] | None:
+        """All the true beats, of a track that stores none and whose data set is here."""
         labels, names = self.track.labels(), self.clips["clip"]
         return [labels[name] for name in names] if names.isin(list(labels)).all() else None
 

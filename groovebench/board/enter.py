@@ -73,7 +73,7 @@ def record_entry(
     unranked: str | None = None,
 ) -> Result:
     """Write the record of a network's `seeds`, or of a tracker, whose one seed is None."""
-    by_seed, seconds = {}, []
+    by_seed, beats, seconds = {}, [], []
     for seed in seeds:
         table = stored_predictions(experiment, entry.name, seed, clips.track.part)
         if table is None or not clips.clips["clip"].isin(table.index).all():
@@ -81,6 +81,8 @@ def record_entry(
                 f"{experiment.scores(entry.name, seed)} lacks predictions. Evaluate {entry.name}."
             )
         by_seed[seed or 0] = table["downbeats"][clips.clips["clip"]]
+        if "beats" in table:  # the first release predicted none
+            beats += list(table["beats"][clips.clips["clip"]])
         seconds.append(table["seconds"].sum())
     facts: dict[str, Any] = {"way": "tracker", "settings": {}}
     if not entry.is_tracker:
@@ -99,7 +101,7 @@ def record_entry(
         **facts,
         **sound_facts(experiment),
     )
-    return save_result(experiment.results, clips, entrant, by_seed)
+    return save_result(experiment.results, clips, entrant, by_seed, beats)
 
 
 def sound_facts(experiment: Experiment) -> dict[str, Any]:

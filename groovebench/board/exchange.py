@@ -17,6 +17,7 @@ from groovebench.dataset.clips import Clip
 from groovebench.evaluation.annotation_scores import index_folder, read_labels
 from groovebench.pipeline.experiment import Experiment
 from groovebench.sources.audio import write_audio
+from groovebench.sources.music import Beats
 
 _CLIPS_IN_A_TASK = 100
 
@@ -63,8 +64,9 @@ def record_predictions(
             f"No file in {folder} is named after a clip. Run `groovebench export` with the same "
             "options, and write NAME.beats for each NAME.flac."
         )
-    downbeats = {
-        track: [read_labels(path).beats.downbeats if path else np.empty(0) for path in paths]
+    nothing = Beats.of_downbeats(np.empty(0))
+    answers = {
+        track: [read_labels(path).beats if path else nothing for path in paths]
         for track, paths in found.items()
     }
     results = []
@@ -81,5 +83,9 @@ def record_predictions(
             **sound_facts(experiment),
         )
         clips = track_clips(experiment, track)
-        results.append(save_result(experiment.results, clips, entrant, {0: downbeats[track]}))
+        downbeats, beats = (
+            [a.downbeats for a in answers[track]],
+            [a.counted for a in answers[track]],
+        )
+        results.append(save_result(experiment.results, clips, entrant, {0: downbeats}, beats))
     return results

@@ -1,7 +1,7 @@
 """Result records: who scored what on which clips, and the predictions that prove it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -92,7 +92,7 @@ class Result:
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
-        """`seed, downbeats, f1`: all the track's clips in order, for each seed in turn."""
+        """`seed, downbeats, f1`, perhaps `beats`: all clips in order, for each seed in turn."""
         path = self.path.with_suffix(".parquet")
         table = read_parquet(path, FORMAT_VERSION)[0]
         seeds = np.repeat(self.record.entrant.seeds, len(self.track_clips.clips))
@@ -112,9 +112,13 @@ class Result:
 
 
 def save_result(
-    results: Path, clips: TrackClips, entrant: Entrant, by_seed: Mapping[int, Any]
+    results: Path,
+    clips: TrackClips,
+    entrant: Entrant,
+    by_seed: Mapping[int, Any],
+    beats: Sequence[Array] = (),
 ) -> Result:
-    """Score the downbeats of each seed and store the record.
+    """Score the downbeats of each seed and store the record. `beats` are all seeds' in turn.
 
     A record whose predictions are unchanged keeps its revision and timings, so a rerun leaves
     nothing to commit.
@@ -125,12 +129,14 @@ def save_result(
         scores = f1_scores(clips.clips["downbeats"], unpack_times(packed), clips.track.trim_s)
         tables.append(pd.DataFrame({"seed": seed, "downbeats": packed, "f1": scores}))
     table = pd.concat(tables, ignore_index=True)
+    if not clips.track.stores_labels and any(map(len, beats)):
+        table["beats"] = pack_times(beats)
     record = Record(
         track=clips.track.name,
         track_version=clips.version,
         fingerprint=clips.fingerprint,
         entrant=entrant,
-        figures=figures_of(clips, unpack_times(table["downbeats"]), table["f1"].to_numpy()),
+        figures=figures_of(clips, table),
     )
     # One name may stand in both ranked divisions.
     stem = file_stem(entrant.model) + f".{ALL_TEMPI}" * (record.division == ALL_TEMPI)
@@ -159,7 +165,7 @@ def complete(result: Result) -> bool:
     """Add the figures that an older record lacks, if its labels are here. Return whether it did."""
     if result.record.figures.cmlt is not None or result.track_clips.references is None:
         return False
-    figures = figures_of(result.track_clips, result.estimates, result.predictions["f1"].to_numpy())
+    figures = figures_of(result.track_clips, result.predictions)
     record = result.record.model_copy(update={"version": FORMAT_VERSION, "figures": figures})
     write_json(result.path, record.model_dump())
     return True

@@ -1,21 +1,19 @@
 """The figures of a record, from its predictions."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from groovebench.base.arrays import Array
 from groovebench.base.schema import Schema
-from groovebench.board.clip_lists import TrackClips
+from groovebench.board.clip_lists import TrackClips, unpack_times
 from groovebench.evaluation.bootstrap import bootstrap
-from groovebench.evaluation.metrics import cmlt, error_kind
+from groovebench.evaluation.metrics import all_scores, cmlt, error_kind
 
 
 class Figures(Schema):
     """Means over clips and seeds. `tempo_gap` is F1 at scale 0 less F1 at all other scales.
 
-    `doubled` and `halved` are shares of clips. Records of format 1 end with `clips`.
+    `doubled` and `halved` are shares of clips. Those of all beats are for recordings, if the
+    entry gives beats. Records of format 1 end with `clips`.
     """
 
     f1: float
@@ -29,11 +27,15 @@ class Figures(Schema):
     cmlt: float | None = None
     doubled: float | None = None
     halved: float | None = None
+    beat_f1: float | None = None
+    beat_cmlt: float | None = None
+    beat_amlt: float | None = None
 
 
-def figures_of(clips: TrackClips, estimates: Sequence[Array], f1: Array) -> Figures:
-    """`estimates` and `f1` hold all clips for each seed in turn."""
-    table = clips.clips
+def figures_of(clips: TrackClips, predictions: pd.DataFrame) -> Figures:
+    """`predictions` is a record's table, which holds all clips for each seed in turn."""
+    table, f1 = clips.clips, predictions["f1"].to_numpy()
+    estimates, seeds = unpack_times(predictions["downbeats"]), len(f1) // len(clips.clips)
     scores = f1.reshape(-1, len(table)).mean(axis=0)
     interval = bootstrap(scores, clips.groups)
     by_scale = pd.Series(scores).groupby(table["scale"].to_numpy()).mean()
@@ -46,11 +48,17 @@ def figures_of(clips: TrackClips, estimates: Sequence[Array], f1: Array) -> Figu
         "tempo_gap": by_scale[0] - by_scale.drop(0).mean() if has_gap else None,
     }
     if (references := clips.references) is not None:
-        references = references * (len(f1) // len(table))
+        references = references * seeds
         kinds = np.array(list(map(error_kind, references, estimates, f1)))
         pairs = zip(references, estimates, strict=True)
         means["cmlt"] = np.mean([cmlt(*pair, clips.track.trim_s) for pair in pairs])
         means |= {"doubled": np.mean(kinds == "double"), "halved": np.mean(kinds == "half")}
+    if "beats" in predictions and clips.labels:
+        both = zip(clips.labels * seeds, unpack_times(predictions["beats"]), strict=True)
+        on_beats = pd.DataFrame(
+            all_scores(true.times, own, clips.track.trim_s) for true, own in both
+        )
+        means |= {f"beat_{name}": on_beats[name].mean() for name in ("f1", "cmlt", "amlt")}
     return Figures(
         **{name: value and round(float(value), 6) for name, value in means.items()},
         clips=len(table),

@@ -53,7 +53,7 @@ def verify(result: Result) -> bool:
         scores = f1_scores(repeated, result.estimates, clips.track.trim_s)
         if wrong := int((~np.isclose(scores, result.predictions["f1"], rtol=0, atol=1e-9)).sum()):
             raise GroovebenchError(f"{result.path}: {wrong} clips do not score what is stored.")
-    found = figures_of(clips, result.estimates, result.predictions["f1"].to_numpy())
+    found = figures_of(clips, result.predictions)
     for name, stated in record.figures:
         true = getattr(found, name)
         if None in (stated, true) and not Figures.model_fields[name].is_required():

@@ -55,7 +55,7 @@ def read_labels(path: Path | Labels) -> Annotation:
 def _scores(truth: Annotation, guess: Annotation, trim_s: float) -> dict[str, float | None]:
     """Beats are scored only if the reference numbers them: a bare list may hold downbeats alone."""
     on_beats: dict[str, float | None] = dict.fromkeys(("f1", "cmlt", "amlt"))
-    if (truth.beats.numbers != 1).any():
+    if len(truth.beats.counted):
         found = all_scores(truth.beats.times, guess.beats.times, trim_s)
         on_beats = {name: found[name] for name in on_beats}
     on_downbeats = all_scores(truth.beats.downbeats, guess.beats.downbeats, trim_s)

@@ -22,8 +22,12 @@ _RESOLUTIONS = ((1024, 3, 1), (2048, 6, 1), (4096, 12, 2))
 
 def madmom(audio: Array, sample_rate: int, metres: tuple[int, ...] = (3, 4)) -> Array:
     """By default with bars of three or four beats, as madmom's own command has it."""
-    beats = np.asarray(_decoder(metres)(activations(audio, sample_rate))).reshape(-1, 2)
+    beats = numbered_beats(audio, sample_rate, metres)
     return np.asarray(beats[beats[:, 1] == 1, 0])
+
+
+def numbered_beats(audio: Array, sample_rate: int, metres: tuple[int, ...] = (3, 4)) -> Array:
+    return np.asarray(_decoder(metres)(activations(audio, sample_rate))).reshape(-1, 2)
 
 
 def activations(audio: Array, sample_rate: int) -> Array:

@@ -35,7 +35,7 @@ class Predictor:
 def predict_with_network(
     predictor: Predictor, data: Path, clips: pd.DataFrame, folder: Path, workers: Workers
 ) -> pd.DataFrame:
-    """Return `clip, downbeats, downbeats_paper_sigma, seconds` for rows of a manifest."""
+    """Return `clip, downbeats, beats, downbeats_paper_sigma, seconds` for rows of a manifest."""
     model = (
         file_sha256(predictor.checkpoint),
         identity_of(predictor.spec),
@@ -62,9 +62,10 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
         started = time.process_time()
         for index, logits in clip_logits(network.to(device), features):
             evidence = evidence_for(logits, predictor.spaces, tuned)
-            downbeats = evidence.decode(tuned).downbeats
+            found = evidence.decode(tuned)
             seconds = time.process_time() - started
-            rows[index] = downbeats, evidence.decode(as_in_paper).downbeats, seconds
+            at_paper_sigma = evidence.decode(as_in_paper).downbeats
+            rows[index] = found.downbeats, found.times, at_paper_sigma, seconds
             started = time.process_time()
-    table = pd.DataFrame(rows, columns=["downbeats", "downbeats_paper_sigma", "seconds"])
+    table = pd.DataFrame(rows, columns=["downbeats", "beats", "downbeats_paper_sigma", "seconds"])
     return table.assign(clip=clips["clip"].to_numpy())

@@ -18,6 +18,7 @@ from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip, synthesiser_of
 from groovebench.evaluation.parts import predict_in_parts
 from groovebench.sources.audio import at_full_scale
+from groovebench.sources.music import Beats
 from groovebench.synthesis.fluid import require_synthesiser
 
 _CLIPS_IN_A_PART = 120
@@ -26,7 +27,7 @@ _CLIPS_IN_A_PART = 120
 def predict_with_tracker(
     spec: str, clips: Sequence[Clip], metres: tuple[int, ...], folder: Path, workers: Workers
 ) -> pd.DataFrame:
-    """Return `clip, downbeats, seconds`. The tracker gets the audio, and `metres` if it asks."""
+    """Return `clip, downbeats, beats, seconds`. It gets the audio, and `metres` if it asks."""
     built_in = spec.startswith("groovebench.")
     identity = spec if built_in else source_digest(spec)
     played_by = synthesiser_of(clips)
@@ -39,8 +40,8 @@ def predict_with_tracker(
     return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
 
 
-def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] = (4,)) -> Array:
-    """Run a tracker, and refuse anything but a list of times in seconds."""
+def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] = (4,)) -> Beats:
+    """Run a tracker. It returns downbeats in seconds, or rows of a beat's time and number."""
     try:
         told = {"metres": metres} if "metres" in inspect.signature(tracker).parameters else {}
         answer = tracker(at_full_scale(audio), SAMPLE_RATE, **told)
@@ -54,17 +55,23 @@ def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] 
         times = np.asarray(answer, float)
     except (TypeError, ValueError):
         times = np.array(np.nan)
-    if times.ndim != 1 or not np.isfinite(times).all():
+    if not times.ndim or times.shape[1:] not in ((), (2,)) or not np.isfinite(times).all():
         raise GroovebenchError(
             f"{spec} returned {type(answer).__name__} of shape {times.shape}. "
-            "Return a flat list of downbeat times in seconds, with no NaN."
+            "Return a flat list of downbeat times in seconds, or a row of seconds and beat number "
+            "for each beat, with no NaN."
+        )
+    times, numbers = times.T if times.ndim == 2 else (times, np.ones(len(times)))
+    if (numbers != numbers.round()).any():
+        raise GroovebenchError(
+            f"{spec} returned two columns, and the second holds no beat numbers. Put seconds first."
         )
     if len(times) and times.max() > 2 * len(audio) / SAMPLE_RATE + 10:
         raise GroovebenchError(
             f"{spec} returned the time {times.max():g} for {len(audio) / SAMPLE_RATE:.1f} s of "
             "audio. Return seconds, not samples or frames."
         )
-    return np.sort(times)
+    return Beats(np.sort(times), numbers[np.argsort(times)].astype(int))
 
 
 def _track_clips(
@@ -76,6 +83,7 @@ def _track_clips(
         for clip in clips:
             audio = clip.audio()
             started = time.process_time()
-            downbeats = call_tracker(spec, tracker, audio, metres)
-            rows.append((clip.info().clip, downbeats, time.process_time() - started))
-    return pd.DataFrame(rows, columns=["clip", "downbeats", "seconds"])
+            found = call_tracker(spec, tracker, audio, metres)
+            seconds = time.process_time() - started
+            rows.append((clip.info().clip, found.downbeats, found.counted, seconds))
+    return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])

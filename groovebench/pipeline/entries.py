@@ -41,7 +41,7 @@ _ENTRIES = [
     Entry("chance", f"{_BASELINES}:chance", is_tracker=True),
     Entry(
         "madmom",
-        f"{_MADMOM}:madmom",
+        f"{_MADMOM}:numbered_beats",
         is_tracker=True,
         outside_data="annotated recordings; published in 2016, before Groove",
     ),

@@ -14,8 +14,11 @@ from groovebench.base.files import require_file
 from groovebench.base.progress import say
 
 
-def download(url: str, checksum: str, folder: Path) -> None:
-    """Fetch an archive, check it against `checksum` ("sha256:..."), and unpack it as `folder`."""
+def download(url: str, checksum: str | None, folder: Path, own_copy: Path | None = None) -> None:
+    """Fetch an archive, check it against `checksum` ("sha256:..."), and unpack it as `folder`.
+
+    `own_copy` is where a user would unpack it instead, if not there.
+    """
     import pooch
 
     pooch.get_logger().setLevel("ERROR")
@@ -28,7 +31,7 @@ def download(url: str, checksum: str, folder: Path) -> None:
             cause = "wrong checksum" if "hash of downloaded" in str(error) else type(error).__name__
             raise GroovebenchError(
                 f"Could not download {url} ({cause}). Try again, or unpack your own copy as "
-                f"{folder}; GROOVEBENCH_DATA chooses the folder above it."
+                f"{own_copy or folder}; GROOVEBENCH_DATA chooses the folder above it."
             ) from error
         unpack(Path(archive), folder)
 

@@ -45,6 +45,11 @@ class Beats:
         return np.asarray(self.times[self.numbers == 1])
 
     @property
+    def counted(self) -> Array:
+        """All the times if other beats than downbeats are among them, and else none."""
+        return self.times if (self.numbers != 1).any() else self.times[:0]
+
+    @property
     def bpm(self) -> float:
         """The median tempo; 0 if there are too few beats to tell."""
         periods = np.diff(self.times)

@@ -7,14 +7,13 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.dataset.clips import Clip
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.dataset.folds import Folds
 from groovebench.dataset.patterns import load_patterns
 from groovebench.sources.groove import load_groove
-from groovebench.sources.music import Pattern
+from groovebench.sources.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit, KitCatalogue
 from groovebench.tracks.sections import Section
 
@@ -87,8 +86,8 @@ class Track:
     def test_clips(self, material: Material) -> Sequence[Clip]:
         raise NotImplementedError
 
-    def labels(self) -> Mapping[str, Array]:
-        """The downbeats of as many clips as this machine has, for a track that stores none."""
+    def labels(self) -> Mapping[str, Beats]:
+        """For a track that stores none: as many as this machine has. Its beats are scored too."""
         return {}
 
 

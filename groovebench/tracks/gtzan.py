@@ -8,10 +8,8 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from groovebench.base.arrays import Array
 from groovebench.base.digests import fraction_for
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.paths import data_home
 from groovebench.base.schema import Schema
 from groovebench.dataset.clips import LABEL_DECIMALS, Clip
 from groovebench.dataset.features import ALL_BANDS
@@ -22,8 +20,9 @@ from groovebench.dataset.recording_clips import (
 )
 from groovebench.dataset.screening import objection
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
-from groovebench.sources.music import Pattern
+from groovebench.sources.music import Beats, Pattern
 from groovebench.sources.recordings import load_recordings
+from groovebench.sources.song_downloads import song_folder
 from groovebench.sources.songs import load_songs
 from groovebench.synthesis.kits import SPLITS
 from groovebench.tracks.contract import Material, TrainingTrack
@@ -111,8 +110,8 @@ class Gtzan(TrainingTrack):
     def test_clips(self, material: Material) -> list[Clip]:
         return self.learning_clips(material, "test")
 
-    def labels(self) -> Mapping[str, Array]:
-        return _downbeats(self.name)
+    def labels(self) -> Mapping[str, Beats]:
+        return _labels(self.name)
 
 
 TRACK = Gtzan()
@@ -122,7 +121,7 @@ def songs_and_grooves(
     material: Material, left_out: Counter[str]
 ) -> tuple[list[Pattern], list[Pattern]]:
     """The songs of `song_folders`, and the performances that may lend them drums."""
-    collection = load_songs([data_home() / f for f in material.settings.patterns.song_folders])
+    collection = load_songs(list(map(song_folder, material.settings.patterns.song_folders)))
     left_out.update({f"songs: {reason}": count for reason, count in collection.left_out.items()})
     grooves = [g for g in material.performances() if g.split == "train" and objection(g) is None]
     return collection.songs, grooves
@@ -134,9 +133,9 @@ def songs_of(songs: list[Pattern], split: str) -> list[Pattern]:
 
 
 @cache
-def _downbeats(source: str) -> dict[str, Array]:
+def _labels(source: str) -> dict[str, Beats]:
     try:
         recordings = load_recordings(source).recordings
     except GroovebenchError:
         return {}
-    return {item.name: item.beats.downbeats.round(LABEL_DECIMALS) for item in recordings}
+    return {r.name: Beats(r.beats.times.round(LABEL_DECIMALS), r.beats.numbers) for r in recordings}

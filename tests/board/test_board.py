@@ -3,14 +3,18 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import mir_eval
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+from groovebench import GroovebenchError
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.board.clip_lists import TrackClips, pack_times
-from groovebench.board.records import Entrant, save_result
+from groovebench.board.records import Entrant, load_result, save_result
+from groovebench.board.verification import verify
+from groovebench.sources.music import Beats
 from groovebench.tracks.registry import find_track
 from tests.helpers import ROOT, stamps
 
@@ -184,3 +188,23 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         assert page.title() == "groovebench leaderboard"
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert errors == []
+
+
+def test_a_record_on_recordings_scores_all_beats_as_mir_eval_does(monkeypatch):
+    truth, track, random = Beats.steady(120, 12), find_track("gtzan"), np.random.default_rng(0)
+    table = track_clips().clips[:3].assign(content="a", downbeats=[truth.downbeats] * 3)
+    monkeypatch.setattr(track, "labels", lambda: dict.fromkeys(table["clip"], truth))
+    beats = [truth.times[::2], truth.times + 0.25, (truth.times + random.random(48) / 10).round(4)]
+    entrant = Entrant(model="m", way="tracker", code_revision="test", outside_data="none")
+    clips, downbeats = TrackClips.from_manifest(track, table, 1), {0: [b[::4] for b in beats]}
+    assert save_result(Path("results"), clips, entrant, downbeats).record.figures.beat_f1 is None
+    result = save_result(Path("results"), clips, entrant, downbeats, beats)
+    theirs = pd.DataFrame(mir_eval.beat.evaluate(truth.times, own) for own in beats).mean()
+    figures = result.record.figures
+    names = ["F-measure", "Correct Metric Level Total", "Any Metric Level Total"]
+    ours = [figures.beat_f1, figures.beat_cmlt, figures.beat_amlt]
+    assert ours == pytest.approx(theirs[names].tolist(), abs=1e-6)
+    assert verify(result)
+    result.path.write_text(result.path.read_text().replace(str(figures.beat_amlt), "0.5"))
+    with pytest.raises(GroovebenchError, match="beat_amlt"):
+        verify(load_result(result.path))

@@ -47,7 +47,13 @@ def test_faults_come_with_their_fix(cli, answer, advice):
 
 
 @pytest.mark.parametrize(
-    ("answer", "advice"), [("[[1, 2]]", "flat list"), ("[44100]", "seconds"), ("1 / 0", "ZeroDiv")]
+    ("answer", "advice"),
+    [
+        ("[[1, 2, 3]]", "flat list"),
+        ("[[1, 0.5]]", "seconds first"),
+        ("[44100]", "seconds"),
+        ("1 / 0", "ZeroDiv"),
+    ],
 )
 def test_faulty_trackers(cli, answer, advice):
     Path("t.py").write_text(f"def track(audio, rate):\n    return {answer}")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.sources import groove
+from groovebench.sources import groove, song_downloads
 from groovebench.sources.download import unpack
 
 
@@ -27,12 +27,12 @@ def server(archive, monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
-            self.send_header("Content-Length", str(len(whole)))
+            self.send_header("Content-Length", str(self.server.length))
             self.end_headers()
             self.wfile.write(self.server.body)
 
     with HTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.body = whole
+        running.body, running.length = whole, len(whole)
         threading.Thread(target=running.serve_forever, daemon=True).start()
         monkeypatch.setattr(groove, "URL", f"http://127.0.0.1:{running.server_port}/groove.zip")
         monkeypatch.setattr(groove, "CHECKSUM", f"sha256:{hashlib.sha256(whole).hexdigest()}")
@@ -89,3 +89,38 @@ def test_a_cut_off_archive_is_refused(archive):
     archive.write_bytes(archive.read_bytes()[:900])
     with pytest.raises(GroovebenchError, match="cut off"):
         unpack(archive, Path("data"))
+
+
+@pytest.fixture
+def publish(server, monkeypatch):
+    """Four songs are on the list of checksums. Returns a function that spoils some, and serves."""
+    monkeypatch.setattr(song_downloads, "URL", f"http://127.0.0.1:{server.server_port}/{{}}")
+    monkeypatch.setattr(song_downloads, "REPOSITORIES", {"midi/tunes": "someone/tunes"})
+    monkeypatch.setattr(song_downloads, "CHECKSUMS", Path("checksums.json"))
+    Path("cache/midi/tunes/src").mkdir(parents=True)
+    for name in "abcd":
+        Path(f"cache/midi/tunes/src/{name}.mid").write_text(name)
+    song_downloads.write_checksums()
+    Path("cache/midi").rename("upstream")
+
+    def serve(spoilt):
+        for name in spoilt:
+            Path(f"upstream/tunes/src/{name}.mid").write_text("other")
+        server.body = Path(shutil.make_archive("head", "zip", "upstream")).read_bytes()
+        server.length = len(server.body)
+
+    return serve
+
+
+def test_only_songs_with_their_checksums_are_kept(publish, capsys):
+    publish("bz")
+    kept = song_downloads.song_folder("midi").glob("tunes/src/*")
+    assert sorted(path.stem for path in kept) == ["a", "c", "d"]
+    assert "1 files have changed" in capsys.readouterr().err
+
+
+def test_an_archive_of_other_songs_is_refused_and_leaves_nothing(publish):
+    publish("abc")
+    with pytest.raises(GroovebenchError, match="Only 1 of the 4"):
+        song_downloads.song_folder("midi")
+    assert list(Path("cache").iterdir()) == []

@@ -1,0 +1,76 @@
+"""Fetching the published songs.
+
+Their repositories move on, and GitHub's archives are not stable byte for byte. So each file is
+checked by itself against `song_checksums.json`, and only known files are kept.
+`python -m groovebench.sources.song_downloads` writes that list from GROOVEBENCH_DATA.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from groovebench.base.errors import GroovebenchError
+from groovebench.base.files import write_text
+from groovebench.base.paths import data_home
+from groovebench.base.progress import say
+from groovebench.sources.download import download
+
+URL = "https://github.com/{}/archive/HEAD.zip"
+REPOSITORIES = {
+    "rwc": "rwc-music/rwc-annotations",
+    "midi/POP909-Dataset": "music-x-lab/POP909-Dataset",
+    "midi/freedoom": "freedoom/freedoom",
+    "midi/OpenMSX": "OpenTTD/OpenMSX",
+    "midi/CC0-midis": "m-malandro/CC0-midis",
+}
+CHECKSUMS = Path(__file__).with_name("song_checksums.json")
+_LEAST_KNOWN = 0.5
+
+
+def song_folder(name: str) -> Path:
+    """A folder of GROOVEBENCH_DATA. If it is missing and songs belong in it, they are fetched."""
+    folder = data_home() / name
+    places = [place for place in REPOSITORIES if Path(place).is_relative_to(name)]
+    if places and not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder.parent, prefix=".songs-") as scratch:
+            for place in places:
+                _fetch(place, Path(scratch))
+            Path(scratch, name).rename(folder)
+    return folder
+
+
+def checksums(folder: Path) -> dict[Path, str]:
+    """Each file below `folder`, and a checksum of its place and content."""
+    files = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    contents = (f"{path.as_posix()}\0".encode() + (folder / path).read_bytes() for path in files)
+    sums = (hashlib.sha256(content).hexdigest()[:16] for content in contents)
+    return dict(zip(files, sums, strict=True))
+
+
+def write_checksums() -> None:
+    found = {place: " ".join(checksums(data_home() / place).values()) for place in REPOSITORIES}
+    write_text(CHECKSUMS, json.dumps(found, indent=0) + "\n")
+
+
+def _fetch(place: str, scratch: Path) -> None:
+    url, known = URL.format(REPOSITORIES[place]), json.loads(CHECKSUMS.read_text())[place].split()
+    unpacked = scratch / "archives" / place
+    download(url, None, unpacked, own_copy=data_home() / place)
+    top = next(unpacked.iterdir(), unpacked)
+    kept = [path for path, checksum in checksums(top).items() if checksum in known]
+    if len(kept) < _LEAST_KNOWN * len(known):
+        raise GroovebenchError(
+            f"Only {len(kept)} of the {len(known)} files in {url} have their checksums. To use "
+            f"them anyway, unpack it as {data_home() / place}."
+        )
+    if len(kept) < len(known):
+        say(f"{url}: {len(known) - len(kept)} files have changed or gone, and are left out.")
+    for path in kept:
+        (scratch / place / path).parent.mkdir(parents=True, exist_ok=True)
+        (top / path).rename(scratch / place / path)
+
+
+if __name__ == "__main__":
+    write_checksums()
