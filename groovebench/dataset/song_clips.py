@@ -15,8 +15,9 @@ from groovebench.sources.song_sets import song_set
 from groovebench.sources.songs import notes_fit_beats
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
-from groovebench.synthesis.effects import produce
+from groovebench.synthesis.effects import produce, through_mp3
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.synthesis.voice import melody_of, sing
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 
@@ -84,18 +85,25 @@ def _bars(song: Pattern) -> set[int]:
 
 @dataclass(frozen=True, slots=True)
 class SongClip:
-    """A song on a General MIDI font. `drums` plays those keys of its drums that it has."""
+    """A song on a General MIDI font. `drums` plays those keys of its drums that it has.
+
+    If it `is_sung`, a synthetic voice takes the melody.
+    """
 
     pattern: Pattern
     font: Font
     drums: Kit | None = None
+    is_sung: bool = False
+    is_mp3: bool = False
 
     def info(self) -> ClipInfo:
         pattern, font, kits = self.pattern, self.font, [self.drums] if self.drums else []
+        extras = ["voice"] * self.is_sung + ["mp3"] * self.is_mp3
+        sounds = [font.identity, *(kit.fingerprint for kit in kits), *extras]
         return ClipInfo(
             clip=pattern.name,
             pattern=pattern.name,
-            kit="+".join([font.name, *(kit.name for kit in kits)]),
+            kit="+".join([font.name, *(kit.name for kit in kits), *extras]),
             family=font.entry.family,
             split=pattern.split,
             scale=0,
@@ -103,7 +111,7 @@ class SongClip:
             duration=round(pattern.duration_s, LABEL_DECIMALS),
             performance=pattern.performance,
             style=pattern.style,
-            content=digest(pattern.fingerprint, font.identity, *(k.fingerprint for k in kits)),
+            content=digest(pattern.fingerprint, *sounds),
             beats=Beats(pattern.beats.times.round(LABEL_DECIMALS), pattern.beats.numbers),
         )
 
@@ -111,8 +119,14 @@ class SongClip:
         info = self.info()
         random = generator_for(info.content)
         samples = sample_count(info.duration)
-        dry = render_band(self.pattern.notes, self.font, samples, random, self.drums)
-        return produce(dry, random)
+        notes = self.pattern.notes
+        sung = melody_of(notes) & self.is_sung
+        dry = render_band(notes[~sung], self.font, samples, random, self.drums)
+        if sung.any():
+            voice = sing(notes[sung], samples, random)
+            dry += voice * (10 ** random.uniform(-0.35, 0.2) / (float(voice.std()) + 1e-4))
+        mix = produce(dry, random)
+        return through_mp3(mix, random) if self.is_mp3 else mix
 
 
 def song_clips(

@@ -1,11 +1,16 @@
 """What a studio does to a mix: reverb, equalisation, compression, saturation and noise."""
 
+import io
+
 import numpy as np
+import soundfile
 from numpy.random import Generator
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
+
+_MP3_DELAY = 1105  # samples; so small a file has no room for the header that would undo it
 
 
 def produce(audio: Array, random: Generator) -> Array:
@@ -15,6 +20,18 @@ def produce(audio: Array, random: Generator) -> Array:
     drive = random.choice([0.05, 0.2, 0.6])
     noise = random.standard_normal(len(audio), np.float32) * 10 ** random.uniform(-3.5, -1.3)
     return _band_limit(np.asarray(np.tanh(drive * audio) / drive + noise, np.float32), random)
+
+
+def through_mp3(audio: Array, random: Generator) -> Array:
+    """Encode at 32 to 48 kbit/s and decode again, which leaves holes in the spectrum."""
+    file, peak = io.BytesIO(), 2 * float(np.abs(audio).max()) or 1
+    level = random.choice([0.73, 0.79, 0.84, 0.84])
+    options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": level}
+    soundfile.write(file, audio / peak, SAMPLE_RATE, **options)
+    file.seek(0)
+    decoded = soundfile.read(file, dtype="float32")[0]
+    delay = _MP3_DELAY if len(decoded) > len(audio) else 0
+    return np.asarray(peak * decoded[delay : delay + len(audio)])
 
 
 def _band_limit(audio: Array, random: Generator) -> Array:

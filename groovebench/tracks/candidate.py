@@ -5,12 +5,14 @@ It is not on the board, where `gtzan` keeps one small training set for all archi
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any
 
 from pydantic import NonNegativeInt, PositiveFloat
 
+from groovebench.base.digests import fraction_for
 from groovebench.base.paths import bundled
 from groovebench.base.schema import Schema, read_yaml
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
@@ -18,8 +20,11 @@ from groovebench.sources.backing import backing_songs
 from groovebench.sources.music import Pattern
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.expression import Variety, perform
+from groovebench.synthesis.voice import melody_of
 from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
+
+_SUNG_SHARE, _MP3_SHARE = 0.6, 0.25
 
 
 class Sources(gtzan.Sources):
@@ -89,7 +94,19 @@ class Candidate(gtzan.Gtzan):
     def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
         names = material.settings.drum_kits
         kits = material.catalogue.pick(names) if names else []
-        return song_clips(excerpts, material.catalogue.fonts, kits)
+        return [
+            replace(
+                clip,
+                is_sung=_has_singer(clip.pattern),
+                is_mp3=fraction_for(f"{clip.pattern.name} mp3") < _MP3_SHARE,
+            )
+            for clip in song_clips(excerpts, material.catalogue.fonts, kits)
+        ]
+
+
+def _has_singer(song: Pattern) -> bool:
+    share = _SUNG_SHARE / (4 if song_set(song.style).is_classical or "jazz" in song.style else 1)
+    return fraction_for(f"{song.name} voice") < share and bool(melody_of(song.notes).any())
 
 
 TRACK = Candidate()
