@@ -84,7 +84,7 @@ music:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]
 
-candidate:
+packaged:
   patterns:
     train: [songs]
     validation: [gtzan]
@@ -98,10 +98,12 @@ candidate:
     variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18}
     seed: 0
   drum_kits: [avl-black-pearl, avl-red-zeppelin, audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
-  models: [inv_plus]
-  seeds: [0]
-  training:
-    epochs: 8
+  editions:
+    model: {MMA: 0.3, MMA-clicks: 2, POP909: 1.3}
+    commercial: {MMA: 0.5, MMA-clicks: 2, POP909: 1.3, RWC: 0}
+  seeds: [0, 1, 2, 3]
+  training: &annealed
+    epochs: 24
     steps_per_epoch: 250
     batch_size: 8
     window_s: 11.2
@@ -110,7 +112,8 @@ candidate:
     stop_epochs: 8
     anneal: true
     vary_timbre: true
+  bar_training: {<<: *annealed, epochs: 10, steps_per_epoch: 100, batch_size: 32, window_s: 16}
   decoding:
-    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3]
-    tempo_penalties: [30, 100, 300]
-  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15}
+    sigmas: [0.01, 0.03, 0.1, 0.3]
+    tempo_penalties: [100, 200, 300]
+  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 8}

@@ -58,7 +58,7 @@ fonts:
     package: csound-soundfont
     url: https://packages.debian.org/csound-soundfont
     general_midi: true
-  # Only the candidate experiment plays this one. It began as a copy of Fluid.
+  # Only the packaged experiment plays this one. It began as a copy of Fluid.
   musescore:
     file: MuseScore_General_Full.sf3
     sha256: f9a37b36655f23e167c66ec91bef6097c8e99be29286219a54062919eb41aeae

@@ -26,6 +26,7 @@ BENCHMARKS = {
         reading.data_loader,
         reading.songs,
         recordings.confidence_fit,
+        recordings.gtzan_validation,
         recordings.gtzan_test,
         growth.hour_of_audio,
         growth.render_tenth,

@@ -16,6 +16,8 @@ from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
+from groovebench.models.bar_layers import bar_judge
+from groovebench.models.bar_network import bars_of
 from groovebench.models.inference import clip_logits
 from groovebench.sources.audio import read_audio
 from groovebench.sources.music import Beats
@@ -53,12 +55,19 @@ def _clips() -> list[tuple[str, Beats, Array]]:
 class Listener:
     def __init__(self, network: nn.Module) -> None:
         self._logits = dict(clip_logits(network, [features for *_, features in _clips()]))
+        self._bars = bars_of(network)
 
-    def scores(self, candidates: list[DecoderSettings], spaces: list[BarSpace]) -> pd.DataFrame:
-        """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings."""
+    def scores(
+        self, candidates: list[DecoderSettings], spaces: list[BarSpace], members: int | None = None
+    ) -> pd.DataFrame:
+        """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings.
+
+        Only the first `members` of the bar networks are asked.
+        """
         found: dict[str, list[list[float]]] = {}
-        for index, (kind, truth, _) in enumerate(_clips()):
-            evidence = evidence_for(self._logits[index], spaces, candidates[0])
+        for index, (kind, truth, features) in enumerate(_clips()):
+            bars = bar_judge(self._bars[:members], features)
+            evidence = evidence_for(self._logits[index], spaces, candidates[0], bars)
             decoded = [evidence.decode(settings) for settings in candidates]
             score = partial(f1, trim_s=TRACK.trim_s if kind == "gtzan" else 0)
             downbeats = [score(truth.downbeats, beats.downbeats) for beats in decoded]

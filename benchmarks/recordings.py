@@ -35,8 +35,22 @@ def confidence_fit() -> Figures:
     return {"weights": fit.x.round(2).tolist(), "clips": len(f1), "mean_f1": round(np.mean(f1), 4)}
 
 
+def gtzan_validation() -> Figures:
+    return _both_editions("validation")
+
+
 def gtzan_test() -> Figures:
-    tracked = [(item, groovebench.track(item.audio)) for item in gtzan("test")]
+    return _both_editions("test")
+
+
+def _both_editions(split: str) -> Figures:
+    return _figures(split, commercial=False) | {"commercial": _figures(split, commercial=True)}
+
+
+def _figures(split: str, *, commercial: bool) -> Figures:
+    tracked = [
+        (item, groovebench.track(item.audio, commercial=commercial)) for item in gtzan(split)
+    ]
     tracked.sort(key=lambda pair: pair[1].confidence)
     scores = [_scores(*pair) for pair in tracked]
     means = {

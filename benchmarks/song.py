@@ -20,7 +20,9 @@ def render_song(
     return render_bars([metre] * bars, np.geomspace(bpm, final_bpm or bpm, bars * metre))
 
 
-def render_bars(metres: Sequence[int], bpm: float | Array) -> tuple[Array, Beats]:
+def render_bars(
+    metres: Sequence[int], bpm: float | Array, drums: bool = True
+) -> tuple[Array, Beats]:
     """The same song with a metre for each bar, and one tempo or a tempo for each beat."""
     places = [(bar, beat, metre) for bar, metre in enumerate(metres) for beat in range(metre)]
     periods = 60 / np.broadcast_to(bpm, len(places))
@@ -36,5 +38,6 @@ def render_bars(metres: Sequence[int], bpm: float | Array) -> tuple[Array, Beats
         rows.append((time, 0.1, 36 if kick else 38, 105, 3, DRUMS))
         rows += [(time + half * period / 2, 0.1, 42, 80 - 20 * half, 3, DRUMS) for half in (0, 1)]
     samples = sample_count(times[-1] + periods[-1])
+    rows = [row for row in rows if drums or row[-1] != DRUMS]
     audio = render_band(np.array(rows, NOTE), load_kits().fonts[0], samples, random)
     return audio / np.abs(audio).max() * 0.9, Beats(times, np.array(places)[:, 1] + 1)

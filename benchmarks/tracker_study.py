@@ -1,4 +1,4 @@
-"""What each freedom of the decoder, and each source of songs, is worth to a tracker.
+"""What each part of the decoder, and each source of songs, is worth to the packaged tracker.
 
 From the top of the checkout:
 
@@ -6,12 +6,13 @@ From the top of the checkout:
     python -m benchmarks.tracker_study training [VARIANT[:SEED]]...
 
 Both score GTZAN's validation clips and held-out rendered songs, never the test clips, and write to
-`results/tracker/`. The first uses the packaged network. The second trains briefly on a part of the
-`candidate` experiment's songs, so run its stages first (see docs/tracks.md).
+`results/tracker/`. The first uses the packaged weights. The second trains briefly on a part of
+their songs, so run `dvc repro pipelines/music/dvc.yaml:package` first.
 """
 
 import sys
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,29 +20,42 @@ import pandas as pd
 import torch
 
 from benchmarks.listener import Listener
+from groovebench.base.digests import fraction_for
 from groovebench.base.tables import write_csv
 from groovebench.dataset.store import Dataset
-from groovebench.decoding.follower import stored_settings
+from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import FollowerSettings
 from groovebench.decoding.states import BarSpace
-from groovebench.evaluation.tuning import tune_decoder
 from groovebench.models.checkpoint import load_checkpoint
-from groovebench.tracking.loading import PACKAGED_DECODER, PACKAGED_MODEL
-from groovebench.tracks.candidate import TRACK
+from groovebench.models.networks import config_of
+from groovebench.pipeline.package import joined
+from groovebench.report.style import figure, log_ticks
+from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
+from groovebench.tracks.packaged import TRACK
 from groovebench.tracks.params import load_params
-from groovebench.training.loop import CHECKPOINT, Job, train
+from groovebench.training.loop import Job, train
 
-WORK, RESULTS = Path("work/candidate"), Path("results/tracker")
+WORK, RESULTS = Path("work/packaged"), Path("results/tracker")
 SPACES = [BarSpace(metre) for metre in TRACK.metres]
-STEPS = 1000
+STEPS = 400
+SIGMA, TEMPO_PENALTY = 0.03, 200  # of the brief trainings
 NEVER = 1e6
 OTHER_COSTS = {
-    "sigma": (0.01, 0.02, 0.05, 0.1),
-    "tempo_penalty": (100, 300),
-    "rubato_penalty": (10, 40),
-    "rubato_cost": (0.5, 1, 3),
-    "metre_cost": (5, 8, 20),
-    "rare_cost": (0.05, 0.3),
+    "rubato_penalty": (10,),
+    "rubato_cost": (1,),
+    "metre_cost": (8, 20),
+    "rare_cost": (0.05,),
+    "bar_weight": (4, 16),
 }
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The clips that it does without, and its steps and width as multiples of the usual."""
+
+    left_out: Callable[[pd.DataFrame], pd.Series] | None = None
+    steps: float = 1
+    width: float = 1
 
 
 def _is_free(clips: pd.DataFrame) -> pd.Series:
@@ -53,60 +67,93 @@ def _is_odd(clips: pd.DataFrame) -> pd.Series:
     return bars.map(lambda lengths: lengths not in ({3}, {4}))
 
 
-# Each variant's songs, and what else it changes.
+def _but_one_song_in(count: int) -> Variant:
+    return Variant(lambda clips: clips["performance"].map(fraction_for) > 1 / count)
+
+
 VARIANTS = {
-    "all": (None, {}),
-    "no_rwc": (lambda clips: clips["style"].str.startswith("RWC"), {}),
-    "no_mma": (lambda clips: clips["style"].str.startswith("MMA"), {}),
-    "no_free_timing": (_is_free, {}),
-    "no_other_metres": (_is_odd, {}),
-    "no_new_sounds": (lambda clips: clips["kit"].str.contains(r"\+|musescore"), {}),
-    "a_tenth_of_the_songs": (lambda clips: np.arange(len(clips)) % 10 > 0, {}),
-    "wider": (None, {"network": "inv_plus_wide"}),
+    "all": Variant(),
+    "no_rwc": Variant(lambda clips: clips["style"].str.startswith("RWC")),
+    "no_mma": Variant(lambda clips: clips["style"].str.startswith("MMA")),
+    "no_free_timing": Variant(_is_free),
+    "no_other_metres": Variant(_is_odd),
+    "no_new_kits": Variant(lambda clips: clips["kit"].str.contains(r"\+(?!voice|mp3)|musescore")),
+    "no_voice_or_mp3": Variant(lambda clips: clips["kit"].str.contains(r"\+(?:voice|mp3)")),
+    "songs_x0.0625": _but_one_song_in(16),
+    "songs_x0.25": _but_one_song_in(4),
+    "steps_x0.25": Variant(steps=0.25),
+    "steps_x4": Variant(steps=4),
+    "width_x0.5": Variant(width=0.5),
+    "width_x2": Variant(width=2),
 }
 
 
 def decoder() -> None:
-    """Add the freedoms one by one, then change each cost alone."""
-    network, info = load_checkpoint(PACKAGED_MODEL)
-    listener, usual = Listener(network), SPACES[1:3]
-    one_metre = replace(PACKAGED_DECODER, metre_cost=NEVER)
+    """Add the decoder's parts one by one, then change each cost alone."""
+    listener, packaged = Listener(load_checkpoint(PACKAGED_MODEL)[0]), load_packaged("cpu").decoder
+    one_metre, usual = replace(packaged, metre_cost=NEVER), SPACES[1:3]
     steps = {
-        "paper": (stored_settings(info.decoder), usual),
-        "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual),
-        "free_player": (one_metre, usual),
-        "metres_2_to_7": (one_metre, SPACES),
-        "changes_of_metre": (PACKAGED_DECODER, SPACES),
+        "paper": (DecoderSettings(packaged.sigma, packaged.tempo_penalty), usual, 0),
+        "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual, 0),
+        "free_player": (one_metre, usual, 0),
+        "metres_2_to_7": (one_metre, SPACES, 0),
+        "changes_of_metre": (packaged, SPACES, 0),
+        "one_bar_network": (replace(packaged, bar_weight=0), SPACES, 1),
+        "all_bar_networks": (replace(packaged, bar_weight=0), SPACES, None),
+        "bars_choose_the_beats": (packaged, SPACES, None),
     }
-    rows = [listener.scores([settings], spaces) for settings, spaces in steps.values()]
+    rows = [listener.scores([settings], *others) for settings, *others in steps.values()]
     write_csv(
         RESULTS / "decoders.csv", pd.concat(rows).set_axis(steps).reset_index(names="decoder")
     )
     others = [
-        replace(PACKAGED_DECODER, **{name: value})
+        replace(packaged, **{name: value})
         for name, values in OTHER_COSTS.items()
         for value in values
     ]
     write_csv(RESULTS / "costs.csv", pd.DataFrame(others).join(listener.scores(others, SPACES)))
 
 
-def training(variant: str, seed: int) -> None:
-    settings = load_params(Path("params.yaml")).section(TRACK.experiment)
+def training(name: str, seed: int) -> None:
+    """Train a beat network and one bar network, and score them together."""
+    settings, variant = load_params(Path("params.yaml")).section(TRACK.experiment), VARIANTS[name]
     data, validation = Dataset(WORK / "data/train"), Dataset(WORK / "data/validation")
-    left_out, changes = VARIANTS[variant]
-    if left_out:
-        data.manifest = data.manifest[~left_out(data.manifest)]
-    budget = settings.training.model_copy(update={"epochs": 5, "steps_per_epoch": STEPS // 5})
-    job = Job(changes.get("network", TRACK.networks["inv_plus"]), budget, seed)
-    folder = Path("work/study") / f"{variant}-{seed}"
-    train(job, data, validation, folder, torch.device("cpu"))
-    network, costs = load_checkpoint(folder / CHECKPOINT)[0], stored_settings(settings.decoder())
-    tuned = tune_decoder(network, validation, settings.decoding, SPACES, TRACK.trim_s, costs)
-    scores = Listener(network).scores([tuned], SPACES)
-    facts = {"variant": variant, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}
+    if variant.left_out:
+        data.manifest = data.manifest[~variant.left_out(data.manifest)]
+    folder, steps = Path("work/study") / f"{name}-{seed}", round(STEPS * variant.steps / 5)
+    stages = {"inv_plus_beats": settings.training, "bar_network": settings.bar_training}
+    for network, budget in stages.items():
+        config = {
+            key: round(size * variant.width) if key in ("width", "narrow", "chords") else size
+            for key, size in config_of(network).items()
+        }
+        brief = budget.model_copy(update={"epochs": 5, "steps_per_epoch": steps})
+        job = Job(network, brief, seed, shares=settings.editions["model"], config=config)
+        train(job, data, validation, folder / network, torch.device("cpu"))
+    listener = Listener(joined([folder / network for network in stages])[0])
+    facts = {"variant": name, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}
+    scores = listener.scores([FollowerSettings(SIGMA, TEMPO_PENALTY, **settings.decoder())], SPACES)
     write_csv(folder / "scores.csv", pd.DataFrame([facts]).join(scores))
     finished = sorted(folder.parent.glob("*/scores.csv"))
-    write_csv(RESULTS / "variants.csv", pd.concat(map(pd.read_csv, finished)))
+    table = pd.concat(map(pd.read_csv, finished), ignore_index=True)
+    write_csv(RESULTS / "variants.csv", table)
+    plot_scaling(table)
+
+
+def plot_scaling(table: pd.DataFrame) -> None:
+    """Each seed is a dot, and the line joins their means."""
+    with figure(RESULTS / "scaling.png", 9, 2.9) as drawing:
+        panels = drawing.subplots(1, 3, sharey=True)
+        for axes, what in zip(panels, ("songs", "steps", "width"), strict=True):
+            rows = table[table["variant"].str.match(f"all$|{what}_x")]
+            factor = rows["variant"].str.removeprefix(f"{what}_x").replace("all", "1").astype(float)
+            for column, label in (("gtzan", "downbeats"), ("gtzan_beats", "all beats")):
+                (line,) = axes.plot(rows[column].groupby(factor).mean(), label=label)
+                axes.plot(factor, rows[column], ".", color=line.get_color())
+            axes.set(xscale="log", xlabel=f"{what.capitalize()}, as a multiple")
+            log_ticks(axes.xaxis, sorted(set(factor)))
+        panels[0].set(ylabel="F1 on GTZAN validation")
+        panels[-1].legend(frameon=False)
 
 
 def main(study: str = "", *names: str) -> None:

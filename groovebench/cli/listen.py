@@ -44,6 +44,9 @@ def track(
         list[str] | None, Option(help="A known bar line, in seconds or as 1:23.4. Repeatable.")
     ] = None,
     steady: Annotated[bool, Option("--steady", help="Give one constant grid.")] = False,
+    commercial: Annotated[
+        bool, Option("--commercial", help="Use the weights that are free for any purpose.")
+    ] = False,
     checkpoint: Annotated[Path | None, Option(help="Another model's .safetensors file.")] = None,
     model: Annotated[str | None, Option(help="FILE.py:NAME of that checkpoint's class.")] = None,
     skip_existing: Annotated[
@@ -66,6 +69,7 @@ def track(
         metre=metre,
         downbeat=_seconds(downbeat or []),
         steady=steady,
+        commercial=commercial,
         checkpoint=checkpoint,
         model=model,
         device=device,

@@ -92,6 +92,14 @@ def evaluate(
 
 
 @app.command()
+def package(jobs: Jobs = None, scheduler: Scheduler = None, device: Device = "auto") -> None:
+    """Train the packaged tracker's networks, and write its weights."""
+    from groovebench.pipeline.package import package
+
+    package(_open("packaged", jobs, scheduler, device))
+
+
+@app.command()
 def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
     """Run a finished tracker on the test clips."""
     from groovebench.pipeline.predict import run_tracker

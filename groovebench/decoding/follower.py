@@ -4,8 +4,9 @@ It finds the beats first, as the paper's decoder would find bars of one beat, at
 rate. Then it groups them into bars. Both steps are exact; `reference.py` has their plain forms.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ from groovebench.sources.music import Beats
 
 STEPS = 2  # in a frame: whole frames are 4% of a beat at 120 BPM
 _TEMPO_BLUR = 0.6  # bins; a network marks the tempo of four beats, and one beat may differ
+_FASTER = 30  # times sigma
+_USUAL_ODDS = np.log(1 / 3)  # of a downbeat, before any is heard
+_SAME_S, _SAME_SHARE = 0.05, 0.95
+
+BarOdds = Callable[[Array], Array]  # beat times to the log odds that each is a downbeat
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,14 @@ class FollowerSettings(DecoderSettings):
     """A free player's changes of tempo cost only `rubato_penalty`, but each beat `rubato_cost`.
 
     A change of metre costs `metre_cost`, and each beat in a bar of neither three nor four
-    `rare_cost`.
+    `rare_cost`. In the choice among readings of the beats, their bars count `bar_weight` times.
     """
 
     rubato_penalty: float = 20.0
     rubato_cost: float = 2.0
     metre_cost: float = 12.0
     rare_cost: float = 0.15
+    bar_weight: float = 8.0
 
 
 def stored_settings(values: Mapping[Any, float]) -> DecoderSettings:
@@ -44,11 +51,14 @@ def stored_settings(values: Mapping[Any, float]) -> DecoderSettings:
 
 
 def evidence_for(
-    logits: Array, spaces: Sequence[BarSpace], settings: DecoderSettings
+    logits: Array,
+    spaces: Sequence[BarSpace],
+    settings: DecoderSettings,
+    bars: BarOdds | None = None,
 ) -> "Evidence | Follower":
     """A network that marks only downbeats has no beats to follow."""
     follows = isinstance(settings, FollowerSettings) and len(logits) > 1
-    return (Follower if follows else Evidence)(logits, spaces)
+    return Follower(logits, spaces, bars) if follows else Evidence(logits, spaces)
 
 
 def beat_space(space: BarSpace) -> BarSpace:
@@ -74,32 +84,49 @@ def beat_ratios(logits: Array, space: BarSpace) -> Array:
 
 
 class Follower:
-    """One clip's logits (2, tempi, frames). `spaces` give the metres, and share their tempi."""
+    """One clip's logits (2, tempi, frames). `spaces` give the metres, and share their tempi.
 
-    def __init__(self, logits: Array, spaces: Sequence[BarSpace]) -> None:
+    `bars` judges the beats that are found. Without it, the logits do.
+    """
+
+    def __init__(
+        self, logits: Array, spaces: Sequence[BarSpace], bars: BarOdds | None = None
+    ) -> None:
         self._metres, self._space = [space.metre for space in spaces], beat_space(spaces[0])
         self._sums = window_sums(beat_ratios(logits, self._space))
-        self._logits = logits
+        self._logits, self._bars = logits, bars
 
-    def path(self, settings: FollowerSettings) -> Array:
-        """The beats of the likelier of a steady and a free player, as (first step, length)."""
-        steady, free = (
-            best_path(self._sums, self._space, DecoderSettings(settings.sigma, penalty))
-            for penalty in (settings.tempo_penalty, settings.rubato_penalty)
-        )
-        _, path = free if free[0] - settings.rubato_cost * len(free[1]) > steady[0] else steady
-        return path
+    def paths(self, settings: FollowerSettings) -> list[tuple[float, Array]]:
+        """Scores and beats, as (first step, length), of a steady and a free player, best first.
+
+        If a bar network can choose among them, each also plays with a leaning to faster beats.
+        """
+        steps, found = STEPS * self._logits.shape[-1], []
+        players = (settings.tempo_penalty, 0), (settings.rubato_penalty, settings.rubato_cost)
+        for (penalty, cost), lean in product(players, (1, _FASTER) if self._bars else (1,)):
+            own = DecoderSettings(settings.sigma * lean, penalty)
+            score, path = best_path(self._sums, self._space, own)
+            rewarded = np.diff((path[:, :1] + [0, EVENT_FRAMES]).clip(0, steps)).sum()
+            found.append((score - rewarded * np.log(lean) - cost * len(path), path))
+        return sorted(found, key=lambda pair: -pair[0])
 
     def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
         """Return the numbered beats, from `margin_s` before time 0."""
         assert isinstance(settings, FollowerSettings)
-        starts, lengths = self.path(settings).T
-        frames = (starts + EVENT_FRAMES // 2) / STEPS
-        inside = (frames >= -margin_s * FRAME_RATE) & (frames < self._logits.shape[-1])
-        frames, lengths = frames[inside], lengths[inside]
-        odds = self._downbeat_odds(frames, lengths)
-        numbers = number_beats(odds, self._metres, settings.metre_cost, settings.rare_cost)[1]
-        return Beats(frames / FRAME_RATE, numbers)
+        readings: list[tuple[float, Beats]] = []
+        for score, path in self.paths(settings)[: None if self._bars else 1]:
+            frames = (path[:, 0] + EVENT_FRAMES // 2) / STEPS
+            inside = (frames >= -margin_s * FRAME_RATE) & (frames < self._logits.shape[-1])
+            frames, times = frames[inside], frames[inside] / FRAME_RATE
+            if any(_agree(times, beats.times) for _, beats in readings):
+                continue
+            odds = self._bars(times) if self._bars else self._downbeat_odds(frames, path[inside, 1])
+            bars, numbers = number_beats(
+                odds, self._metres, settings.metre_cost, settings.rare_cost
+            )
+            bars -= _USUAL_ODDS * np.sum(numbers == 1)
+            readings.append((score + settings.bar_weight * bars, Beats(times, numbers)))
+        return max(readings, key=lambda pair: pair[0])[1]
 
     def _downbeat_odds(self, frames: Array, lengths: Array) -> Array:
         """The log odds of each beat being a downbeat, at its own tempo."""
@@ -108,3 +135,12 @@ class Follower:
         weights = _weights(lengths, tempi)[:, None]
         downbeat, other = logsumexp(self._logits[..., near], axis=1, b=weights).mean(axis=1)
         return np.asarray(downbeat - other)
+
+
+def _agree(times: Array, others: Array) -> bool:
+    """Whether two readings are too alike to be worth judging both."""
+    if not (len(times) and len(others)):
+        return len(times) == len(others)
+    places = np.interp(times, others, np.arange(len(others)))
+    shared = np.sum(np.abs(times - others[np.rint(places).astype(int)]) < _SAME_S)
+    return bool(shared >= _SAME_SHARE * max(len(times), len(others)))

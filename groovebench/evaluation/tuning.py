@@ -14,6 +14,8 @@ from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.grid import Decoding
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
+from groovebench.models.bar_layers import bar_judge
+from groovebench.models.bar_network import bars_of
 from groovebench.models.inference import clip_logits
 
 
@@ -33,8 +35,10 @@ def tune_decoder(
     pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
     candidates = [replace(base, sigma=sigma, tempo_penalty=penalty) for sigma, penalty in pairs]
     rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
-    for index, logits in clip_logits(network, [validation.features(row) for row in rows]):
-        evidence, reference = evidence_for(logits, spaces, base), rows[index].downbeats
+    clips, members = [validation.features(row) for row in rows], bars_of(network)
+    for index, logits in clip_logits(network, clips):
+        evidence = evidence_for(logits, spaces, base, bar_judge(members, clips[index]))
+        reference = rows[index].downbeats
         totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
     table = totals.reshape(len(grid.sigmas), -1)
     return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

@@ -15,7 +15,13 @@ from groovebench.models.networks import BUILT_IN, build_network
 from groovebench.models.tensor_file import FORMAT_VERSION, HEADER_KEY, read_tensor_file
 
 _DecoderKey = Literal[
-    "sigma", "tempo_penalty", "rubato_penalty", "rubato_cost", "metre_cost", "rare_cost"
+    "sigma",
+    "tempo_penalty",
+    "rubato_penalty",
+    "rubato_cost",
+    "metre_cost",
+    "rare_cost",
+    "bar_weight",
 ]
 
 

@@ -16,6 +16,7 @@ from torch import Tensor, nn
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.plugins import load_object, source_digest
 from groovebench.dataset.features import MEL_BANDS
+from groovebench.models.bar_network import BarNetwork, WithBars
 from groovebench.models.devices import device_fault
 from groovebench.models.inv_plus import InvariantPlus
 from groovebench.models.paper_networks import Dilated, Invariant
@@ -26,6 +27,8 @@ Config = dict[str, Any]
 
 _PLUS = {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False, "dropout": 0.1}
 _MUSIC = _PLUS | {"width": 28, "spans": [4, 8, 8, 8], "tempi": 20, "music": True, "dropout": 0.0}
+_BEATS = _MUSIC | {"spans": [4, 8], "tempi": 25, "dropout": 0.1}
+_BARS = {"width": 48, "chords": 12, "blocks": 2}
 BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv": (Invariant, {"onset_channels": [32] * 3, "rhythm_channels": [16, 16]}),
     "noinv": (Dilated, {"onset_channels": [32] * 3, "rhythm_channels": [64] * 3}),
@@ -39,8 +42,10 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv_plus": (InvariantPlus, _PLUS),
     "noinv_plus": (InvariantPlus, _PLUS | {"invariant": False}),
     "inv_plus_music": (InvariantPlus, _MUSIC),
-    "inv_plus_slow": (InvariantPlus, _MUSIC | {"tempi": 25}),
-    "inv_plus_wide": (InvariantPlus, _MUSIC | {"tempi": 25, "width": 40, "narrow": 24}),
+    # The packaged tracker's two stages, and both together.
+    "inv_plus_beats": (InvariantPlus, _BEATS),
+    "bar_network": (BarNetwork, _BARS),
+    "inv_plus_bars": (WithBars, _BEATS | {"members": 1, "bars": _BARS}),
 }
 
 

@@ -79,9 +79,12 @@ class NumpyPlus:
 
     def _conv(self, name: str, x: Array, stride: int = 1) -> Array:
         weight, bias = self._weights[f"{name}.weight"], self._weights[f"{name}.bias"]
-        side = (weight.shape[-1] - 1) // 2
-        windows = sliding_window_view(_pad(x, side, side), weight.shape[-1], 0)[::stride]
-        return np.asarray(np.tensordot(windows, weight, ((1, 2), (1, 2))) + bias)
+        taps = np.ascontiguousarray(weight.T)
+        padded = _pad(x, (len(taps) - 1) // 2, (len(taps) - 1) // 2)
+        count = len(padded) - len(taps) + 1
+        return np.asarray(
+            sum((padded[at : at + count : stride] @ tap for at, tap in enumerate(taps)), bias)
+        )
 
     def _mix(self, name: str, x: Array) -> Array:
         return np.asarray(x @ self._weights[f"{name}.weight"].T + self._weights[f"{name}.bias"])
@@ -120,11 +123,16 @@ def _changes(features: Array, tempi: int) -> Array:
     return np.concatenate([np.stack([by_span[span] for span in row]) for row in spans], -1)
 
 
-def _pitch_classes(semitones: Array) -> Array:
-    pitches = np.arange(semitones.shape[1])
+def pitch_peaks(semitones: Array) -> Array:
+    """What stands out from the bands around it, on the last axis."""
+    pitches = np.arange(semitones.shape[-1])
     near = (np.abs(pitches[:, None] - pitches) <= 3).astype(np.float32)
-    peaks = _relu(semitones - semitones @ (near / near.sum(0))) * semitones
-    octaves = peaks.reshape(len(peaks), -1, 12)
+    rows = semitones.reshape(-1, len(pitches))
+    return np.asarray((_relu(rows - rows @ (near / near.sum(0))) * rows).reshape(semitones.shape))
+
+
+def _pitch_classes(semitones: Array) -> Array:
+    octaves = pitch_peaks(semitones).reshape(len(semitones), -1, 12)
     return np.concatenate([octaves[:, 0] + 0.7 * octaves[:, 1], octaves[:, 1:].sum(1)], -1)
 
 
@@ -137,7 +145,9 @@ def _pad(x: Array, before: int, after: int) -> Array:
 
 
 def _pooled(x: Array, step: int) -> Array:
-    return np.asarray(x.reshape(*x.shape[:-2], -1, step, x.shape[-1]).mean(-2))
+    return np.asarray(
+        np.einsum("...ij->...j", x.reshape(*x.shape[:-2], -1, step, x.shape[-1])) / step
+    )
 
 
 def _doubled(x: Array) -> Array:

@@ -61,7 +61,7 @@ def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
         "Groove": ((home / "groove").is_dir(), f"downloaded into {home} on first use"),
         "GTZAN": ((home / "gtzan").is_dir(), f"for the music experiment; put it in {home}/gtzan"),
         "songs": ((home / "rwc").is_dir(), f"downloaded into {home} on first use"),
-        "mma": (shutil.which("mma"), "for the candidate experiment; install the mma package"),
+        "mma": (shutil.which("mma"), "to train the packaged tracker; install the mma package"),
         "ffmpeg": (shutil.which("ffmpeg"), "for M4A and video; install the ffmpeg package"),
         "Dask": (find_spec("distributed"), "for --scheduler; pip install 'dask[distributed]'"),
         "madmom": (

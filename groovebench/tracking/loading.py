@@ -1,7 +1,7 @@
 """The model that a tracker listens with. Only another checkpoint or device imports torch."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -9,40 +9,48 @@ from groovebench.base.arrays import Array
 from groovebench.base.paths import PACKAGE
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import FollowerSettings, stored_settings
+from groovebench.decoding.follower import stored_settings
+from groovebench.models.bar_layers import Weights, bar_networks
 from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
-# The file holds the board's decoder. `python -m benchmarks.tracker_study decoder` compares the two.
-PACKAGED_DECODER = FollowerSettings(sigma=0.03, tempo_penalty=200)
+COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt without RWC
 
 
 @dataclass(frozen=True)
 class LoadedModel:
-    """`logits` takes (frames, `bands`) features to (kinds, tempi, frames)."""
+    """`logits` takes (frames, `bands`) features to (kinds, tempi, frames).
+
+    `bars` are the weights of its bar networks, if it has any.
+    """
 
     bands: int
     logits: Callable[[Array], Array]
     decoder: DecoderSettings
+    bars: Sequence[Weights] = ()
 
 
-@lru_cache(maxsize=1)
-def load_packaged(device: str) -> LoadedModel:
+@lru_cache(maxsize=2)
+def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
     if device.lower() != "cpu":
-        return replace(load_with_torch(PACKAGED_MODEL, None, device), decoder=PACKAGED_DECODER)
-    weights, header = read_tensor_file(PACKAGED_MODEL, "np")
+        return load_with_torch(path, None, device)
+    weights, header = read_tensor_file(path, "np")
     network = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
-    return LoadedModel(ALL_BANDS, network, PACKAGED_DECODER)
+    return LoadedModel(
+        ALL_BANDS, network, stored_settings(header["decoder"]), bar_networks(weights)
+    )
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
+    from groovebench.models.bar_network import bars_of
     from groovebench.models.checkpoint import load_checkpoint
     from groovebench.models.devices import naming_device_faults, pick_device
     from groovebench.models.inference import recording_logits
     from groovebench.models.networks import bands_of
 
     network, info = load_checkpoint(path, spec)
+    bars = bars_of(network)
     with naming_device_faults():
         logits = partial(recording_logits, network.to(pick_device(device)))
-    return LoadedModel(bands_of(network), logits, stored_settings(info.decoder))
+    return LoadedModel(bands_of(network), logits, stored_settings(info.decoder), bars)

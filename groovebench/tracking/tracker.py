@@ -18,10 +18,16 @@ from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings, evidence_for
 from groovebench.decoding.states import BarSpace
+from groovebench.models.bar_layers import Weights, bar_judge
 from groovebench.sources.audio import conform, read_audio
 from groovebench.sources.music import Beats
 from groovebench.tracking import hints, pulse
-from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
+from groovebench.tracking.loading import (
+    COMMERCIAL_MODEL,
+    PACKAGED_MODEL,
+    load_packaged,
+    load_with_torch,
+)
 from groovebench.tracking.timing import refined, tempo_of
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
@@ -75,6 +81,7 @@ class Tracker:
         metre: int | None = None,
         downbeat: float | Sequence[float] | None = None,
         steady: bool = False,
+        commercial: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
         model: str | None = None,
         device: str = "cpu",
@@ -85,8 +92,12 @@ class Tracker:
         self._bar_lines, self._steady = hints.bar_lines(downbeat), steady
         # Its thresholds were fitted to the packaged model.
         self._judges_pulse = checkpoint is None and model is None
+        if commercial and not self._judges_pulse:
+            raise GroovebenchError(
+                "`commercial` chooses packaged weights. Leave out the checkpoint."
+            )
         if self._judges_pulse:
-            self._model = load_packaged(device)
+            self._model = load_packaged(device, COMMERCIAL_MODEL if commercial else PACKAGED_MODEL)
         else:
             self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
         follows = isinstance(self._model.decoder, FollowerSettings)
@@ -132,31 +143,38 @@ class Tracker:
             # Whoever gives a hint has heard a beat somewhere.
             if musical or not (self._bounds or len(self._bar_lines)):
                 spans = musical
-        decode = partial(_decode, metres=self._metres, settings=self._model.decoder)
-        found = decode(logits, spans, _ANY_TEMPO)
+        model = self._model
+        decode = partial(_decode, metres=self._metres, settings=model.decoder, bars=model.bars)
+        found = decode(features, logits, spans, _ANY_TEMPO)
         if not self._bounds or all(_keeps_to(part, *self._bounds) for part in found):
             return found, pulse.confidence(logits, _joined(found))
         # Slow music is heard at twice its speed, which the network knows better.
         speed = 2 if self._bounds[1] < _SLOW_BPM else 1
         if speed > 1:
-            logits = self._logits(np.maximum.reduceat(features, range(0, len(features), speed)))
+            features = np.maximum.reduceat(features, range(0, len(features), speed))
+            logits = self._logits(features)
         spans = [(start // speed, -(-end // speed)) for start, end in spans]
-        found = decode(logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
+        found = decode(features, logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
         sureness = pulse.confidence(logits, _joined(found))
         return [Beats(speed * part.times, part.numbers) for part in found], sureness
 
 
 def _decode(
+    features: Array,
     logits: Array,
     spans: Spans,
     bounds: tuple[float, float],
     metres: Sequence[int],
     settings: DecoderSettings,
+    bars: Sequence[Weights] = (),
 ) -> list[Beats]:
     release_freed_memory()
     spaces, found = [BarSpace(metre, *bounds) for metre in metres], []
     for start, end in spans:
-        beats = evidence_for(logits[..., start:end], spaces, settings).decode(settings, _EDGE_S)
+        judge = bar_judge(bars, features[start:end])
+        beats = evidence_for(logits[..., start:end], spaces, settings, judge).decode(
+            settings, _EDGE_S
+        )
         found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
     return found
 
@@ -169,6 +187,7 @@ def track(
     metre: int | None = None,
     downbeat: float | Sequence[float] | None = None,
     steady: bool = False,
+    commercial: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     model: str | None = None,
     device: str = "cpu",
@@ -178,6 +197,7 @@ def track(
     An array is (frames,), (frames, channels) or (channels, frames). `tempo` is a known tempo in
     BPM, or a range (slowest, fastest); `metre` is the known number of beats in a bar, and
     `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
+    `commercial` takes weights that may be used for any purpose, and are a little weaker.
     `checkpoint` replaces the packaged model, and `model` ("FILE.py:NAME") is its class.
 
     >>> track("song.wav", tempo=(90, 130)).downbeats
@@ -193,6 +213,7 @@ def track(
         metre=metre,
         downbeat=downbeat,
         steady=steady,
+        commercial=commercial,
         checkpoint=checkpoint,
         model=model,
         device=device,
@@ -227,7 +248,7 @@ def _with_music(spans: Spans, features: Array, logits: Array) -> Spans:
     pieces = [
         (at, min(at + _PIECE, end)) for start, end in spans for at in range(start, end, _PIECE)
     ]
-    beats = _joined(_decode(logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
+    beats = _joined(_decode(features, logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
     return _narrowed(spans, beats.times, pulse.has_pulse(signs, logits, beats))
 
 

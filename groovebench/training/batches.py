@@ -1,6 +1,6 @@
 """Batches of windows. A batch depends on the seed and the step alone, so training can resume."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,16 +45,24 @@ def within_reach(manifest: pd.DataFrame, reach: int) -> pd.DataFrame:
 
 
 class Windows:
-    """Windows of `frames` frames from the clips whose scale lies within -`reach`..`reach`."""
+    """Windows of `frames` frames from the clips whose scale lies within -`reach`..`reach`.
 
-    def __init__(self, dataset: Dataset, reach: int, frames: int) -> None:
+    `styles` weights the clips whose style begins with one of its keys; the longest key counts.
+    """
+
+    def __init__(
+        self, dataset: Dataset, reach: int, frames: int, styles: Mapping[str, float] | None = None
+    ) -> None:
         table = within_reach(dataset.manifest, reach)
-        table = table[table["split"] != HELD_OUT]
+        weights = pd.Series(1.0, table.index)
+        for start, weight in sorted((styles or {}).items()):
+            weights[table["style"].str.startswith(start)] = weight
+        table = table[(table["split"] != HELD_OUT) & (weights > 0)]
         if table.empty:
             raise GroovebenchError(f"{dataset.folder} has no clip at scale 0. Render that scale.")
         self._dataset, self._frames, self._rows = dataset, frames, list(table.itertuples())
         # Each scale is drawn equally often, and a recording in proportion to its whole windows.
-        windows = np.maximum(table["frames"] // (2 * frames), 1)
+        windows = np.maximum(table["frames"] // (2 * frames), 1) * weights[table.index]
         shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
         self._shares = shares / shares.sum()
         self.fingerprint = digest(revisions.RENDER, dataset.synthesiser, table["content"].tolist())

@@ -3,6 +3,7 @@
 import copy
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +17,11 @@ from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim, write_json
 from groovebench.base.memory import keep_freed_memory
 from groovebench.dataset.store import Dataset
+from groovebench.models.bar_network import BarNetwork
 from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
 from groovebench.models.devices import repeatable
 from groovebench.models.networks import (
+    Config,
     bands_of,
     build_network,
     config_of,
@@ -27,6 +30,7 @@ from groovebench.models.networks import (
 )
 from groovebench.models.tensor_file import read_header
 from groovebench.training.batches import Windows
+from groovebench.training.beat_batches import BeatWindows
 from groovebench.training.budget import Training
 from groovebench.training.state import MOMENTUM, TrainingState
 
@@ -42,13 +46,18 @@ class DivergedError(GroovebenchError):
 
 @dataclass(frozen=True)
 class Job:
-    """A network to train, on the scales within -`reach`..`reach`."""
+    """A network to train, on the scales within -`reach`..`reach`.
+
+    `shares` weights styles of training clips, as in `Windows`. `config` replaces a built-in one's.
+    """
 
     spec: str
     settings: Training
     seed: int = 0
     reach: int = 0
     threads: int = 1
+    shares: Mapping[str, float] | None = None
+    config: Config | None = None
 
 
 def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
@@ -89,9 +98,11 @@ def _train(
 ) -> None:
     settings = job.settings
     frames = round(settings.window_s * FRAME_RATE)
-    windows, held_out = Windows(data, job.reach, frames), Windows(validation, job.reach, frames)
     torch.manual_seed(job.seed)
-    state = TrainingState(build_network(job.spec).to(device), settings)
+    state = TrainingState(build_network(job.spec, job.config).to(device), settings)
+    kind = BeatWindows if isinstance(state.network, BarNetwork) else Windows
+    windows = kind(data, job.reach, frames, job.shares)
+    held_out = kind(validation, job.reach, frames)
     if bands_of(state.network) > data.bands:
         raise GroovebenchError(
             f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
@@ -104,6 +115,7 @@ def _train(
         settings.model_dump(exclude=None if settings.anneal else {"epochs", "anneal"}),
         windows.fingerprint,
         held_out.fingerprint,
+        *filter(None, [job.shares, job.config]),
     )
     with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
         state.resume(folder / _STATE, fingerprint, settings.epochs)
@@ -118,7 +130,7 @@ def _train(
                 state.best = copy.deepcopy(state.average.state_dict())
             state.save(folder / _STATE, fingerprint)
         # Only the file's name is kept: its folder is nobody else's business.
-        info = CheckpointInfo(network=Path(job.spec).name, config=config_of(job.spec))
+        info = CheckpointInfo(network=Path(job.spec).name, config=job.config or config_of(job.spec))
         save_checkpoint(folder / CHECKPOINT, state.best, info)
         summary = {
             "version": 1,

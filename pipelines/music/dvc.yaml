@@ -75,6 +75,53 @@ stages:
     metrics:
       - results/music/metrics.json: *kept
 
+  # The packaged tracker alone: dvc repro pipelines/music/dvc.yaml:package
+  package_patterns:
+    wdir: ../..
+    cmd: groovebench stage patterns packaged
+    deps:
+      - groovebench/sources
+      - groovebench/dataset
+      - groovebench/synthesis
+      - groovebench/tracks/gtzan.py
+      - groovebench/tracks/packaged.py
+    params: [groove, packaged.patterns]
+    outs:
+      - work/packaged/patterns: *kept
+
+  package_render:
+    wdir: ../..
+    matrix:
+      part: [train, validation]
+    cmd: groovebench stage render packaged ${item.part}
+    deps:
+      - work/packaged/patterns
+      - soundfonts.yaml
+      - groovebench/synthesis
+      - groovebench/dataset
+      - groovebench/tracks/packaged.py
+    params: [packaged.drum_kits]
+    outs:
+      - work/packaged/data/${item.part}: *kept
+
+  package:
+    wdir: ../..
+    cmd: groovebench stage package
+    deps:
+      - work/packaged/data/train
+      - work/packaged/data/validation
+      - groovebench/models
+      - groovebench/training
+      - groovebench/decoding
+      - groovebench/evaluation/tuning.py
+      - groovebench/pipeline/package.py
+    params: [packaged.editions, packaged.seeds, packaged.training, packaged.bar_training,
+      packaged.decoding, packaged.following]
+    outs:
+      - work/packaged/models: *kept
+      - work/packaged/weights/model.safetensors: {persist: true}
+      - work/packaged/weights/commercial.safetensors: {persist: true}
+
 plots:
   - ../../results/music/f1.png
   - ../../results/music/breakdown.png

@@ -1,5 +1,7 @@
 """The decoder that follows the player, against its plain twins and on ideal evidence."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,7 +41,7 @@ def test_bars_are_those_of_the_plain_form(seed):
 def test_beats_are_those_of_the_plain_form(seed, rubato_cost):
     logits = np.random.default_rng(seed).normal(-4, 4, (2, 25, 250)).astype(np.float32)
     space = BarSpace(4, 70, 200)
-    found = Follower(logits, [space]).path(FollowerSettings(0.3, 60, 10, rubato_cost))
+    _, found = Follower(logits, [space]).paths(FollowerSettings(0.3, 60, 10, rubato_cost))[0]
     beats, plain = beat_space(space), DecoderSettings(0.3, 60 if rubato_cost > 0 else 10)
     model = FullModel.of_ratios(beat_ratios(logits, beats), beats, plain)
     starts = np.flatnonzero(np.isin(model.viterbi()[1], model.first))
@@ -69,6 +71,26 @@ def test_it_follows_odd_bars_and_free_timing(bars, bpm):
     found = Follower(logits, SPACES).decode(SETTINGS)
     assert found.numbers.tolist() == truth.numbers.tolist()
     assert np.abs(found.times - truth.times).max() < 0.05  # the evidence is flat that far
+
+
+def test_a_leaning_to_faster_beats_is_taken_out_of_the_score():
+    logits = ideal([4] * 6, 100)[1]
+    scores = [score for score, _ in Follower(logits, SPACES, np.zeros_like).paths(SETTINGS)]
+    assert scores[0] == pytest.approx(scores[1])
+    assert scores[0] == pytest.approx(Follower(logits, SPACES).paths(SETTINGS)[0][0])
+
+
+def test_clear_bars_decide_between_two_tempi():
+    truth, fast = ideal([5] * 6, 140)
+    logits = np.logaddexp(fast - 2, ideal([5] * 3 + [1], 70)[1][..., : fast.shape[-1]])
+
+    def bars(times):
+        return np.where(np.abs(times[:, None] - truth.downbeats).min(1) < 0.06, 6.0, -6.0)
+
+    alone = Follower(logits, SPACES, bars).decode(replace(SETTINGS, sigma=0.03, bar_weight=0))
+    together = Follower(logits, SPACES, bars).decode(replace(SETTINGS, sigma=0.03))
+    assert alone.bpm == pytest.approx(70, abs=2)
+    assert together.numbers.tolist() == truth.numbers.tolist()
 
 
 def test_earlier_checkpoints_and_downbeat_networks_keep_the_papers_decoder():

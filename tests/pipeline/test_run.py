@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from groovebench.pipeline.demo import choose_kits, describe_kits
+from groovebench.tracking.loading import load_with_torch
 from tests.helpers import edit_yaml, hits, metre, write_midi
 
 
@@ -36,3 +37,33 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     assert by_seed[0].tolist() != by_seed[7].tolist()
     assert by_seed.mean(axis=1).to_dict() == pytest.approx(summary["f1"].to_dict(), abs=2e-4)
     assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
+    for folder, kit, scale in (("a", "opl3", -9), ("b", "tim-808", 9)):
+        options = [f"--scales={scale:+d}", "--limit=2", "--audio=flac", "--jobs=1"]
+        cli("render", "--kit", kit, "--out", folder, *options)
+    for name in ("free", "other"):
+        melody = hits(range(0, 90_000, 480), 60, channel=0, length=400)
+        write_midi(Path(f"songs/{name}/song.mid"), [metre(0, 4, 4), *melody])
+
+    def shrink(params):
+        own = params["packaged"]
+        counts = {"excerpts": 6, "non_commercial_excerpts": 0, "held_out_excerpts": 0}
+        folders = {"validation": ["a/audio"], "test": ["b/audio"], "song_folders": [songs]}
+        own["patterns"] |= counts | folders | {"backing_songs": 0, "excerpt_s": 8}
+        own |= {"drum_kits": [], "seeds": [0, 1], "editions": {"all": {}, "some": {"other": 0}}}
+        own["training"] = own["bar_training"] = params["music"]["training"] | {"anneal": True}
+        own["decoding"] = {"sigmas": [0.2], "tempo_penalties": [70]}
+
+    songs = str(Path("songs").resolve())
+    edit_yaml(tiny_params, shrink)
+    cli("stage", "patterns", "packaged")
+    for part in ("train", "validation"):
+        cli("stage", "render", "packaged", part, "--jobs=1")
+    cli("stage", "package", "--jobs=1")
+    paths = [Path(f"work/packaged/weights/{name}.safetensors") for name in ("all", "some")]
+    model = load_with_torch(paths[0], None, "cpu")
+    assert (len(model.bars), model.decoder.sigma, model.decoder.metre_cost) == (2, 0.2, 12)
+    assert paths[0].read_bytes() != paths[1].read_bytes()
+    cli("track", next(Path("a/audio").glob("*.flac")), "--checkpoint", paths[1])

@@ -12,6 +12,7 @@ from groovebench.evaluation.metrics import f1
 from groovebench.sources.music import Beats
 from groovebench.tracking.loading import PACKAGED_MODEL
 from groovebench.tracking.tempo_map import tempo_map
+from tests.helpers import ROOT
 
 RATE = 22_050
 
@@ -43,6 +44,24 @@ def test_bar_lines_follow_a_ritardando_at_the_end_of_each_phrase():
     assert f1(truth.downbeats, groovebench.track(audio, RATE).downbeats) > 0.95
 
 
+@pytest.mark.parametrize("bar", [(96, 100, 92, 76), (126, 120, 98)])
+def test_beats_follow_players_who_lean_into_each_bar_line(bar):
+    audio, truth = render_bars([len(bar)] * 13, np.tile(bar, 13), drums=False)
+    assert f1(truth.times, groovebench.track(audio, RATE).beats) > 0.9
+
+
+@pytest.mark.parametrize(("metre", "bpm", "pitches"), [(3, 132, (1500, 1000)), (4, 84, (990, 660))])
+def test_the_accent_of_a_metronome_is_its_downbeat(metre, bpm, pitches):
+    times, audio = 0.3 + np.arange(36) * 60 / bpm, np.zeros(round(36 * 60 / bpm * RATE))
+    for beat, time in enumerate(times):
+        soft, age = beat % metre > 0, np.arange(1500) / RATE
+        click = np.sin(2 * np.pi * pitches[soft] * age) * np.exp(-70 * age) * (1 - 0.4 * soft)
+        audio[round(time * RATE) :][:1500] = click
+    assert f1(times[::metre], groovebench.track(audio, RATE).downbeats) > 0.9
+
+
 def test_a_checkpoint_keeps_the_decoder_that_it_was_tuned_with():
     audio, _ = render_bars([5] * 8, 124)
-    assert groovebench.track(audio, RATE, checkpoint=PACKAGED_MODEL).metre in (3, 4)
+    assert groovebench.track(audio, RATE, checkpoint=PACKAGED_MODEL).metre == 5
+    earlier = ROOT / "tests/stored/v1/inv_plus.safetensors"
+    assert groovebench.track(audio, RATE, checkpoint=earlier).metre in (3, 4)

@@ -1,4 +1,4 @@
-"""The experiment that seeks a better tracker: `gtzan`'s recordings, and more varied songs.
+"""The experiment that makes the packaged tracker: `gtzan`'s recordings, and more varied songs.
 
 It is not on the board, where `gtzan` keeps one small training set for all architectures.
 """
@@ -7,10 +7,9 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from groovebench.base.digests import fraction_for
 from groovebench.base.paths import bundled
@@ -23,6 +22,7 @@ from groovebench.synthesis.expression import Variety, perform
 from groovebench.synthesis.voice import melody_of
 from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
+from groovebench.training.budget import Training
 
 _SUNG_SHARE, _MP3_SHARE = 0.6, 0.25
 
@@ -42,24 +42,31 @@ class Following(Schema):
     rubato_cost: PositiveFloat
     metre_cost: PositiveFloat
     rare_cost: PositiveFloat
+    bar_weight: PositiveFloat
 
 
 class Settings(gtzan.Settings):
+    """`training` is the beat network's, and each of `seeds` trains a bar network.
+
+    Each of `editions` is a file of weights, with how often it draws the clips of some styles.
+    """
+
     patterns: Sources
     drum_kits: list[str]
+    models: list[str] = Field(default_factory=list)
+    editions: dict[Annotated[str, Field(pattern=r"^\w+$")], dict[str, NonNegativeFloat]]
+    bar_training: Training
     following: Following
 
     def decoder(self) -> dict[str, float]:
         return self.following.model_dump()
 
 
-class Candidate(gtzan.Gtzan):
-    name = experiment = "candidate"
+class Packaged(gtzan.Gtzan):
+    name = experiment = "packaged"
     on_board = False
     metres = (2, 3, 4, 5, 6, 7)
     section = Settings
-    networks = MappingProxyType({"inv_plus": "inv_plus_slow"})
-    figures = ("by_genre",)
 
     @property
     def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
@@ -109,4 +116,4 @@ def _has_singer(song: Pattern) -> bool:
     return fraction_for(f"{song.name} voice") < share and bool(melody_of(song.notes).any())
 
 
-TRACK = Candidate()
+TRACK = Packaged()
