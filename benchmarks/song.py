@@ -23,7 +23,10 @@ def render_song(
 def render_bars(
     metres: Sequence[int], bpm: float | Array, drums: bool = True
 ) -> tuple[Array, Beats]:
-    """The same song with a metre for each bar, and one tempo or a tempo for each beat."""
+    """The same song with a metre for each bar, and one tempo or a tempo for each beat.
+
+    Without `drums` the piano takes the tune, so that each beat is still struck.
+    """
     places = [(bar, beat, metre) for bar, metre in enumerate(metres) for beat in range(metre)]
     periods = 60 / np.broadcast_to(bpm, len(places))
     times = 0.5 + np.cumsum(periods) - periods
@@ -34,7 +37,9 @@ def render_bars(
             rows += [(time, 0.9 * metre * period, key + 12, 80, 0, _PIANO) for key in chord]
         kick = beat == 0 or (beat == 2 and metre == 4)
         rows += [(time, 1.8 * period, chord[0] - 12, 100, 1, _BASS)] * kick
-        rows.append((time, 0.9 * period, random.choice(chord) + 24, 70, 2, _FLUTE))
+        rows.append(
+            (time, 0.9 * period, random.choice(chord) + 24, 70, 2, _FLUTE if drums else _PIANO)
+        )
         rows.append((time, 0.1, 36 if kick else 38, 105, 3, DRUMS))
         rows += [(time + half * period / 2, 0.1, 42, 80 - 20 * half, 3, DRUMS) for half in (0, 1)]
     samples = sample_count(times[-1] + periods[-1])

@@ -1,10 +1,14 @@
 """Beat times below the frame, and the tempo that fits them."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_opening, maximum_filter1d, uniform_filter1d
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
+from groovebench.dataset.features import MEL_BANDS
+from groovebench.sources.music import Beats
 
 _BLOCK = 32  # samples: 1.5 ms
 _REACH, _BEFORE, _AFTER = 44, 12, 8  # blocks: how far to look, and the spans that a rise compares
@@ -12,6 +16,40 @@ _DECODER_ERROR_S, _PLAYER_ERROR_S, _BEND_S = 0.035, 0.012, 0.006
 _AGREEMENT = (0.75, 0.9)
 _STIFFNESS = 20.0
 _STEADY_S = 0.02  # the most that nine beats in ten of a steady piece are off one grid
+_CLEAR_ONSET, _FARTHEST_BEATS, _MOST_CHANGE = 0.1, 0.35, np.log(1.5)
+_LEAST_BARS, _SAME_S = 3, 0.05
+
+
+def on_lone_onsets(features: Array, beats: Beats) -> Beats:
+    """Where a player sounds the beats and nothing between them, those onsets are the beats.
+
+    The network takes a lean into every bar line for syncopation, and keeps its beats even. So this
+    moves them, in a run of bars that each hold one clear onset near each beat and no other.
+    """
+    bars = list(pairwise(np.flatnonzero(beats.numbers == 1)))
+    if len(bars) < _LEAST_BARS:
+        return beats
+    first = max(round((beats.times[0] - 1) * FRAME_RATE), 0)
+    mel = features[first : round((beats.times[-1] + 1) * FRAME_RATE), :MEL_BANDS].astype("f4")
+    rise = (mel[2:] - mel[:-2]).clip(0).sum(axis=1)
+    peaks = np.flatnonzero(rise == maximum_filter1d(rise, 9))
+    onsets, times = (first + 1 + peaks) / FRAME_RATE, beats.times.copy()
+
+    def played(start: int, end: int) -> Array | None:
+        even = beats.times[start : end + 1]
+        reach = _FARTHEST_BEATS * np.diff(even).mean()
+        inside = slice(*np.searchsorted(onsets, [even[0] - reach, even[-1] + reach]))
+        strength = rise[peaks[inside]]
+        clear = onsets[inside][strength > _CLEAR_ONSET * strength.max(initial=0)]
+        fits = len(clear) == len(even) and np.abs(clear - even).max() < reach
+        return clear if fits and np.ptp(np.log(np.diff(clear))) < _MOST_CHANGE else None
+
+    found = [played(*bar) for bar in bars]
+    in_a_run = binary_opening([clear is not None for clear in found], np.ones(_LEAST_BARS))
+    for (start, end), clear, is_kept in zip(bars, found, in_a_run, strict=True):
+        if is_kept and np.abs(clear - beats.times[start : end + 1]).max() > _SAME_S:
+            times[start : end + 1] = clear
+    return Beats(times, beats.numbers)
 
 
 def refined(audio: Array, beats: Array) -> Array:

@@ -28,7 +28,7 @@ from groovebench.tracking.loading import (
     load_packaged,
     load_with_torch,
 )
-from groovebench.tracking.timing import refined, tempo_of
+from groovebench.tracking.timing import on_lone_onsets, refined, tempo_of
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
 _MOST_THREADS = 4
@@ -116,6 +116,8 @@ class Tracker:
         features = compute_features(audio, self._model.bands, threads=_threads())
         logits = self._logits(features)
         stretches, sureness = self._stretches(features, logits)
+        if self._model.bars:
+            stretches = [on_lone_onsets(features, part) for part in stretches]
         exact = [Beats(refined(audio, part.times), part.numbers) for part in stretches]
         beats, metre = _joined(exact), _metre_of(exact)
         is_steady = tempo_of(beats.times)[1]
