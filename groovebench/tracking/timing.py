@@ -16,7 +16,7 @@ _DECODER_ERROR_S, _PLAYER_ERROR_S, _BEND_S = 0.035, 0.012, 0.006
 _AGREEMENT = (0.75, 0.9)
 _STIFFNESS = 20.0
 _STEADY_S = 0.02  # the most that nine beats in ten of a steady piece are off one grid
-_CLEAR_ONSET, _FARTHEST_BEATS, _MOST_CHANGE = 0.1, 0.35, np.log(1.5)
+_CLEAR_ONSET, _FARTHEST_BEATS, _MOST_CHANGE = 0.1, 0.35, 1.5
 _LEAST_BARS, _SAME_S = 3, 0.05
 
 
@@ -41,8 +41,10 @@ def on_lone_onsets(features: Array, beats: Beats) -> Beats:
         inside = slice(*np.searchsorted(onsets, [even[0] - reach, even[-1] + reach]))
         strength = rise[peaks[inside]]
         clear = onsets[inside][strength > _CLEAR_ONSET * strength.max(initial=0)]
-        fits = len(clear) == len(even) and np.abs(clear - even).max() < reach
-        return clear if fits and np.ptp(np.log(np.diff(clear))) < _MOST_CHANGE else None
+        if len(clear) != len(even) or np.abs(clear - even).max() > reach:
+            return None
+        frames = np.diff(clear) * FRAME_RATE  # each may be one off
+        return clear if frames.max() - 1 < _MOST_CHANGE * (frames.min() + 1) else None
 
     found = [played(*bar) for bar in bars]
     in_a_run = binary_opening([clear is not None for clear in found], np.ones(_LEAST_BARS))

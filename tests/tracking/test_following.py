@@ -49,7 +49,7 @@ def test_bar_lines_follow_a_ritardando_at_the_end_of_each_phrase():
     assert f1(truth.downbeats, groovebench.track(audio, RATE).downbeats) > 0.95
 
 
-@pytest.mark.parametrize("bar", [(96, 100, 92, 76), (126, 120, 98)])
+@pytest.mark.parametrize("bar", [(96, 100, 92, 76), (126, 120, 98), (118, 128, 112, 87)])
 def test_beats_follow_players_who_lean_into_each_bar_line(bar):
     audio, truth = render_bars([len(bar)] * 13, np.tile(bar, 13), drums=False)
     assert f1(truth.times, groovebench.track(audio, RATE).beats) > 0.9
