@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` never waits for torch.
 """
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -43,6 +45,9 @@ def _root(
 
 def main() -> None:
     share_the_cores()
+    # Else a fifth of a short command goes on searching its libraries for garbage, also at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="groovebench")
     except GroovebenchError as error:

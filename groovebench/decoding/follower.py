@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 
 from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.base.tempi import EVENT_FRAMES, tempo_position
+from groovebench.base.threads import spread
 from groovebench.decoding.bars import number_beats
 from groovebench.decoding.decoder import DecoderSettings, Evidence, best_path
 from groovebench.decoding.observations import LARGEST_LOGIT, tempo_weights, window_sums
@@ -101,14 +102,18 @@ class Follower:
 
         If a bar network can choose among them, each also plays with a leaning to faster beats.
         """
-        steps, found = STEPS * self._logits.shape[-1], []
+        steps = STEPS * self._logits.shape[-1]
         players = (settings.tempo_penalty, 0), (settings.rubato_penalty, settings.rubato_cost)
-        for (penalty, cost), lean in product(players, (1, _FASTER) if self._bars else (1,)):
+
+        def played(way: tuple[tuple[float, float], int]) -> tuple[float, Array]:
+            (penalty, cost), lean = way
             own = DecoderSettings(settings.sigma * lean, penalty)
             score, path = best_path(self._sums, self._space, own)
             rewarded = np.diff((path[:, :1] + [0, EVENT_FRAMES]).clip(0, steps)).sum()
-            found.append((score - rewarded * np.log(lean) - cost * len(path), path))
-        return sorted(found, key=lambda pair: -pair[0])
+            return score - rewarded * np.log(lean) - cost * len(path), path
+
+        ways = product(players, (1, _FASTER) if self._bars else (1,))
+        return sorted(spread(played, ways), key=lambda pair: -pair[0])
 
     def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
         """Return the numbered beats, from `margin_s` before time 0."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from groovebench.base.arrays import Array
+from groovebench.base.threads import spread
 from groovebench.models.bar_inputs import BarInputs, ByBeat, bar_inputs, by_beat, stacked
 
 HEADS, REACH = 4, 16  # attention sees this many beats to either side
@@ -93,6 +94,6 @@ def _downbeat_odds(members: Sequence[Weights], features: Array, times: Array) ->
     inputs = bar_inputs(
         *stacked([ByBeat(*(x[at : at + size] for x in whole)) for at in firsts], size)
     )
-    odds = np.mean([bar_logits(np, weights, inputs) for weights in members], axis=0)
+    odds = np.mean(spread(lambda weights: bar_logits(np, weights, inputs), members), axis=0)
     piece = np.abs(np.arange(count)[:, None] - (firsts + (size - 1) / 2)).argmin(1)
     return np.asarray(odds[piece, np.arange(count) - firsts[piece]])

@@ -13,7 +13,7 @@ from scipy import fft
 from groovebench.base.arrays import Array
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.models import plus_layout as layout
-from groovebench.models.pieces import in_pieces, round_up
+from groovebench.models.pieces import round_up, side_by_side
 from groovebench.models.scaling import TempoGrid, scaling_tensor
 
 _NORM_EPSILON = 1e-5  # torch's default
@@ -27,7 +27,7 @@ class NumpyPlus:
         self._spectra: dict[str, Array] = {}
 
     def __call__(self, features: Array) -> Array:
-        return in_pieces(self._logits, features, layout.context_frames(self._spans, self._tempi))
+        return side_by_side(self._logits, features, layout.context_frames(self._spans, self._tempi))
 
     def _logits(self, features: Array) -> Array:
         frames, last = len(features), len(self._spans) - 1
@@ -87,16 +87,21 @@ class NumpyPlus:
         )
 
     def _mix(self, name: str, x: Array) -> Array:
-        return np.asarray(x @ self._weights[f"{name}.weight"].T + self._weights[f"{name}.bias"])
+        mixed: Array = x @ np.ascontiguousarray(self._weights[f"{name}.weight"].T)
+        mixed += self._weights[f"{name}.bias"]
+        return mixed
 
     def _norm(self, name: str, x: Array) -> Array:
+        """Overwrites `x`."""
         parts = ("weight", "bias", "running_mean", "running_var")
         weight, bias, mean, variance = (self._weights[f"{name}.{part}"] for part in parts)
         gain = weight / np.sqrt(variance + _NORM_EPSILON)
-        return np.asarray(x * gain + (bias - mean * gain))
+        x *= gain
+        x += bias - mean * gain
+        return x
 
     def _active(self, name: str, x: Array) -> Array:
-        return _relu(self._norm(name, x))
+        return np.asarray(np.maximum(self._norm(name, x), 0, out=x))
 
 
 def _with_rises(features: Array) -> Array:

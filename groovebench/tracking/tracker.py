@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
-from threadpoolctl import threadpool_info
 
-from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
+from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array, frame_count
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.memory import release_freed_memory
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
+from groovebench.base.threads import own_threads, thread_count
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings, evidence_for
@@ -31,7 +31,6 @@ from groovebench.tracking.loading import (
 from groovebench.tracking.timing import on_lone_onsets, refined, tempo_of
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
-_MOST_THREADS = 4
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
 _SLOW_BPM = 60
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
@@ -105,6 +104,11 @@ class Tracker:
 
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
+        # On a long recording, threads would cost more memory than their time is worth.
+        with own_threads() if frame_count(len(audio)) <= _PIECE else nullcontext():
+            return self._analyse(audio)
+
+    def _analyse(self, audio: Array) -> Analysis:
         duration_s = len(audio) / SAMPLE_RATE
         if (self._bar_lines > duration_s).any():
             raise GroovebenchError(
@@ -113,8 +117,8 @@ class Tracker:
             )
         if not len(audio) or np.ptp(audio) < _SILENT_RANGE:
             audio = np.zeros(max(len(audio), 1), np.float32)
-        features = compute_features(audio, self._model.bands, threads=_threads())
-        logits = self._logits(features)
+        features = compute_features(audio, self._model.bands, threads=thread_count())
+        logits = self._model.logits(features)
         stretches, sureness = self._stretches(features, logits)
         if self._model.bars:
             stretches = [on_lone_onsets(features, part) for part in stretches]
@@ -133,10 +137,6 @@ class Tracker:
         )
         return Analysis(found, features, logits)
 
-    def _logits(self, features: Array) -> Array:
-        with fft.set_workers(_threads()):
-            return self._model.logits(features)
-
     def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], float]:
         """The beats of each stretch of music, and the confidence in them all."""
         spans = _sounding_stretches(features)
@@ -154,7 +154,7 @@ class Tracker:
         speed = 2 if self._bounds[1] < _SLOW_BPM else 1
         if speed > 1:
             features = np.maximum.reduceat(features, range(0, len(features), speed))
-            logits = self._logits(features)
+            logits = self._model.logits(features)
         spans = [(start // speed, -(-end // speed)) for start, end in spans]
         found = decode(features, logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
         sureness = pulse.confidence(logits, _joined(found))
@@ -170,7 +170,8 @@ def _decode(
     settings: DecoderSettings,
     bars: Sequence[Weights] = (),
 ) -> list[Beats]:
-    release_freed_memory()
+    if len(features) > _PIECE:
+        release_freed_memory()
     spaces, found = [BarSpace(metre, *bounds) for metre in metres], []
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
@@ -221,11 +222,6 @@ def track(
         device=device,
     )
     return tracker.analyse(samples).tracking
-
-
-def _threads() -> int:
-    """No more than NumPy's own libraries may use, so that OMP_NUM_THREADS holds here too."""
-    return min([_MOST_THREADS, *(int(pool["num_threads"]) for pool in threadpool_info())])
 
 
 def _joined(parts: list[Beats]) -> Beats:

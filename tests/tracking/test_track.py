@@ -1,12 +1,14 @@
 import json
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 import soxr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import groovebench
 from benchmarks.song import render_song
@@ -32,6 +34,25 @@ def test_a_song_gives_its_beats_numbers_tempo_and_metre(song):
     assert f1(truth.times, found.beats) > 0.95
     assert found.beats[found.numbers == 1].tolist() == found.downbeats.tolist()
     assert (found.tempo, found.metre) == (pytest.approx(112, rel=0.02), 4)
+
+
+def test_the_weights_for_commercial_use_are_others_and_track_too(cli, song):
+    soundfile.write("song.wav", song[0], RATE)
+    default, free = (groovebench.track("song.wav", commercial=c) for c in (False, True))
+    assert f1(song[1].downbeats, free.downbeats) > 0.95
+    printed = json.loads(cli("track", "song.wav", "--commercial", "--format", "json").out)
+    assert printed["confidence"] == free.confidence != default.confidence
+
+
+def test_threads_change_no_answer_and_are_given_back():
+    audio, _ = render_song(40)
+    with threadpool_limits(1, "blas"):
+        alone = groovebench.track(audio, RATE)
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as callers:
+        for found in callers.map(groovebench.track, [audio] * 3, [RATE] * 3):
+            assert found.beats == pytest.approx(alone.beats, abs=1e-3)
+            assert found.numbers.tolist() == alone.numbers.tolist()
+        assert {p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"} == {2}
 
 
 @pytest.mark.parametrize("options", [{"metre": 3, "bpm": 132}, {"bpm": 96, "final_bpm": 130}])
@@ -84,6 +105,7 @@ def test_long_silent_stretches_get_no_beats(song):
         ([np.zeros((2, 2, 9)), RATE], {}, "shape"),
         ([np.zeros(9), RATE], {"tempo": (140, 90)}, "slowest first"),
         ([np.zeros(9), RATE], {"metre": 1}, "2 to 12"),
+        ([np.zeros(9), RATE], {"commercial": True, "checkpoint": "x"}, "Leave out the checkpoint"),
         (["gone.wav"], {}, "gone.wav does not exist"),
     ],
 )
