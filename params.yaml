@@ -116,4 +116,4 @@ packaged:
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3]
     tempo_penalties: [100, 200, 300]
-  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 8}
+  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 12}

@@ -8,9 +8,7 @@ from scipy.special import expit
 import groovebench
 from benchmarks.measure import Figures
 from groovebench.sources.audio import read_audio
-from groovebench.sources.music import Beats
 from groovebench.sources.recordings import Recording, load_recordings
-from groovebench.tracking.pulse import evidence
 from groovebench.tracking.tracker import Tracker
 
 
@@ -28,9 +26,9 @@ def confidence_fit() -> Figures:
     tracker, rows, f1 = Tracker(), [], []
     for item in gtzan("validation"):
         analysis = tracker.analyse(read_audio(item.audio))
-        if len((found := analysis.tracking).beats) > 1:
-            rows.append(evidence(analysis.logits, Beats(found.beats, found.numbers)))
-            f1.append(_scores(item, found)["f1"])
+        if analysis.evidence is not None:
+            rows.append(analysis.evidence)
+            f1.append(_scores(item, analysis.tracking)["f1"])
     fit = minimize(lambda weights: np.square(expit(rows @ weights) - f1).mean(), np.zeros(3))
     return {"weights": fit.x.round(2).tolist(), "clips": len(f1), "mean_f1": round(np.mean(f1), 4)}
 

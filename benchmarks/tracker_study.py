@@ -45,7 +45,7 @@ OTHER_COSTS = {
     "rubato_cost": (1,),
     "metre_cost": (8, 20),
     "rare_cost": (0.05,),
-    "bar_weight": (4, 16),
+    "bar_weight": (6, 20),
 }
 
 

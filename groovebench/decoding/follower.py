@@ -6,7 +6,6 @@ rate. Then it groups them into bars. Both steps are exact; `reference.py` has th
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from groovebench.sources.music import Beats
 
 STEPS = 2  # in a frame: whole frames are 4% of a beat at 120 BPM
 _TEMPO_BLUR = 0.6  # bins; a network marks the tempo of four beats, and one beat may differ
-_FASTER = 30  # times sigma
+_STEADY_LEANS, _FREE_LEANS = (1, 30, 1000), (1, 30)  # times sigma, which favours faster beats
 _USUAL_ODDS = np.log(1 / 3)  # of a downbeat, before any is heard
 _SAME_S, _SAME_SHARE = 0.05, 0.95
 
@@ -44,6 +43,13 @@ class FollowerSettings(DecoderSettings):
     metre_cost: float = 12.0
     rare_cost: float = 0.15
     bar_weight: float = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reading(Beats):
+    """Beats with the log odds, by which they were numbered, that each is a downbeat."""
+
+    odds: Array
 
 
 def stored_settings(values: Mapping[Any, float]) -> DecoderSettings:
@@ -100,25 +106,26 @@ class Follower:
     def paths(self, settings: FollowerSettings) -> list[tuple[float, Array]]:
         """Scores and beats, as (first step, length), of a steady and a free player, best first.
 
-        If a bar network can choose among them, each also plays with a leaning to faster beats.
+        If a bar network can choose among them, each also plays with leanings to faster beats.
         """
         steps = STEPS * self._logits.shape[-1]
-        players = (settings.tempo_penalty, 0), (settings.rubato_penalty, settings.rubato_cost)
+        ways = [(settings.tempo_penalty, 0.0, lean) for lean in _STEADY_LEANS]
+        ways += [(settings.rubato_penalty, settings.rubato_cost, lean) for lean in _FREE_LEANS]
 
-        def played(way: tuple[tuple[float, float], int]) -> tuple[float, Array]:
-            (penalty, cost), lean = way
+        def played(way: tuple[float, float, int]) -> tuple[float, Array]:
+            penalty, cost, lean = way
             own = DecoderSettings(settings.sigma * lean, penalty)
             score, path = best_path(self._sums, self._space, own)
             rewarded = np.diff((path[:, :1] + [0, EVENT_FRAMES]).clip(0, steps)).sum()
             return score - rewarded * np.log(lean) - cost * len(path), path
 
-        ways = product(players, (1, _FASTER) if self._bars else (1,))
-        return sorted(spread(played, ways), key=lambda pair: -pair[0])
+        found = spread(played, [way for way in ways if self._bars or way[-1] == 1])
+        return sorted(found, key=lambda pair: -pair[0])
 
-    def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats:
+    def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Reading:
         """Return the numbered beats, from `margin_s` before time 0."""
         assert isinstance(settings, FollowerSettings)
-        readings: list[tuple[float, Beats]] = []
+        readings: list[tuple[float, Reading]] = []
         for score, path in self.paths(settings)[: None if self._bars else 1]:
             frames = (path[:, 0] + EVENT_FRAMES // 2) / STEPS
             inside = (frames >= -margin_s * FRAME_RATE) & (frames < self._logits.shape[-1])
@@ -130,7 +137,7 @@ class Follower:
                 odds, self._metres, settings.metre_cost, settings.rare_cost
             )
             bars -= _USUAL_ODDS * np.sum(numbers == 1)
-            readings.append((score + settings.bar_weight * bars, Beats(times, numbers)))
+            readings.append((score + settings.bar_weight * bars, Reading(times, numbers, odds)))
         return max(readings, key=lambda pair: pair[0])[1]
 
     def _downbeat_odds(self, frames: Array, lengths: Array) -> Array:

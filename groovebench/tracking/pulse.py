@@ -19,7 +19,7 @@ _SHORTEST_PAUSE_S = 6
 _SPEECH_DIPS, _NOISE_REPEATING, _NOISE_HELD = 0.8, 0.2, 0.04
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-1.23, 2.85, 2.38)
+CONFIDENCE_WEIGHTS = (-0.63, 1.74, 2.85)
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
 
 
@@ -77,20 +77,27 @@ def has_pulse(signs: Array, logits: Array, beats: Beats) -> Array:
     return np.asarray(binary_opening(contrast > _SURE_CONTRAST, np.ones(4)) | ~near)
 
 
-def evidence(logits: Array, beats: Beats) -> Array:
-    """1, the lead of these bar lines over the next best, and the clarity of the beats."""
-    downbeat = _probabilities(logits, beats.times)[0]
-    by_number = [downbeat[beats.numbers == n].mean() for n in np.unique(beats.numbers)]
-    margin = by_number[0] - max(by_number[1:], default=0) if 1 in beats.numbers else 0
-    marked = beats.times if len(logits) > 1 else beats.downbeats
-    return np.array([1, margin, _contrast(logits, marked).mean() if len(marked) > 1 else 0])
-
-
-def confidence(logits: Array, beats: Beats) -> float:
-    """The downbeat F1 to expect."""
+def evidence(logits: Array, beats: Beats, odds: Array | None) -> Array | None:
+    """1, and the lead of these bar lines over the next best: in the logits, and in the odds that
+    numbered the beats. The latter counts as far as the beats are clear. None for too few beats.
+    """
     if len(beats.times) < 2:
-        return 0.0
-    return round(float(expit(evidence(logits, beats) @ CONFIDENCE_WEIGHTS)), 3)
+        return None
+    heard = _probabilities(logits, beats.times)[0]
+    judged = heard if odds is None else expit(odds)
+    marked = beats.times if len(logits) > 1 else beats.downbeats
+    clarity = _contrast(logits, marked).mean() if len(marked) > 1 else 0
+    return np.array([1, _lead(heard, beats.numbers), _lead(judged, beats.numbers) * clarity])
+
+
+def confidence(evidence: Array | None) -> float:
+    """The downbeat F1 to expect."""
+    return 0.0 if evidence is None else round(float(expit(evidence @ CONFIDENCE_WEIGHTS)), 3)
+
+
+def _lead(downbeat: Array, numbers: Array) -> float:
+    by_number = [downbeat[numbers == n].mean() for n in np.unique(numbers)]
+    return float(by_number[0] - max(by_number[1:], default=0)) if 1 in numbers else 0.0
 
 
 def _probabilities(logits: Array, times: Array) -> Array:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.base.threads import own_threads, thread_count
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import FollowerSettings, evidence_for
+from groovebench.decoding.follower import FollowerSettings, Reading, evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.models.bar_layers import Weights, bar_judge
 from groovebench.sources.audio import conform, read_audio
@@ -63,11 +63,12 @@ class Tracking:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A tracking with what it was made from, for plots."""
+    """A tracking with what it was made from. `evidence` is for its confidence."""
 
     tracking: Tracking
     features: Array
     logits: Array
+    evidence: Array | None = None
 
 
 class Tracker:
@@ -119,7 +120,7 @@ class Tracker:
             audio = np.zeros(max(len(audio), 1), np.float32)
         features = compute_features(audio, self._model.bands, threads=thread_count())
         logits = self._model.logits(features)
-        stretches, sureness = self._stretches(features, logits)
+        stretches, evidence = self._stretches(features, logits)
         if self._model.bars:
             stretches = [on_lone_onsets(features, part) for part in stretches]
         exact = [Beats(refined(audio, part.times), part.numbers) for part in stretches]
@@ -132,13 +133,14 @@ class Tracker:
         # A beat on the very edge belongs to the recording at its start, and not at its end.
         beats = beats.within(-_EDGE_S, duration_s - _EDGE_S)
         beats = Beats(beats.times.clip(0).round(4), beats.numbers)
+        sureness = pulse.confidence(evidence)
         found = Tracking(
             beats.times, beats.numbers, beats.downbeats, tempo, metre, sureness, is_steady
         )
-        return Analysis(found, features, logits)
+        return Analysis(found, features, logits, evidence)
 
-    def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], float]:
-        """The beats of each stretch of music, and the confidence in them all."""
+    def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], Array | None]:
+        """The beats of each stretch of music, and the evidence for them all."""
         spans = _sounding_stretches(features)
         if self._judges_pulse:
             musical = _with_music(spans, features, logits)
@@ -149,7 +151,7 @@ class Tracker:
         decode = partial(_decode, metres=self._metres, settings=model.decoder, bars=model.bars)
         found = decode(features, logits, spans, _ANY_TEMPO)
         if not self._bounds or all(_keeps_to(part, *self._bounds) for part in found):
-            return found, pulse.confidence(logits, _joined(found))
+            return found, _evidence(logits, found)
         # Slow music is heard at twice its speed, which the network knows better.
         speed = 2 if self._bounds[1] < _SLOW_BPM else 1
         if speed > 1:
@@ -157,8 +159,7 @@ class Tracker:
             logits = self._model.logits(features)
         spans = [(start // speed, -(-end // speed)) for start, end in spans]
         found = decode(features, logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
-        sureness = pulse.confidence(logits, _joined(found))
-        return [Beats(speed * part.times, part.numbers) for part in found], sureness
+        return [Beats(speed * part.times, part.numbers) for part in found], _evidence(logits, found)
 
 
 def _decode(
@@ -178,7 +179,7 @@ def _decode(
         beats = evidence_for(logits[..., start:end], spaces, settings, judge).decode(
             settings, _EDGE_S
         )
-        found.append(Beats(beats.times + start / FRAME_RATE, beats.numbers))
+        found.append(replace(beats, times=beats.times + start / FRAME_RATE))
     return found
 
 
@@ -227,6 +228,11 @@ def track(
 def _joined(parts: list[Beats]) -> Beats:
     times, numbers = [part.times for part in parts], [part.numbers for part in parts]
     return Beats(np.concatenate([[], *times]), np.concatenate([np.empty(0, int), *numbers]))
+
+
+def _evidence(logits: Array, parts: list[Beats]) -> Array | None:
+    odds = [part.odds for part in parts if isinstance(part, Reading)]
+    return pulse.evidence(logits, _joined(parts), np.concatenate(odds) if odds else None)
 
 
 def _metre_of(parts: list[Beats]) -> int | None:
