@@ -26,7 +26,7 @@ def on_lone_onsets(features: Array, beats: Beats) -> Beats:
     The network takes a lean into every bar line for syncopation, and keeps its beats even. So this
     moves them, in a run of bars that each hold one clear onset near each beat and no other.
     """
-    bars = list(pairwise(np.flatnonzero(beats.numbers == 1)))
+    bars = list(pairwise(np.flatnonzero(beats.numbers == 1).tolist()))
     if len(bars) < _LEAST_BARS:
         return beats
     first = max(round((beats.times[0] - 1) * FRAME_RATE), 0)
