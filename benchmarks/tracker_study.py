@@ -31,7 +31,7 @@ from groovebench.models.networks import config_of
 from groovebench.pipeline.package import joined
 from groovebench.report.style import figure, log_ticks
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
-from groovebench.tracks.packaged import TRACK
+from groovebench.tracks.packaged_songs import TRACK
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import Job, train
 

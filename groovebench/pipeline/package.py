@@ -16,7 +16,7 @@ from groovebench.models.devices import pick_device, repeatable
 from groovebench.models.networks import build_network
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.train import network_workers
-from groovebench.tracks.packaged import Settings
+from groovebench.tracks.packaged_songs import Settings
 from groovebench.training.loop import CHECKPOINT, Job
 from groovebench.training.side_by_side import Run, train_side_by_side
 

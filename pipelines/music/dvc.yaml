@@ -84,7 +84,7 @@ stages:
       - groovebench/dataset
       - groovebench/synthesis
       - groovebench/tracks/gtzan.py
-      - groovebench/tracks/packaged.py
+      - groovebench/tracks/packaged_songs.py
     params: [groove, packaged.patterns]
     outs:
       - work/packaged/patterns: *kept
@@ -99,7 +99,7 @@ stages:
       - soundfonts.yaml
       - groovebench/synthesis
       - groovebench/dataset
-      - groovebench/tracks/packaged.py
+      - groovebench/tracks/packaged_songs.py
     params: [packaged.drum_kits]
     outs:
       - work/packaged/data/${item.part}: *kept
