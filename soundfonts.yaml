@@ -26,7 +26,7 @@ fonts:
     sha256: 3bc27deb1b9d6a919c7cfc4ba5fc5c077ac7899fc21becbbb234749ffc523d13
     sound: "2a3b5345eb1e06d72923eb84"
     family: avl
-    licence: GPL-2.0-or-later
+    licence: CC-BY-SA-3.0
     package: avldrums.lv2-soundfont
     url: https://packages.debian.org/avldrums.lv2-soundfont
     # AVL has a hi-hat and choked cymbals where General MIDI has two toms and the china cymbal.
@@ -36,7 +36,7 @@ fonts:
     sha256: e8710b899ece8f83b109d0e2f6a89b007b864c8c088ca3ad3cd6e47bd8e629cc
     sound: "107931609bf943c1b8f7b059"
     family: avl
-    licence: GPL-2.0-or-later
+    licence: CC-BY-SA-3.0
     package: avldrums.lv2-soundfont
     url: https://packages.debian.org/avldrums.lv2-soundfont
     key_map: *avl
