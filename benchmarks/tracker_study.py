@@ -68,7 +68,8 @@ def _is_odd(clips: pd.DataFrame) -> pd.Series:
 
 
 def _but_one_song_in(count: int) -> Variant:
-    return Variant(lambda clips: clips["performance"].map(fraction_for) > 1 / count)
+    """The bare name's fraction has already chosen the held-out songs."""
+    return Variant(lambda clips: (clips["performance"] + " study").map(fraction_for) > 1 / count)
 
 
 VARIANTS = {
