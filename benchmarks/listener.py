@@ -39,7 +39,7 @@ def _clips() -> list[tuple[str, Beats, Array]]:
     """Each clip's kind, labels and features."""
     songs = songs_of(load_songs([data_home() / "rwc", data_home() / "midi"]).songs, HELD_OUT)
     fonts = load_kits().required_fonts
-    sources = [("gtzan", r.beats, partial(read_audio, r.audio)) for r in gtzan("validation")]
+    sources = [("gtzan", r.info().beats, partial(read_audio, r.path)) for r in gtzan("validation")]
     sample = partial(sample_song_excerpts, songs, packaged_grooves(), HELD_OUT, length_s=_SONG_S)
     for seed, (kind, (count, variety)) in enumerate(_SONGS.items(), 3):
         excerpts = sample(wanted=count, seed=seed, play=partial(perform, variety=variety))

@@ -1,5 +1,7 @@
 """How the packaged tracker does on GTZAN, through `groovebench.track`."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
@@ -7,17 +9,21 @@ from scipy.special import expit
 
 import groovebench
 from benchmarks.measure import Figures
+from groovebench.dataset.recording_clips import RecordingClip, plan_recordings
 from groovebench.sources.audio import read_audio
-from groovebench.sources.recordings import Recording, load_recordings
 from groovebench.tracking.tracker import Tracker
 
 
-def gtzan(split: str) -> list[Recording]:
-    return [item for item in load_recordings("gtzan").recordings if item.gtzan_split == split]
+@cache
+def gtzan(split: str) -> list[RecordingClip]:
+    """The clips of the `gtzan` track, in which no validation clip duplicates a test clip."""
+    clips, _ = plan_recordings({"gtzan": ["validation", "test"]})
+    return [clip for clip in clips if clip.info().split == split]
 
 
-def _scores(item: Recording, found: groovebench.Tracking) -> Figures:
-    truth = groovebench.Tracking(item.beats.times, item.beats.numbers, item.beats.downbeats, 0, 0)
+def _scores(item: RecordingClip, found: groovebench.Tracking) -> Figures:
+    beats = item.info().beats
+    truth = groovebench.Tracking(beats.times, beats.numbers, beats.downbeats, 0, 0)
     return groovebench.score(truth, found, trim=5)
 
 
@@ -25,7 +31,7 @@ def confidence_fit() -> Figures:
     """The weights of `groovebench.tracking.pulse`, from the validation clips."""
     tracker, rows, f1 = Tracker(), [], []
     for item in gtzan("validation"):
-        analysis = tracker.analyse(read_audio(item.audio))
+        analysis = tracker.analyse(read_audio(item.path))
         if analysis.evidence is not None:
             rows.append(analysis.evidence)
             f1.append(_scores(item, analysis.tracking)["f1"])
@@ -46,9 +52,7 @@ def _both_editions(split: str) -> Figures:
 
 
 def _figures(split: str, *, commercial: bool) -> Figures:
-    tracked = [
-        (item, groovebench.track(item.audio, commercial=commercial)) for item in gtzan(split)
-    ]
+    tracked = [(item, groovebench.track(item.path, commercial=commercial)) for item in gtzan(split)]
     tracked.sort(key=lambda pair: pair[1].confidence)
     scores = [_scores(*pair) for pair in tracked]
     means = {
@@ -57,7 +61,8 @@ def _figures(split: str, *, commercial: bool) -> Figures:
     }
     less, more = np.array_split([row["f1"] for row in scores], 2)
     means |= {"f1_less_confident": less.mean(), "f1_more_confident": more.mean()}
-    by_genre = pd.Series([s["f1"] for s in scores]).groupby([i.style for i, _ in tracked]).mean()
+    genres = [item.info().style for item, _ in tracked]
+    by_genre = pd.Series([s["f1"] for s in scores]).groupby(genres).mean()
     counts = {"clips": len(tracked), "beatless": sum(not len(found.beats) for _, found in tracked)}
     rounded = {key: round(value, 4) for key, value in means.items()}
     return rounded | counts | {"f1_by_genre": by_genre.round(4).to_dict()}

@@ -19,7 +19,7 @@ _SHORTEST_PAUSE_S = 6
 _SPEECH_DIPS, _NOISE_REPEATING, _NOISE_HELD = 0.8, 0.2, 0.04
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-0.63, 1.74, 2.9)
+CONFIDENCE_WEIGHTS = (-0.61, 1.64, 2.97)
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
 
 
