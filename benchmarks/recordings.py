@@ -15,10 +15,14 @@ from groovebench.tracking.tracker import Tracker
 
 
 @cache
+def _planned() -> list[RecordingClip]:
+    clips, _ = plan_recordings({"gtzan": ["validation", "test"]})
+    return clips
+
+
 def gtzan(split: str) -> list[RecordingClip]:
     """The clips of the `gtzan` track, in which no validation clip duplicates a test clip."""
-    clips, _ = plan_recordings({"gtzan": ["validation", "test"]})
-    return [clip for clip in clips if clip.info().split == split]
+    return [clip for clip in _planned() if clip.info().split == split]
 
 
 def _scores(item: RecordingClip, found: groovebench.Tracking) -> Figures:
