@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: demo repro test test-floors setup system bench-system test-system speed lock
+.PHONY: demo repro test test-floors setup system bench-system test-system voices speed lock
 
 demo: setup
 	$(BIN)/groovebench demo --out demo
@@ -27,7 +27,7 @@ test-floors: test-system
 	.venv-floors/bin/pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dask,dev]'
 	OMP_NUM_THREADS=1 .venv-floors/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
-speed: test-system .venv/installed-dev
+speed: test-system voices .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 setup: system .venv/installed
@@ -40,6 +40,9 @@ bench-system:
 
 test-system:
 	@sh scripts/install-system.sh --tests
+
+voices:
+	@sh scripts/install-system.sh --voices
 
 .venv/bin/pip: | system
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "groovebench needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import torch
 
-from benchmarks import growth, pairs, reading, recordings
+from benchmarks import growth, pairs, reading, recordings, speech
 from groovebench.base.files import write_json
 from groovebench.base.memory import keep_freed_memory
 
@@ -28,6 +28,8 @@ BENCHMARKS = {
         recordings.confidence_fit,
         recordings.gtzan_validation,
         recordings.gtzan_test,
+        speech.speech_validation,
+        speech.speech_test,
         growth.hour_of_audio,
         growth.render_tenth,
         growth.render_all,

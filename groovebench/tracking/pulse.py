@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import binary_opening, uniform_filter1d
+from scipy.ndimage import binary_opening, binary_propagation, uniform_filter1d
 from scipy.special import expit, logsumexp
 
 from groovebench.base.arrays import FRAME_RATE, Array
@@ -15,11 +15,13 @@ STRICT_DECODER = DecoderSettings(sigma=0.1, tempo_penalty=300)
 _SECOND = round(FRAME_RATE)
 _WINDOW_S = 8
 _LEAST_REPEATING, _LEAST_HELD, _LEAST_CONTRAST = 0.3, 0.27, 0.33
-_SHORTEST_PAUSE_S = 6
-_SPEECH_DIPS, _NOISE_REPEATING, _NOISE_HELD = 0.8, 0.2, 0.04
+_SHORTEST_STRETCH_S = 6
+_NOISE_REPEATING, _NOISE_HELD = 0.2, 0.04
+# Set on the validation clips of GTZAN and of `benchmarks.speech`, leaning towards music.
+_SPEECH_WEIGHTS, _SURE_MUSIC = (4, -27, -10, 7, -7), -2
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-0.61, 1.64, 2.97)
+CONFIDENCE_WEIGHTS = (-0.59, 1.58, 2.95)
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
 
 
@@ -52,29 +54,53 @@ def signs_of_music(features: Array) -> Array:
 
 
 def in_doubt(signs: Array) -> Array:
-    """The seconds that neither repeat nor hold pitches."""
+    """The seconds that may hold no music, unless their beats are clear."""
+    return np.asarray(_is_vague(signs) | (_speech_odds(signs, 0) > 0))
+
+
+def _is_vague(signs: Array) -> Array:
     return np.asarray((signs[0] < _LEAST_REPEATING) & (signs[1] < _LEAST_HELD))
 
 
+def _speech_odds(signs: Array, contrast: Array | float) -> Array:
+    """Log odds of speech against music. Signs are weighed together: an echo holds pitches too."""
+    repeating, held, dips = signs
+    terms = np.broadcast_arrays(1, repeating, held, np.minimum(dips, 1), contrast)
+    return np.asarray(np.dot(_SPEECH_WEIGHTS, terms))
+
+
 def has_pulse(signs: Array, logits: Array, beats: Beats) -> Array:
-    """Tell which beats lie in music: not in a long stretch that shows no sign of it at all."""
+    """Tell which beats lie in music: not in a long stretch of speech or noise."""
     if len(beats.times) < 2:
         return np.ones(len(beats.times), bool)
-    contrast, (repeating, held, dips) = _contrast(logits, beats.times), signs
-    second = np.minimum(beats.times.astype(int), len(held) - 1)
+    contrast, seconds = _contrast(logits, beats.times), signs.shape[1]
+    second = np.minimum(beats.times.astype(int), seconds - 1)
     sums, counts = (
-        uniform_filter1d(np.bincount(second, values, len(held)), _WINDOW_S)
+        uniform_filter1d(np.bincount(second, values, seconds), _WINDOW_S)
         for values in (contrast, np.ones(len(second)))
     )
-    lacking = in_doubt(signs) & (sums <= _LEAST_CONTRAST * counts + 1e-9)
-    if lacking.mean() > 0.9:
+    lacking = _pauses(signs, sums / np.maximum(counts, 1e-3))
+    if lacking.all():
         return np.zeros(len(second), bool)
-    # Between music, a stretch must also be like speech or noise: a song has its vague passages.
-    lacking &= (dips > _SPEECH_DIPS) | ((repeating < _NOISE_REPEATING) & (held < _NOISE_HELD))
-    lacking = binary_opening(lacking, np.ones(_SHORTEST_PAUSE_S))
     # Windows blur the edges, so a pause also takes the unsure beats next to it.
     near = uniform_filter1d(lacking.astype(float), _WINDOW_S - 1)[second] > 0.01
     return np.asarray(binary_opening(contrast > _SURE_CONTRAST, np.ones(4)) | ~near)
+
+
+def _pauses(signs: Array, contrast: Array) -> Array:
+    """The seconds without music."""
+    (repeating, held, _), stretch = signs, np.ones(_SHORTEST_STRETCH_S)
+    vague, speech = _is_vague(signs) & (contrast <= _LEAST_CONTRAST), _speech_odds(signs, contrast)
+    if (doubted := vague | (speech > 0)).mean() > 0.9:
+        music = binary_opening(~doubted, stretch)
+    else:
+        # A song has its vague passages, so here a pause must be like speech or noise.
+        noise = vague & (repeating < _NOISE_REPEATING) & (held < _NOISE_HELD)
+        music = ~binary_opening(noise | (speech > 0), stretch)
+    if music.all():
+        return np.asarray(~music)
+    # Beside a pause, a stretch must be clearly music at some point.
+    return np.asarray(~binary_propagation(music & (speech < _SURE_MUSIC), mask=music))
 
 
 def evidence(logits: Array, beats: Beats, odds: Array | None) -> Array | None:

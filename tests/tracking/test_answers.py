@@ -12,6 +12,7 @@ import soundfile
 
 import groovebench
 from benchmarks.song import render_song
+from benchmarks.speech import VOICES, in_a_room, spoken
 from groovebench.evaluation.metrics import f1
 from groovebench.sources.audio import read_audio
 from groovebench.sources.music import Beats
@@ -75,6 +76,23 @@ def test_a_spoken_introduction_gets_no_beats(song, speech):
     found = groovebench.track(np.concatenate([speech, audio]), RATE)
     assert f1(truth.times + len(speech) / RATE, found.beats) > 0.95
     assert found.confidence > 0.8
+
+
+def test_recorded_speech_gets_no_beats_and_seldom_any_in_a_room():
+    random, heard = np.random.default_rng(7), []
+    for words in spoken(VOICES["validation"][1], random):
+        versions = words, in_a_room(words, 0.8, random)
+        heard.append([len(groovebench.track(audio, RATE).beats) > 0 for audio in versions])
+    dry, reverberant = np.mean(heard, axis=0)
+    assert dry == 0
+    assert reverberant <= 0.2
+
+
+def test_a_short_tune_after_a_long_talk_keeps_its_beats(speech):
+    talk, (audio, truth) = np.tile(speech, 14), render_song(6, 104)
+    found = groovebench.track(np.concatenate([talk, audio]), RATE)
+    assert len(talk) > 10 * len(audio)
+    assert f1(truth.times + len(talk) / RATE, found.beats) > 0.9
 
 
 def test_confidence_is_low_where_no_beat_starts_the_bar():

@@ -1,0 +1,105 @@
+"""How often recorded speech gets beats, and how often the music that is most like it gets none.
+
+The voices are Debian's: Asterisk's telephone prompts, and the dialogue of the game Fish Fillets.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import fftconvolve
+
+from benchmarks.measure import Figures
+from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
+from groovebench.base.paths import data_home
+from groovebench.sources.audio import read_audio
+from groovebench.sources.groove import load_groove
+from groovebench.sources.songs import load_songs
+from groovebench.synthesis.band import render_band
+from groovebench.synthesis.effects import produce
+from groovebench.synthesis.kits import load_kits
+from groovebench.synthesis.voice import melody_of, sing
+from groovebench.tracking.tracker import Tracker
+
+_SHARE = Path("/usr/share")
+_PROMPTS, _DIALOGUE = "asterisk/sounds/{}_*/*.g722", "games/fillets-ng/sound/*/{}/*-[mv]-*.ogg"
+VOICES = {
+    "validation": (_PROMPTS.format("en"), _PROMPTS.format("fr"), _DIALOGUE.format("cs")),
+    "test": (_PROMPTS.format("it"), _PROMPTS.format("ru"), _DIALOGUE.format("nl")),
+}
+_CLIPS_OF_A_VOICE, _MELODIES, _CLIP_S = 10, 30, 30
+_SENTENCE_BYTES = 20_000  # smaller files are single words or beeps
+
+
+def speech_validation() -> Figures:
+    return _figures("validation")
+
+
+def speech_test() -> Figures:
+    return _figures("test")
+
+
+def _figures(split: str) -> Figures:
+    tracker, has_beats = Tracker(), defaultdict(list)
+    for kind, audio in clips(split):
+        has_beats[kind].append(len(tracker.analyse(audio).tracking.beats) > 0)
+    return {kind: {"clips": len(has), "with_beats": sum(has)} for kind, has in has_beats.items()}
+
+
+def clips(split: str) -> Iterator[tuple[str, Array]]:
+    """Each clip's kind and audio. The splits share no voice, song or performance."""
+    random = np.random.default_rng(list(VOICES).index(split))
+    for voice in VOICES[split]:
+        for words in spoken(voice, random):
+            yield "speech", words
+            yield "speech_in_a_room", in_a_room(words, 0.6, random)
+            yield "speech_in_a_hall", in_a_room(words, 1.8, random)
+            hiss = random.standard_normal(len(words), np.float32)
+            yield "speech_with_hiss", words + hiss * words.std() / 10
+    yield from _solos(split, random)
+
+
+def in_a_room(audio: Array, decay_s: float, random: Generator) -> Array:
+    """Add reverberation that is 3 dB below the direct sound, and falls by 60 dB in `decay_s`."""
+    size = sample_count(decay_s)
+    response = random.standard_normal(size) * np.geomspace(1, 1e-3, size)
+    response /= np.sqrt(2 * np.square(response).sum())
+    response[0] = 1
+    return np.asarray(fftconvolve(audio, response)[: len(audio)], np.float32)
+
+
+def spoken(voice: str, random: Generator) -> Iterator[Array]:
+    """Runs of sentences in the order of their names, which keeps a scene's lines together."""
+    paths = [path for path in sorted(_SHARE.glob(voice)) if path.stat().st_size > _SENTENCE_BYTES]
+    if not paths:
+        raise SystemExit(f"There is no {_SHARE / voice}. Run: make voices")
+    for run in np.array_split(np.array(paths), _CLIPS_OF_A_VOICE):
+        words = np.zeros(0, np.float32)
+        for path in run:
+            breath = np.zeros(sample_count(random.uniform(0.05, 0.5)), np.float32)
+            words = np.concatenate([words, read_audio(path), breath])
+            if len(words) >= _CLIP_S * SAMPLE_RATE:
+                break
+        yield words[: _CLIP_S * SAMPLE_RATE]
+
+
+def _solos(split: str, random: Generator) -> Iterator[tuple[str, Array]]:
+    """Drums alone, and melodies that are played or sung alone."""
+    font, samples = load_kits().required_fonts[0], sample_count(_CLIP_S)
+    for groove in load_groove():
+        if groove.split == split and groove.duration_s > _CLIP_S:
+            drums = render_band(_opening(groove.notes), font, samples, random)
+            yield "drums", produce(drums, random)
+    songs = load_songs([data_home() / "rwc"]).songs[list(VOICES).index(split) :: len(VOICES)]
+    melodies = [notes for song in songs if len(notes := song.notes[melody_of(song.notes)]) > 100]
+    for notes in map(_opening, melodies[:: len(melodies) // _MELODIES][:_MELODIES]):
+        yield "melody_played", produce(render_band(notes, font, samples, random), random)
+        yield "melody_sung", produce(sing(notes, samples, random), random)
+
+
+def _opening(notes: Array) -> Array:
+    notes = notes.copy()
+    notes["start"] -= notes["start"].min()
+    return np.asarray(notes[notes["start"] < _CLIP_S])
