@@ -171,14 +171,13 @@ def _decode(
     settings: DecoderSettings,
     bars: Sequence[Weights] = (),
 ) -> list[Beats]:
-    if len(features) > _PIECE:
-        release_freed_memory()
     spaces, found = [BarSpace(metre, *bounds) for metre in metres], []
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
-        beats = evidence_for(logits[..., start:end], spaces, settings, judge).decode(
-            settings, _EDGE_S
-        )
+        evidence = evidence_for(logits[..., start:end], spaces, settings, judge)
+        if len(features) > _PIECE:
+            release_freed_memory()
+        beats = evidence.decode(settings, _EDGE_S)
         found.append(replace(beats, times=beats.times + start / FRAME_RATE))
     return found
 
