@@ -150,8 +150,10 @@ def _decoded(source: StreamFile, label: str) -> Iterator[Array]:
     with _Onward(source) as file:
         _refuse_long(label, file.frames / file.samplerate if file.frames < 2**62 else 0)
         resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
-        while len(block := file.read(_BLOCK, dtype="float32", always_2d=True)):
-            yield resampler.resample_chunk(_to_mono(label, block))
+        # To convert, libsndfile would ask for the bytes in many small reads.
+        dtype, scale = ("int16", 2**-15) if file.subtype == "PCM_16" else ("float32", 1)
+        while len(block := file.read(_BLOCK, dtype=dtype, always_2d=True)):
+            yield resampler.resample_chunk(_to_mono(label, block * np.float32(scale)))
         yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
@@ -177,6 +179,8 @@ def _to_mono(label: str, block: Array) -> Array:
     if not np.isfinite(block).all():
         raise GroovebenchError(f"{label} has samples that are NaN or infinite. Export it again.")
     mono = block[:, 0].copy()
+    if block.shape[1] == 1:
+        return mono
     for channel in block.T[1:]:
         mono += channel
     # Channels in opposite phase cancel: then one of them is the better mono signal.
