@@ -1,6 +1,6 @@
 """Clips of rearranged, rendered songs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce, through_mp3
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.synthesis.stems import render_stems
 from groovebench.synthesis.voice import melody_of, sing
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
@@ -37,16 +38,20 @@ def sample_song_excerpts(
     length_s: float,
     seed: int,
     play: Callable[..., Pattern] | None = None,
+    favours: Mapping[str, float] | None = None,
 ) -> list[Pattern]:
     """Draw stretches of `length_s` seconds with bars of three or four, each arranged anew.
 
     `play` takes the place of `rearrange`. It may cut beats, and give bars of two to seven.
+    `favours` multiplies the weight of the styles that begin with its keys.
     """
     if not wanted:
         return []
     rough_s = (3 if play else 2) * length_s
     usable = [song for song in songs if song.beats.times[-1] - song.beats.times[0] > rough_s]
     weights = np.array([song_set(song.style).weight for song in usable])
+    for start_of_style, favour in (favours or {}).items():
+        weights[[song.style.startswith(start_of_style) for song in usable]] *= favour
     excerpts: list[Pattern] = []
     with progress("Arranging songs", wanted, "clip") as bar:
         for attempt in range(20 * wanted if usable else 0):
@@ -87,7 +92,8 @@ def _bars(song: Pattern) -> set[int]:
 class SongClip:
     """A song on a General MIDI font. `drums` plays those keys of its drums that it has.
 
-    If it `is_sung`, a synthetic voice takes the melody.
+    If it `is_sung`, a synthetic voice takes the melody. If it `has_stems`, the bass and the
+    distorted guitars are recorded apart.
     """
 
     pattern: Pattern
@@ -95,10 +101,11 @@ class SongClip:
     drums: Kit | None = None
     is_sung: bool = False
     is_mp3: bool = False
+    has_stems: bool = False
 
     def info(self) -> ClipInfo:
         pattern, font, kits = self.pattern, self.font, [self.drums] if self.drums else []
-        extras = ["voice"] * self.is_sung + ["mp3"] * self.is_mp3
+        extras = ["voice"] * self.is_sung + ["mp3"] * self.is_mp3 + ["stems"] * self.has_stems
         sounds = [font.identity, *(kit.fingerprint for kit in kits), *extras]
         return ClipInfo(
             clip=pattern.name,
@@ -121,7 +128,8 @@ class SongClip:
         samples = sample_count(info.duration)
         notes = self.pattern.notes
         sung = melody_of(notes) & self.is_sung
-        dry = render_band(notes[~sung], self.font, samples, random, self.drums)
+        record = render_stems if self.has_stems else render_band
+        dry = record(notes[~sung], self.font, samples, random, self.drums)
         if sung.any():
             voice = sing(notes[sung], samples, random)
             dry += voice * (10 ** random.uniform(-0.35, 0.2) / (float(voice.std()) + 1e-4))

@@ -62,6 +62,7 @@ def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
         "GTZAN": ((home / "gtzan").is_dir(), f"for the music experiment; put it in {home}/gtzan"),
         "songs": ((home / "rwc").is_dir(), f"downloaded into {home} on first use"),
         "mma": (shutil.which("mma"), "to train the packaged tracker; install the mma package"),
+        "music21": (find_spec("music21"), "to train the packaged tracker; pip install '.[scores]'"),
         "ffmpeg": (shutil.which("ffmpeg"), "for M4A and video; install the ffmpeg package"),
         "Dask": (find_spec("distributed"), "for --scheduler; pip install 'dask[distributed]'"),
         "madmom": (

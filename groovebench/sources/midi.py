@@ -82,7 +82,7 @@ def _tempo_map(events: Events) -> Callable[[Any], Array]:
     return seconds
 
 
-def _beats_and_quarters(numerator: int, denominator: int) -> tuple[int, float]:
+def beats_and_quarters(numerator: int, denominator: int) -> tuple[int, float]:
     """Beats in a bar, and quarter notes in a beat. 6/8, 9/8 and 12/8 count dotted quarters."""
     if numerator > 3 and numerator % 3 == 0 and denominator >= 8:
         return numerator // 3, 12 / denominator
@@ -94,8 +94,7 @@ def _beat_grid(
 ) -> tuple[list[float], list[int], float]:
     """Return beat ticks, beat numbers and the last bar's end. Each time signature starts a bar."""
     sections = [
-        (float(tick), *_beats_and_quarters(*metre))
-        for tick, metre in ({0: (4, 4)} | metres).items()
+        (float(tick), *beats_and_quarters(*metre)) for tick, metre in ({0: (4, 4)} | metres).items()
     ]
     if len(sections) > 1:
         (_, count, quarters), (second, next_count, next_quarters) = sections[:2]

@@ -47,6 +47,11 @@ _SETS = {
     "MMA-pop": _MMA(),
     "MMA-classical": _MMA(is_classical=True),
     "MMA-clicks": _MMA(drummers=("none",)),  # no such style
+    "music21": SongSet(
+        "each encoder's, some non-commercial; the music21 corpus",
+        is_classical=True,
+        is_free=False,
+    ),
     "freedoom": SongSet("BSD-3-Clause; the Freedoom project"),
     "OpenMSX": SongSet("GPL-2.0; the OpenMSX authors"),
     "CC0-midis": SongSet("CC0"),

@@ -10,6 +10,7 @@ from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import progress
+from groovebench.sources.alignment import on_its_beats, with_every_beat
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
 from groovebench.sources.music import DRUMS, Pattern, beat_position
 from groovebench.sources.song_sets import is_draft, look_up, song_set
@@ -25,8 +26,11 @@ class SongCollection:
     left_out: Counter[str]
 
 
-def load_songs(folders: list[Path]) -> SongCollection:
-    """Read every MIDI file below `folders`. A song's `style` is the collection that it is from."""
+def load_songs(folders: list[Path], *, mended: bool = False) -> SongCollection:
+    """Read every MIDI file below `folders`. A song's `style` is the collection that it is from.
+
+    With `mended`, songs whose beats were marked in a recording go through `alignment.py`.
+    """
     files = [
         (folder, path)
         for folder in folders
@@ -43,6 +47,8 @@ def load_songs(folders: list[Path]) -> SongCollection:
         for folder, path in files:
             try:
                 song = _read_song(folder, path)
+                if mended and song_set(song.style).has_heard_bars:
+                    song = on_its_beats(with_every_beat(song))
                 reason = objection(song)
             except GroovebenchError:
                 reason = "unreadable or without bars"

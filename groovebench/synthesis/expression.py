@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 
 from groovebench.base.arrays import Array
 from groovebench.base.schema import Schema
+from groovebench.base.tempi import FASTEST_BPM
 from groovebench.sources.music import DRUMS, Beats, Pattern, beat_position, beat_time
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.arrangement import rearrange
@@ -29,6 +30,9 @@ _ODD_BAR_SHARES = {2: 0.5, 3: 0.2, 5: 0.15, 6: 0.15}
 # General MIDI programs: a piano, strings, an orchestra, a guitar, a harpsichord.
 _ENSEMBLES = ((0,), (0,), (0,), (40, 41, 42), (48, 49), (40, 45, 48, 48, 49, 60, 68, 71, 73),
               (0, 40, 42), (24, 25), (6, 48))  # fmt: skip
+_GUITARS = ((25,), (24, 25))
+_SOLO_BLUES, _HEAVY = 0.35, 0.08  # shares of the blues, and of the songs with a band
+_POWER_CHORD, _ADDED_GUITAR, _DISTORTED = (0, 7, 12), 1002, 30
 _EARLY = 1 / 8  # a note this many beats early belongs to the next beat
 
 
@@ -45,15 +49,24 @@ def perform(
 ) -> Pattern:
     """Rearrange a song, and play it in one of these ways. Labels follow along."""
     kind, pitched = song_set(song.style), song.notes[song.notes["program"] != DRUMS]
-    is_chamber = kind.is_classical or random.random() < variety.unaccompanied
+    is_solo = "blues" in song.style and random.random() < _SOLO_BLUES
+    is_chamber = kind.is_classical or is_solo or random.random() < variety.unaccompanied
+    if song.style == "RWC-J":
+        # Like MMA's, its instruments make its style. `gtzan`'s fixed songs do not heed that.
+        kind = replace(kind, drummers=("jazz",), is_made_by_rule=True)
     if is_chamber and len(pitched):
         song, kind = replace(song, notes=pitched), replace(kind, is_classical=True)
     song = rearrange(song, grooves, random, kind)
     if is_chamber:
-        song = replace(song, notes=_for_an_ensemble(song.notes, random))
+        ensembles = _GUITARS if is_solo else _ENSEMBLES
+        song = replace(song, notes=_for_an_ensemble(song.notes, ensembles, random))
+    is_heavy = not (is_chamber or kind.drummers) and random.random() < _HEAVY
+    if is_heavy:
+        song = replace(song, notes=_with_power_chords(song.notes, random))
     if random.random() < variety.other_metres:
         song = _with_other_bars(song, random)
-    periods = np.diff(song.beats.times) * np.exp(random.uniform(-0.1, 0.1))
+    faster = np.exp(random.uniform(-0.1, 0.5 if is_heavy else 0.2))
+    periods = np.diff(song.beats.times) / min(faster, FASTEST_BPM / max(song.bpm, 1))
     if is_chamber and song.bpm < 90 and random.random() < 0.15:
         periods *= song.bpm / random.uniform(30, 55)
     if random.random() < variety.free_timing * (5 if is_chamber else 1):
@@ -61,9 +74,22 @@ def perform(
     return _with_periods(song, periods)
 
 
-def _for_an_ensemble(notes: Array, random: Generator) -> Array:
+def _with_power_chords(notes: Array, random: Generator) -> Array:
+    """A distorted guitar doubles the bass, in place of about half of the other instruments."""
+    is_bass = np.isin(notes["program"], range(32, 40))
+    guitar = notes[is_bass]
+    guitar["key"] = 40 + (guitar["key"].astype(int) - 40) % 12
+    guitar["part"], guitar["program"] = _ADDED_GUITAR, _DISTORTED
+    chords = guitar.repeat(len(_POWER_CHORD))
+    chords["key"] += np.tile(np.array(_POWER_CHORD, np.uint8), len(guitar))
+    parts = np.unique(notes["part"])
+    stays = np.isin(notes["part"], parts[random.random(len(parts)) < 0.4])
+    return np.concatenate([notes[is_bass | stays | (notes["program"] == DRUMS)], chords])
+
+
+def _for_an_ensemble(notes: Array, ensembles: Sequence[Sequence[int]], random: Generator) -> Array:
     """Other instruments, which swell and fade together and are not quite together in time."""
-    notes, programs = notes.copy(), _ENSEMBLES[random.integers(len(_ENSEMBLES))]
+    notes, programs = notes.copy(), ensembles[int(random.integers(len(ensembles)))]
     keeps_instruments = random.random() < 0.3
     for part in np.unique(notes["part"][notes["program"] != DRUMS]):
         own = notes["part"] == part

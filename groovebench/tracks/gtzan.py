@@ -118,10 +118,11 @@ TRACK = Gtzan()
 
 
 def songs_and_grooves(
-    material: Material, left_out: Counter[str]
+    material: Material, left_out: Counter[str], *, mended: bool = False
 ) -> tuple[list[Pattern], list[Pattern]]:
     """The songs of `song_folders`, and the performances that may lend them drums."""
-    collection = load_songs(list(map(song_folder, material.settings.patterns.song_folders)))
+    folders = list(map(song_folder, material.settings.patterns.song_folders))
+    collection = load_songs(folders, mended=mended)
     left_out.update({f"songs: {reason}": count for reason, count in collection.left_out.items()})
     grooves = [g for g in material.performances() if g.split == "train" and objection(g) is None]
     return collection.songs, grooves

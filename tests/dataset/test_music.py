@@ -13,6 +13,7 @@ from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
 from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
+from groovebench.synthesis.stems import render_stems
 
 MARKER = 0  # the part that plays on downbeats alone
 
@@ -52,6 +53,21 @@ def test_a_song_with_its_own_drum_kit_gives_its_audio_again(excerpts, kits):
     save_recipes(Path(), [with_kit])
     assert np.array_equal(load_recipes(Path())[0].audio(), with_kit.audio())
     assert not np.array_equal(plain.audio(), with_kit.audio())
+
+
+def test_a_favoured_style_is_drawn_more_often(excerpts):
+    songs = [replace(excerpts[0], style=style) for style in ("game", "other")]
+    options = {"wanted": 40, "length_s": 6, "seed": 0, "favours": {"ga": 9}}
+    styles = [one.style for one in sample_song_excerpts(songs, [], "train", **options)]
+    assert 30 < styles.count("game") < 40
+
+
+def test_stems_sound_where_their_notes_are():
+    rows = [(0.5, 0.3, 60, 90, 0, 0), (2.5, 0.3, 40, 90, 1, 33), (4.5, 0.3, 52, 90, 2, 30)]
+    font, random = load_kits().required_fonts[0], np.random.default_rng(0)
+    audio = render_stems(np.array(rows, NOTE), font, 6 * 22_050, random)
+    levels = audio.reshape(3, 4, -1).std(axis=-1)
+    assert (levels[:, 1] > 20 * levels[:, 0]).all()
 
 
 def save(path, audio, rate=22_050):

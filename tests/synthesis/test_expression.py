@@ -46,6 +46,16 @@ def test_an_unaccompanied_song_has_no_drums():
         assert any((one.notes["program"] == DRUMS).any() for one in played) == has_drums
 
 
+def test_power_chords_double_the_bass():
+    notes = marked_song().notes.copy()
+    notes["program"], notes["key"] = 33, notes["key"] - 30
+    played = expression._with_power_chords(notes, np.random.default_rng(0))
+    chords = played[played["program"] == 30].reshape(-1, 3)
+    assert played[played["program"] == 33].tolist() == notes.tolist()
+    assert (chords["start"] == notes["start"][:, None]).all()
+    assert ((chords["key"] - notes["key"][:, None]) % 12 == [0, 7, 0]).all()
+
+
 @pytest.mark.parametrize("family", backing._FAMILIES, ids=lambda f: f"{f.name}-{f.metre}")
 def test_mma_plays_as_many_bars_as_the_chart_has(family, monkeypatch):
     monkeypatch.setattr(backing, "_FAMILIES", (family,))
