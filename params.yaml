@@ -91,16 +91,18 @@ packaged:
     test: [gtzan]
     song_folders: [rwc, midi]
     backing_songs: 900
+    scores: true
     excerpts: 5000
-    non_commercial_excerpts: 3000
+    non_commercial_excerpts: 7000
+    favours: {MMA: 0.5, MMA-clicks: 3, RWC-C: 2, RWC-J: 2, music21: 0.8}
     held_out_excerpts: 300
     excerpt_s: 14
     variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18}
     seed: 0
   drum_kits: [avl-black-pearl, avl-red-zeppelin, audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   editions:
-    model: {MMA: 0.3, MMA-clicks: 2, POP909: 1.3}
-    commercial: {MMA: 0.5, MMA-clicks: 2, POP909: 1.3, RWC: 0}
+    model: {MMA: 0.6, MMA-clicks: 2}
+    commercial: {MMA: 0.8, MMA-clicks: 2, RWC: 0, music21: 0}
   seeds: [0, 1, 2, 3]
   training: &annealed
     epochs: 24
@@ -113,7 +115,9 @@ packaged:
     anneal: true
     vary_timbre: true
   bar_training: {<<: *annealed, epochs: 10, steps_per_epoch: 100, batch_size: 32, window_s: 16}
+  note_training: {<<: *annealed, batch_size: 16, window_s: 12, learning_rate: 0.004}
   decoding:
-    sigmas: [0.01, 0.03, 0.1, 0.3]
+    sigmas: [0.003, 0.01, 0.03, 0.1]
     tempo_penalties: [100, 200, 300]
-  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 12}
+  following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 12,
+    fast_cost: 2, heard_share: 0.4}

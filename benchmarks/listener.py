@@ -25,6 +25,7 @@ from groovebench.sources.packaged import packaged_grooves
 from groovebench.sources.songs import load_songs
 from groovebench.synthesis.expression import Variety, perform
 from groovebench.synthesis.kits import load_kits
+from groovebench.tracking.timing import on_soft_attacks
 from groovebench.tracks.gtzan import TRACK, songs_of
 
 _SONG_S = 24
@@ -37,7 +38,8 @@ _SONGS = {
 @cache
 def _clips() -> list[tuple[str, Beats, Array]]:
     """Each clip's kind, labels and features."""
-    songs = songs_of(load_songs([data_home() / "rwc", data_home() / "midi"]).songs, HELD_OUT)
+    collection = load_songs([data_home() / "rwc", data_home() / "midi"], mended=True)
+    songs = songs_of(collection.songs, HELD_OUT)
     fonts = load_kits().required_fonts
     sources = [("gtzan", r.info().beats, partial(read_audio, r.path)) for r in gtzan("validation")]
     sample = partial(sample_song_excerpts, songs, packaged_grooves(), HELD_OUT, length_s=_SONG_S)
@@ -58,17 +60,25 @@ class Listener:
         self._bars = bars_of(network)
 
     def scores(
-        self, candidates: list[DecoderSettings], spaces: list[BarSpace], members: int | None = None
+        self,
+        candidates: list[DecoderSettings],
+        spaces: list[BarSpace],
+        members: int | None = None,
+        *,
+        delayed: bool = True,
     ) -> pd.DataFrame:
         """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings.
 
-        Only the first `members` of the bar networks are asked.
+        Only the first `members` of the bar networks are asked. `delayed` moves beats onto soft
+        attacks, as `track` does.
         """
         found: dict[str, list[list[float]]] = {}
         for index, (kind, truth, features) in enumerate(_clips()):
             bars = bar_judge(self._bars[:members], features)
             evidence = evidence_for(self._logits[index], spaces, candidates[0], bars)
             decoded = [evidence.decode(settings) for settings in candidates]
+            if delayed:
+                decoded = [on_soft_attacks(features, beats) for beats in decoded]
             score = partial(f1, trim_s=TRACK.trim_s if kind == "gtzan" else 0)
             downbeats = [score(truth.downbeats, beats.downbeats) for beats in decoded]
             found.setdefault(kind, []).append(downbeats)

@@ -12,7 +12,9 @@ their songs, so run `dvc repro pipelines/music/dvc.yaml:package` first.
 
 import sys
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +29,7 @@ from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings
 from groovebench.decoding.states import BarSpace
 from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.networks import config_of
+from groovebench.models.networks import build_network, config_of
 from groovebench.pipeline.package import joined
 from groovebench.report.style import figure, log_ticks
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
@@ -37,8 +39,8 @@ from groovebench.training.loop import Job, train
 
 WORK, RESULTS = Path("work/packaged"), Path("results/tracker")
 SPACES = [BarSpace(metre) for metre in TRACK.metres]
-STEPS = 400
-SIGMA, TEMPO_PENALTY = 0.03, 200  # of the brief trainings
+STEPS = 200
+SIGMA, TEMPO_PENALTY = 0.01, 200  # of the brief trainings
 NEVER = 1e6
 OTHER_COSTS = {
     "rubato_penalty": (10,),
@@ -46,6 +48,7 @@ OTHER_COSTS = {
     "metre_cost": (8, 20),
     "rare_cost": (0.05,),
     "bar_weight": (6, 20),
+    "heard_share": (0.3, 0.7),
 }
 
 
@@ -75,14 +78,18 @@ def _but_one_song_in(count: int) -> Variant:
 VARIANTS = {
     "all": Variant(),
     "no_rwc": Variant(lambda clips: clips["style"].str.startswith("RWC")),
+    "no_scores": Variant(lambda clips: clips["style"] == "music21"),
     "no_mma": Variant(lambda clips: clips["style"].str.startswith("MMA")),
     "no_free_timing": Variant(_is_free),
     "no_other_metres": Variant(_is_odd),
-    "no_new_kits": Variant(lambda clips: clips["kit"].str.contains(r"\+(?!voice|mp3)|musescore")),
+    "no_new_kits": Variant(
+        lambda clips: clips["kit"].str.contains(r"\+(?!voice|mp3|stems)|musescore")
+    ),
     "no_voice_or_mp3": Variant(lambda clips: clips["kit"].str.contains(r"\+(?:voice|mp3)")),
+    "no_stems": Variant(lambda clips: clips["kit"].str.contains("+stems", regex=False)),
     "songs_x0.0625": _but_one_song_in(16),
     "songs_x0.25": _but_one_song_in(4),
-    "steps_x0.25": Variant(steps=0.25),
+    "steps_x0.5": Variant(steps=0.5),
     "steps_x4": Variant(steps=4),
     "width_x0.5": Variant(width=0.5),
     "width_x2": Variant(width=2),
@@ -91,22 +98,30 @@ VARIANTS = {
 
 def decoder() -> None:
     """Add the decoder's parts one by one, then change each cost alone."""
-    listener, packaged = Listener(load_checkpoint(PACKAGED_MODEL)[0]), load_packaged("cpu").decoder
-    one_metre, usual = replace(packaged, metre_cost=NEVER), SPACES[1:3]
+    network, packaged = load_checkpoint(PACKAGED_MODEL)[0], load_packaged("cpu").decoder
+    alone = build_network(
+        "inv_plus_bars", config_of("inv_plus_bars") | {"members": len(network.bars)}
+    )
+    alone.load_state_dict(network.state_dict(), strict=False)
+    first, listener = Listener(alone.eval()), Listener(network)
+    unheard = replace(packaged, heard_share=0)
+    plain = replace(unheard, fast_cost=0)
+    one_metre, usual = replace(plain, metre_cost=NEVER), SPACES[1:3]
     steps = {
         "paper": (DecoderSettings(packaged.sigma, packaged.tempo_penalty), usual, 0),
         "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual, 0),
         "free_player": (one_metre, usual, 0),
         "metres_2_to_7": (one_metre, SPACES, 0),
-        "changes_of_metre": (packaged, SPACES, 0),
-        "one_bar_network": (replace(packaged, bar_weight=0), SPACES, 1),
-        "all_bar_networks": (replace(packaged, bar_weight=0), SPACES, None),
-        "bars_choose_the_beats": (packaged, SPACES, None),
+        "changes_of_metre": (plain, SPACES, 0),
+        "fast_beats_cost": (unheard, SPACES, 0),
+        "bar_networks": (replace(unheard, bar_weight=0), SPACES, None),
+        "bars_choose_the_beats": (unheard, SPACES, None),
     }
-    rows = [listener.scores([settings], *others) for settings, *others in steps.values()]
-    write_csv(
-        RESULTS / "decoders.csv", pd.concat(rows).set_axis(steps).reset_index(names="decoder")
-    )
+    rows = {name: first.scores([own], *rest, delayed=False) for name, (own, *rest) in steps.items()}
+    rows["note_network"] = listener.scores([packaged], SPACES, delayed=False)
+    rows["soft_attacks"] = listener.scores([packaged], SPACES)
+    table = pd.concat(rows.values()).set_axis(rows)
+    write_csv(RESULTS / "decoders.csv", table.reset_index(names="decoder"))
     others = [
         replace(packaged, **{name: value})
         for name, values in OTHER_COSTS.items()
@@ -115,10 +130,16 @@ def decoder() -> None:
     write_csv(RESULTS / "costs.csv", pd.DataFrame(others).join(listener.scores(others, SPACES)))
 
 
+@cache
+def _opened(part: str) -> Dataset:
+    """Its copies share the knowledge that a shard is intact."""
+    return Dataset(WORK / "data" / part)
+
+
 def training(name: str, seed: int) -> None:
     """Train a beat network and one bar network, and score them together."""
     settings, variant = load_params(Path("params.yaml")).section(TRACK.experiment), VARIANTS[name]
-    data, validation = Dataset(WORK / "data/train"), Dataset(WORK / "data/validation")
+    data, validation = copy(_opened("train")), _opened("validation")
     if variant.left_out:
         data.manifest = data.manifest[~variant.left_out(data.manifest)]
     folder, steps = Path("work/study") / f"{name}-{seed}", round(STEPS * variant.steps / 5)
@@ -133,7 +154,8 @@ def training(name: str, seed: int) -> None:
         train(job, data, validation, folder / network, torch.device("cpu"))
     listener = Listener(joined([folder / network for network in stages])[0])
     facts = {"variant": name, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}
-    scores = listener.scores([FollowerSettings(SIGMA, TEMPO_PENALTY, **settings.decoder())], SPACES)
+    costs = settings.decoder() | {"heard_share": 0}  # that is the note network's
+    scores = listener.scores([FollowerSettings(SIGMA, TEMPO_PENALTY, **costs)], SPACES)
     write_csv(folder / "scores.csv", pd.DataFrame([facts]).join(scores))
     finished = sorted(folder.parent.glob("*/scores.csv"))
     table = pd.concat(map(pd.read_csv, finished), ignore_index=True)

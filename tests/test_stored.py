@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import groovebench
+from benchmarks.song import render_bars
 from groovebench.board.records import load_results
 from groovebench.board.verification import verify
 from groovebench.dataset.patterns import load_patterns
@@ -32,6 +33,13 @@ def test_a_version_1_checkpoint_gives_its_old_logits(name):
     logits = recording_logits(network, data.features(data.manifest.iloc[0]))
     assert logits[:, ::6, ::10] == pytest.approx(np.load(V1 / "logits.npz")[name], abs=1e-4)
     assert info.decoder == {"sigma": 1, "tempo_penalty": 100}
+
+
+def test_a_checkpoint_with_bar_networks_alone_still_follows_an_odd_bar():
+    audio, truth = render_bars([4] * 7 + [3] + [4] * 7, 96)
+    found = groovebench.track(audio, 22_050, checkpoint=V2 / "inv_plus_bars.safetensors")
+    assert found.numbers.tolist() == truth.numbers.tolist()
+    assert found.beats == pytest.approx(truth.times, abs=0.02)
 
 
 def test_a_version_1_record_verifies():

@@ -18,6 +18,7 @@ from groovebench.dataset.clips import Clip, DrumClip
 from groovebench.dataset.patterns import patterns_in, patterns_table
 from groovebench.dataset.song_clips import SongClip
 from groovebench.sources.midi import CHANGE
+from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import Font, FontEntry, Kit
 
 FORMAT_VERSION = 1
@@ -73,6 +74,11 @@ def load_recipes(folder: Path) -> dict[int, Clip]:
                 kit = sounds[item.drums] if item.drums >= 0 else None
                 clips[row] = SongClip(pattern, sound, kit if isinstance(kit, Kit) else None)
     return clips
+
+
+def recipe_patterns(folder: Path) -> list[Pattern]:
+    """The music of a data set's synthesised clips."""
+    return patterns_in(read_parquet(folder / RECIPES, FORMAT_VERSION)[0])
 
 
 def _described(sound: Kit | Font) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from groovebench.base.arrays import Array
 
 _RARITY = {4: 0.0, 3: 0.2}  # as shares of the cost of any other metre
-_LONG_BAR, _LONG_CHANGE = 5, 1.25
+_LONG_BAR, _LONG_CHANGE = 5, 1.15
 
 
 def beat_costs(metres: Sequence[int], rare_cost: float) -> Array:

@@ -26,6 +26,7 @@ _TEMPO_BLUR = 0.6  # bins; a network marks the tempo of four beats, and one beat
 _STEADY_LEANS, _FREE_LEANS = (1, 30, 1000), (1, 30)  # times sigma, which favours faster beats
 _USUAL_ODDS = np.log(1 / 3)  # of a downbeat, before any is heard
 _SAME_S, _SAME_SHARE = 0.05, 0.95
+_FAST_BEAT = 60 / 140 * FRAME_RATE * STEPS
 
 BarOdds = Callable[[Array], Array]  # beat times to the log odds that each is a downbeat
 
@@ -36,6 +37,8 @@ class FollowerSettings(DecoderSettings):
 
     A change of metre costs `metre_cost`, and each beat in a bar of neither three nor four
     `rare_cost`. In the choice among readings of the beats, their bars count `bar_weight` times.
+    Beats lose `fast_cost` of their log odds for each octave that they are faster than 140 BPM.
+    Beside the bar networks, the logits have a `heard_share` in the odds of a downbeat.
     """
 
     rubato_penalty: float = 20.0
@@ -43,6 +46,8 @@ class FollowerSettings(DecoderSettings):
     metre_cost: float = 12.0
     rare_cost: float = 0.15
     bar_weight: float = 8.0
+    fast_cost: float = 0.0
+    heard_share: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +69,9 @@ def evidence_for(
     bars: BarOdds | None = None,
 ) -> "Evidence | Follower":
     """A network that marks only downbeats has no beats to follow."""
-    follows = isinstance(settings, FollowerSettings) and len(logits) > 1
-    return Follower(logits, spaces, bars) if follows else Evidence(logits, spaces)
+    if isinstance(settings, FollowerSettings) and len(logits) > 1:
+        return Follower(logits, spaces, bars, settings.fast_cost)
+    return Evidence(logits, spaces)
 
 
 def beat_space(space: BarSpace) -> BarSpace:
@@ -78,9 +84,10 @@ def _weights(lengths: Array, tempi: int) -> Array:
     return np.asarray(gaussian_filter1d(tempo_weights(position, tempi), _TEMPO_BLUR, axis=0))
 
 
-def beat_ratios(logits: Array, space: BarSpace) -> Array:
+def beat_ratios(logits: Array, space: BarSpace, fast_cost: float = 0) -> Array:
     """Take (kinds, tempi, frames) to the log ratios (1, steps, lengths) of any beat."""
     weights = _weights(space.lengths, logits.shape[1])
+    weights *= np.exp(-fast_cost * np.log2(_FAST_BEAT / space.lengths).clip(0))
     odds = np.exp(np.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT, dtype=np.float32)).sum(axis=0)
     # The window's five steps are half of a beat's 0.1 s, so they see the mean of three frames.
     by_frame = uniform_filter1d(np.log(odds.T @ weights), 3, axis=0)
@@ -97,10 +104,14 @@ class Follower:
     """
 
     def __init__(
-        self, logits: Array, spaces: Sequence[BarSpace], bars: BarOdds | None = None
+        self,
+        logits: Array,
+        spaces: Sequence[BarSpace],
+        bars: BarOdds | None = None,
+        fast_cost: float = 0,
     ) -> None:
         self._metres, self._space = [space.metre for space in spaces], beat_space(spaces[0])
-        self._sums = window_sums(beat_ratios(logits, self._space))
+        self._sums = window_sums(beat_ratios(logits, self._space, fast_cost))
         self._logits, self._bars = logits, bars
 
     def paths(self, settings: FollowerSettings) -> list[tuple[float, Array]]:
@@ -132,7 +143,9 @@ class Follower:
             frames, times = frames[inside], frames[inside] / FRAME_RATE
             if any(_agree(times, beats.times) for _, beats in readings):
                 continue
-            odds = self._bars(times) if self._bars else self._downbeat_odds(frames, path[inside, 1])
+            odds = self._downbeat_odds(frames, path[inside, 1])
+            if self._bars:
+                odds = settings.heard_share * odds + (1 - settings.heard_share) * self._bars(times)
             bars, numbers = number_beats(
                 odds, self._metres, settings.metre_cost, settings.rare_cost
             )

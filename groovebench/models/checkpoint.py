@@ -22,6 +22,8 @@ _DecoderKey = Literal[
     "metre_cost",
     "rare_cost",
     "bar_weight",
+    "fast_cost",
+    "heard_share",
 ]
 
 

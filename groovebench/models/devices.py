@@ -59,6 +59,12 @@ def naming_device_faults() -> Iterator[None]:
         raise
 
 
+def halves_precision(device: torch.device) -> torch.autocast:
+    """bfloat16, on a processor that multiplies it natively: training is then twice as fast."""
+    is_native = device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+    return torch.autocast("cpu", torch.bfloat16, enabled=is_native)
+
+
 @contextmanager
 def repeatable(device: torch.device, threads: int = 1) -> Iterator[None]:
     """Fix all that decides how sums round: the number of threads, and CUDA's algorithms."""

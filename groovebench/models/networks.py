@@ -19,6 +19,7 @@ from groovebench.dataset.features import MEL_BANDS
 from groovebench.models.bar_network import BarNetwork, WithBars
 from groovebench.models.devices import device_fault
 from groovebench.models.inv_plus import InvariantPlus
+from groovebench.models.note_network import NoteNetwork, WithNotes
 from groovebench.models.paper_networks import Dilated, Invariant
 from groovebench.models.tcn import TemporalConvNet
 from groovebench.models.transformer import Transformer
@@ -29,6 +30,7 @@ _PLUS = {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": Fa
 _MUSIC = _PLUS | {"width": 28, "spans": [4, 8, 8, 8], "tempi": 20, "music": True, "dropout": 0.0}
 _BEATS = _MUSIC | {"spans": [4, 8], "tempi": 25, "dropout": 0.1}
 _BARS = {"width": 48, "chords": 12, "blocks": 2}
+_NOTES = {"timbres": 48, "ear": 128, "trunk": 80}
 BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv": (Invariant, {"onset_channels": [32] * 3, "rhythm_channels": [16, 16]}),
     "noinv": (Dilated, {"onset_channels": [32] * 3, "rhythm_channels": [64] * 3}),
@@ -42,10 +44,12 @@ BUILT_IN: dict[str, tuple[Callable[..., nn.Module], Config]] = {
     "inv_plus": (InvariantPlus, _PLUS),
     "noinv_plus": (InvariantPlus, _PLUS | {"invariant": False}),
     "inv_plus_music": (InvariantPlus, _MUSIC),
-    # The packaged tracker's two stages, and both together.
+    # The packaged tracker's three networks, the first two together, and all of them.
     "inv_plus_beats": (InvariantPlus, _BEATS),
     "bar_network": (BarNetwork, _BARS),
+    "note_network": (NoteNetwork, _NOTES),
     "inv_plus_bars": (WithBars, _BEATS | {"members": 1, "bars": _BARS}),
+    "inv_plus_notes": (WithNotes, _BEATS | {"members": 1, "bars": _BARS, "notes": _NOTES}),
 }
 
 

@@ -1,11 +1,10 @@
 """How a recording is padded and cut up for a network."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
 from groovebench.base.arrays import Array
-from groovebench.base.threads import spread, thread_count
 
 PAD_TO = 50  # a clip is padded with silence to whole seconds, whatever shares its batch
 PIECE_FRAMES = 18_000
@@ -17,11 +16,7 @@ def round_up(frames: int, step: int = PAD_TO) -> int:
 
 
 def in_pieces(
-    logits_of: Callable[[Array], Array],
-    features: Array,
-    context: int,
-    piece: int = PIECE_FRAMES,
-    each: Callable[..., Iterable[Array]] = map,
+    logits_of: Callable[[Array], Array], features: Array, context: int, piece: int = PIECE_FRAMES
 ) -> Array:
     """Join the logits of pieces that overlap by a network's `context`, in frames."""
     margin = round_up(context, _ALIGNMENT)
@@ -31,11 +26,4 @@ def in_pieces(
         logits = logits_of(features[first : start + piece + margin])
         return logits[..., start - first : start - first + piece]
 
-    return np.concatenate([*each(logits_from, range(0, len(features), piece))], axis=-1)
-
-
-def side_by_side(logits_of: Callable[[Array], Array], features: Array, context: int) -> Array:
-    """The same, with the frames of one piece shared out among the threads that there are."""
-    share = -(-min(len(features), PIECE_FRAMES) // thread_count())
-    piece = round_up(max(share, 2 * context), _ALIGNMENT)
-    return in_pieces(logits_of, features, context, piece, spread)
+    return np.concatenate([*map(logits_from, range(0, len(features), piece))], axis=-1)

@@ -13,7 +13,7 @@ from scipy import fft
 from groovebench.base.arrays import Array
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.models import plus_layout as layout
-from groovebench.models.pieces import round_up, side_by_side
+from groovebench.models.pieces import round_up
 from groovebench.models.scaling import TempoGrid, scaling_tensor
 
 _NORM_EPSILON = 1e-5  # torch's default
@@ -25,11 +25,9 @@ class NumpyPlus:
     def __init__(self, weights: dict[str, Array], spans: Sequence[float], tempi: int) -> None:
         self._weights, self._spans, self._tempi = weights, spans, tempi
         self._spectra: dict[str, Array] = {}
+        self.context_frames = layout.context_frames(spans, tempi)
 
     def __call__(self, features: Array) -> Array:
-        return side_by_side(self._logits, features, layout.context_frames(self._spans, self._tempi))
-
-    def _logits(self, features: Array) -> Array:
         frames, last = len(features), len(self._spans) - 1
         padding = round_up(round_up(frames), layout.STRIDE) - frames
         features = _pad(features.astype(np.float32), 0, padding)

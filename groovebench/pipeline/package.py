@@ -42,10 +42,14 @@ def package(experiment: Experiment) -> None:
 
 
 def plan(experiment: Experiment, folder: Path, shares: Mapping[str, float]) -> list[Run]:
-    """The run of the beat network, then one of the bar network for each seed."""
+    """The runs of the beat network and the note network, then a bar network's for each seed."""
     settings = experiment.settings
     assert isinstance(settings, Settings)
     jobs = {"beats": Job("inv_plus_beats", settings.training, settings.seeds[0], shares=shares)}
+    if settings.note_training:
+        jobs["notes"] = Job(
+            "note_network", settings.note_training, settings.seeds[0], shares=shares
+        )
     for seed in settings.seeds:
         jobs[f"bars-{seed}"] = Job("bar_network", settings.bar_training, seed, shares=shares)
     sources = experiment.source("train", 0), experiment.source("validation", 0)
@@ -53,13 +57,19 @@ def plan(experiment: Experiment, folder: Path, shares: Mapping[str, float]) -> l
 
 
 def joined(trained: Sequence[Path]) -> tuple[nn.Module, CheckpointInfo]:
-    """One network, from the folders of a beat network and of its bar networks."""
-    (beats, about), *members = (load_checkpoint(folder / CHECKPOINT) for folder in trained)
+    """One network, from the folders of a beat network, its bar networks and any note network."""
+    (beats, about), *others = (load_checkpoint(folder / CHECKPOINT) for folder in trained)
+    members = [other for other in others if other[1].network == "bar_network"]
+    name, weights = "inv_plus_bars", beats.state_dict()
     config = about.config | {"members": len(members), "bars": members[0][1].config}
-    network = build_network("inv_plus_bars", config).eval()
-    bars = nn.ModuleList(member for member, _ in members).state_dict(prefix="bars.")
-    network.load_state_dict(beats.state_dict() | bars)
-    return network, CheckpointInfo(network="inv_plus_bars", config=config)
+    weights |= nn.ModuleList(member for member, _ in members).state_dict(prefix="bars.")
+    for notes, own in others:
+        if own.network == "note_network":
+            name, config["notes"] = "inv_plus_notes", own.config
+            weights |= notes.state_dict(prefix="notes.")
+    network = build_network(name, config).eval()
+    network.load_state_dict(weights)
+    return network, CheckpointInfo(network=name, config=config)
 
 
 def _write(experiment: Experiment, trained: Sequence[Path], path: Path) -> Path:
@@ -69,5 +79,6 @@ def _write(experiment: Experiment, trained: Sequence[Path], path: Path) -> Path:
     with repeatable(pick_device("cpu")):
         validation = Dataset(*experiment.source("validation", 0))
         tuned = tune_decoder(network, validation, settings.decoding, spaces, track.trim_s, costs)
-    save_checkpoint(path, network.state_dict(), info.model_copy(update={"decoder": asdict(tuned)}))
+    decoder = {name: value for name, value in asdict(tuned).items() if value}  # 0 is the default
+    save_checkpoint(path, network.state_dict(), info.model_copy(update={"decoder": decoder}))
     return path

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 
+import numpy as np
+
 from groovebench.base.arrays import Array
 from groovebench.base.paths import PACKAGE
+from groovebench.base.threads import spread
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import stored_settings
 from groovebench.models.bar_layers import Weights, bar_networks
+from groovebench.models.note_layers import CONTEXT_FRAMES, NUMPY, opinion_on, revised
+from groovebench.models.pieces import in_pieces
 from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
 
@@ -36,10 +41,17 @@ def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
     if device.lower() != "cpu":
         return load_with_torch(path, None, device)
     weights, header = read_tensor_file(path, "np")
-    network = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
-    return LoadedModel(
-        ALL_BANDS, network, stored_settings(header["decoder"]), bar_networks(weights)
-    )
+    beats = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
+    own = (name for name in weights if name.startswith("notes."))
+    notes = {name.removeprefix("notes."): weights[name] for name in own}
+
+    def logits(features: Array) -> Array:
+        networks = beats, lambda heard: opinion_on(NUMPY, notes, heard[None].astype(np.float32))
+        first, opinion = spread(lambda network: network(features), networks)
+        return np.asarray(revised(np, first[None], opinion)[0])
+
+    whole = partial(in_pieces, logits, context=max(beats.context_frames, CONTEXT_FRAMES))
+    return LoadedModel(ALL_BANDS, whole, stored_settings(header["decoder"]), bar_networks(weights))
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:

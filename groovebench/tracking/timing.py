@@ -18,6 +18,8 @@ _STIFFNESS = 20.0
 _STEADY_S = 0.02  # the most that nine beats in ten of a steady piece are off one grid
 _CLEAR_ONSET, _FARTHEST_BEATS, _MOST_CHANGE = 0.1, 0.35, 1.5
 _LEAST_BARS, _SAME_S = 3, 0.05
+_ATTACK, _ATTACK_BEATS = np.arange(-3, 6), 65  # frames around a beat, and beats in the mean
+_SHARP_LEAD_S, _LATEST_S = 0.01, 0.05  # a frame's window shows a sharp onset this early
 
 
 def on_lone_onsets(features: Array, beats: Beats) -> Beats:
@@ -52,6 +54,22 @@ def on_lone_onsets(features: Array, beats: Beats) -> Beats:
         if is_kept and np.abs(clear - beats.times[start : end + 1]).max() > _SAME_S:
             times[start : end + 1] = clear
     return Beats(times, beats.numbers)
+
+
+def on_soft_attacks(features: Array, beats: Beats) -> Beats:
+    """Delay beats to where slow attacks are heard.
+
+    The networks learnt from MIDI, whose beat is where a note begins to swell. With bowed strings,
+    listeners put it up to 50 ms later. The mean rise around the nearby beats shows how much: its
+    centre lies about half way there.
+    """
+    frames = np.rint(beats.times * FRAME_RATE).astype(int)[:, None] + _ATTACK
+    after, before = (features[(frames + k).clip(0, len(features) - 1), :MEL_BANDS] for k in (1, -1))
+    rises = (after.astype(np.float32) - before).clip(0).mean(axis=-1)
+    usual = uniform_filter1d(rises, _ATTACK_BEATS, axis=0)
+    weights = (usual - usual.min(axis=1, keepdims=True)) ** 2
+    centre_s = weights @ _ATTACK / (weights.sum(axis=1) + 1e-12) / FRAME_RATE
+    return Beats(beats.times + (2 * (centre_s + _SHARP_LEAD_S)).clip(0, _LATEST_S), beats.numbers)
 
 
 def refined(audio: Array, beats: Array) -> Array:

@@ -28,7 +28,7 @@ from groovebench.tracking.loading import (
     load_packaged,
     load_with_torch,
 )
-from groovebench.tracking.timing import on_lone_onsets, refined, tempo_of
+from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks, refined, tempo_of
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
@@ -37,6 +37,7 @@ _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
 _SILENT_LEVEL = 0.25  # of the loudest mel band, which is then 42 dB below the recording's RMS
 _LONG_SILENCE = round(2.5 * FRAME_RATE)  # longer than any beat
 _EDGE = 4  # frames kept around each sounding stretch
+_SMEAR = 2  # frames whose window still reaches a sound that has stopped
 _EDGE_S = 0.05
 _PIECE = round(600 * FRAME_RATE)  # the pulse is judged in pieces, which saves memory
 
@@ -122,7 +123,7 @@ class Tracker:
         logits = self._model.logits(features)
         stretches, evidence = self._stretches(features, logits)
         if self._model.bars:
-            stretches = [on_lone_onsets(features, part) for part in stretches]
+            stretches = [on_lone_onsets(features, on_soft_attacks(features, b)) for b in stretches]
         exact = [Beats(refined(audio, part.times), part.numbers) for part in stretches]
         beats, metre = _joined(exact), _metre_of(exact)
         is_steady = tempo_of(beats.times)[1]
@@ -268,10 +269,12 @@ def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
 
 def _sounding_stretches(features: Array) -> Spans:
     """Frame ranges between long silences, which are decoded apart."""
-    sounding = np.flatnonzero(features[:, :MEL_BANDS].max(axis=1) > _SILENT_LEVEL)
-    pieces = np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1)
-    return [
-        (max(piece[0] - _EDGE, 0), min(piece[-1] + 1, len(features)))
-        for piece in pieces
-        if len(piece) and piece[-1] - piece[0] >= FRAME_RATE
-    ]
+    level = features[:, :MEL_BANDS].max(axis=1)
+    sounding, spans = np.flatnonzero(level > _SILENT_LEVEL), []
+    for piece in np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1):
+        if len(piece) and piece[-1] - piece[0] >= FRAME_RATE:
+            end = piece[-1] + 1
+            # The last frames only hear what went before them, unless something is struck there.
+            is_struck = level[end - _SMEAR : end].max() > level[end - _SMEAR - 1]
+            spans.append((max(piece[0] - _EDGE, 0), end if is_struck else end - _SMEAR))
+    return spans

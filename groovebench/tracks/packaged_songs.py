@@ -16,6 +16,7 @@ from groovebench.base.paths import bundled
 from groovebench.base.schema import Schema, read_yaml
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.sources.backing import backing_songs
+from groovebench.sources.chamber import chamber_music
 from groovebench.sources.music import Pattern
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.expression import Variety, perform
@@ -24,15 +25,20 @@ from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
 from groovebench.training.budget import Training
 
-_SUNG_SHARE, _MP3_SHARE = 0.6, 0.25
+_SUNG_SHARE, _MP3_SHARE, _STEMS_SHARE = 0.6, 0.15, 0.6
 
 
 class Sources(gtzan.Sources):
-    """`excerpts` come from songs that anyone may use; the others' are counted apart."""
+    """`excerpts` come from songs that anyone may use; the others' are counted apart.
+
+    `scores` adds those of music21, and `favours` draws the songs of some styles more or less often.
+    """
 
     backing_songs: NonNegativeInt
     non_commercial_excerpts: NonNegativeInt
     variety: Variety
+    scores: bool = False
+    favours: dict[str, PositiveFloat] = Field(default_factory=dict)
 
 
 class Following(Schema):
@@ -43,10 +49,13 @@ class Following(Schema):
     metre_cost: PositiveFloat
     rare_cost: PositiveFloat
     bar_weight: PositiveFloat
+    fast_cost: NonNegativeFloat = 0
+    heard_share: float = Field(0, ge=0, le=1)
 
 
 class Settings(gtzan.Settings):
     """`training` is the beat network's, and each of `seeds` trains a bar network.
+    With `note_training` there is a note network too.
 
     Each of `editions` is a file of weights, with how often it draws the clips of some styles.
     """
@@ -56,6 +65,7 @@ class Settings(gtzan.Settings):
     models: list[str] = Field(default_factory=list)
     editions: dict[Annotated[str, Field(pattern=r"^\w+$")], dict[str, NonNegativeFloat]]
     bar_training: Training
+    note_training: Training | None = None
     following: Following
 
     def decoder(self) -> dict[str, float]:
@@ -75,8 +85,9 @@ class Packaged(gtzan.Gtzan):
 
     def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
         wanted = material.settings.patterns
-        songs, grooves = gtzan.songs_and_grooves(material, left_out)
+        songs, grooves = gtzan.songs_and_grooves(material, left_out, mended=True)
         songs += backing_songs(wanted.backing_songs, wanted.seed)
+        songs += chamber_music() if wanted.scores else []
         free = [song for song in songs if song_set(song.style).is_free]
         others = [song for song in songs if not song_set(song.style).is_free]
         sample = partial(
@@ -85,6 +96,7 @@ class Packaged(gtzan.Gtzan):
             length_s=wanted.excerpt_s,
             seed=wanted.seed,
             play=partial(perform, variety=wanted.variety),
+            favours=wanted.favours,
         )
         # Those that a model may do without come last, so that the others' shards stay as they are.
         plans = (
@@ -106,6 +118,7 @@ class Packaged(gtzan.Gtzan):
                 clip,
                 is_sung=_has_singer(clip.pattern),
                 is_mp3=fraction_for(f"{clip.pattern.name} mp3") < _MP3_SHARE,
+                has_stems=fraction_for(f"{clip.pattern.name} stems") < _STEMS_SHARE,
             )
             for clip in song_clips(excerpts, material.catalogue.fonts, kits)
         ]

@@ -1,4 +1,4 @@
-"""RMSprop with learning-rate reduction on a plateau and early stopping; seeded and resumable."""
+"""Training with learning-rate reduction on a plateau and early stopping; seeded and resumable."""
 
 import copy
 import math
@@ -28,13 +28,16 @@ from groovebench.models.networks import (
     count_parameters,
     identity_of,
 )
+from groovebench.models.note_network import NoteNetwork
 from groovebench.models.tensor_file import read_header
 from groovebench.training.batches import Windows
 from groovebench.training.beat_batches import BeatWindows
 from groovebench.training.budget import Training
-from groovebench.training.state import MOMENTUM, TrainingState
+from groovebench.training.note_batches import NoteWindows
+from groovebench.training.state import TrainingState
 
 CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"
+_WINDOWS: dict[type, type[Windows]] = {BarNetwork: BeatWindows, NoteNetwork: NoteWindows}
 _WARM_UP_STEPS = 40
 _REDUCTION = 0.4
 _LEAST_GAIN = 0.003  # a smaller relative fall in validation loss is a plateau
@@ -99,8 +102,8 @@ def _train(
     settings = job.settings
     frames = round(settings.window_s * FRAME_RATE)
     torch.manual_seed(job.seed)
-    state = TrainingState(build_network(job.spec, job.config).to(device), settings)
-    kind = BeatWindows if isinstance(state.network, BarNetwork) else Windows
+    state = TrainingState(build_network(job.spec, job.config).to(device))
+    kind = _WINDOWS.get(type(state.network), Windows)
     windows = kind(data, job.reach, frames, job.shares)
     held_out = kind(validation, job.reach, frames)
     if bands_of(state.network) > data.bands:
@@ -160,7 +163,7 @@ def _epoch(
         torch.manual_seed(step_seed(job.seed, step))
         # RMSprop's first steps are too long, before it has seen how large gradients are.
         warm = min((step + 1) / _WARM_UP_STEPS, 1)
-        state.optimiser.param_groups[0]["lr"] = rate * warm * (1 - MOMENTUM)
+        state.set_rate(rate * warm)
         state.optimiser.zero_grad()
         batch = windows.draw(settings.batch_size, job.seed, step)
         loss = (batch.varied() if settings.vary_timbre else batch).loss(state.network, device)

@@ -9,23 +9,37 @@ from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.models.checkpoint import load_tensors, save_tensors
-from groovebench.training.budget import Training
+from groovebench.models.note_network import NoteNetwork
 
-MOMENTUM = 0.9
+_MOMENTUM = 0.9
 _AVERAGE_DECAY = 0.99
+
+
+def _optimiser(network: nn.Module) -> tuple[torch.optim.Optimizer, float]:
+    """The optimiser, and the factor that gives its learning rate the usual meaning."""
+    if not isinstance(network, NoteNetwork):
+        # With momentum torch sums past steps.
+        return torch.optim.RMSprop(network.parameters(), momentum=_MOMENTUM), 1 - _MOMENTUM
+    if not hasattr(torch.optim, "Muon"):
+        raise GroovebenchError(
+            f"The note network trains with Muon, which torch {torch.__version__} lacks. Install "
+            "torch 2.9 or later, or remove `note_training` from params.yaml."
+        )
+    return torch.optim.Muon(network.parameters(), adjust_lr_fn="match_rms_adamw"), 1
 
 
 class TrainingState:
     """The network, a running average of its weights, the best average so far, and the history."""
 
-    def __init__(self, network: nn.Module, settings: Training) -> None:
+    def __init__(self, network: nn.Module) -> None:
         self.network = network
         self.average = copy.deepcopy(network).eval()
         self.best = copy.deepcopy(network.state_dict())
-        # With momentum torch sums past steps, so the rate is scaled to keep its usual meaning.
-        rate = settings.learning_rate * (1 - MOMENTUM)
-        self.optimiser = torch.optim.RMSprop(network.parameters(), rate, momentum=MOMENTUM)
+        self.optimiser, self._rate_scale = _optimiser(network)
         self.history: list[dict[str, float]] = []
+
+    def set_rate(self, rate: float) -> None:
+        self.optimiser.param_groups[0]["lr"] = rate * self._rate_scale
 
     def update_average(self, step: int) -> None:
         share = 1 - min(_AVERAGE_DECAY, step / (step + 10))

@@ -110,13 +110,14 @@ stages:
     deps:
       - work/packaged/data/train
       - work/packaged/data/validation
+      - groovebench/dataset/note_labels.py
       - groovebench/models
       - groovebench/training
       - groovebench/decoding
       - groovebench/evaluation/tuning.py
       - groovebench/pipeline/package.py
     params: [packaged.editions, packaged.seeds, packaged.training, packaged.bar_training,
-      packaged.decoding, packaged.following]
+      packaged.note_training, packaged.decoding, packaged.following]
     outs:
       - work/packaged/models: *kept
       - work/packaged/weights/model.safetensors: {persist: true}

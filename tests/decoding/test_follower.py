@@ -99,3 +99,26 @@ def test_earlier_checkpoints_and_downbeat_networks_keep_the_papers_decoder():
     assert isinstance(evidence_for(logits, SPACES, earlier), Evidence)
     assert isinstance(evidence_for(logits[:1], SPACES, SETTINGS), Evidence)
     assert isinstance(evidence_for(logits, SPACES, stored_settings(vars(SETTINGS))), Follower)
+
+
+def test_a_cost_on_fast_beats_decides_between_two_tempi_and_spares_a_clear_one():
+    fast, slow = ideal([4] * 10 + [1], 210)[1], ideal([4] * 5 + [1], 105)[1]
+    both = np.logaddexp(fast - 1, slow[..., : fast.shape[-1]] - 1)
+
+    def tempo(logits, fast_cost):
+        settings = replace(SETTINGS, sigma=1, fast_cost=fast_cost)
+        return evidence_for(logits, SPACES, settings).decode(settings).bpm
+
+    found = [tempo(both, 0), tempo(both, 3), tempo(fast, 3)]
+    assert found == pytest.approx([210, 105, 210], rel=0.03)
+
+
+@pytest.mark.parametrize(("heard_share", "first"), [(0, 3), (0.7, 1)])
+def test_the_logits_have_their_share_in_the_bar_lines(heard_share, first):
+    truth, logits = ideal([4] * 6, 100)
+
+    def bars(times):
+        return np.where(np.abs(times[:, None] - truth.times[2::4]).min(1) < 0.06, 4.0, -4.0)
+
+    found = Follower(logits, SPACES, bars).decode(replace(SETTINGS, heard_share=heard_share))
+    assert found.numbers[0] == first

@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import torch
 
+from groovebench.models.checkpoint import load_checkpoint
 from groovebench.pipeline.demo import choose_kits, describe_kits
 from groovebench.tracking.loading import load_with_torch
 from tests.helpers import edit_yaml, hits, metre, write_midi
@@ -39,6 +41,7 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.skipif(not hasattr(torch.optim, "Muon"), reason="the note network needs torch 2.9")
 def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     for folder, kit, scale in (("a", "opl3", -9), ("b", "tim-808", 9)):
         options = [f"--scales={scale:+d}", "--limit=2", "--audio=flac", "--jobs=1"]
@@ -51,9 +54,10 @@ def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
         own = params["packaged"]
         counts = {"excerpts": 6, "non_commercial_excerpts": 0, "held_out_excerpts": 0}
         folders = {"validation": ["a/audio"], "test": ["b/audio"], "song_folders": [songs]}
-        own["patterns"] |= counts | folders | {"backing_songs": 0, "excerpt_s": 8}
+        own["patterns"] |= counts | folders | {"backing_songs": 0, "scores": False, "excerpt_s": 8}
         own |= {"drum_kits": [], "seeds": [0, 1], "editions": {"all": {}, "some": {"other": 0}}}
-        own["training"] = own["bar_training"] = params["music"]["training"] | {"anneal": True}
+        for key in ("training", "bar_training", "note_training"):
+            own[key] = params["music"]["training"] | {"anneal": True}
         own["decoding"] = {"sigmas": [0.2], "tempo_penalties": [70]}
 
     songs = str(Path("songs").resolve())
@@ -67,3 +71,12 @@ def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     assert (len(model.bars), model.decoder.sigma, model.decoder.metre_cost) == (2, 0.2, 12)
     assert paths[0].read_bytes() != paths[1].read_bytes()
     cli("track", next(Path("a/audio").glob("*.flac")), "--checkpoint", paths[1])
+    assert load_checkpoint(paths[0])[1].network == "inv_plus_notes"
+
+    def as_first_written(params):
+        own = params["packaged"]
+        del own["note_training"], own["following"]["fast_cost"], own["following"]["heard_share"]
+
+    edit_yaml(tiny_params, as_first_written)
+    cli("stage", "package", "--jobs=1")
+    assert load_checkpoint(paths[0])[1].network == "inv_plus_bars"

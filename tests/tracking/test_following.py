@@ -8,11 +8,12 @@ import pytest
 
 import groovebench
 from benchmarks.song import render_bars
+from groovebench.dataset.features import compute_features
 from groovebench.evaluation.metrics import f1
 from groovebench.sources.music import Beats
 from groovebench.tracking.loading import PACKAGED_MODEL
 from groovebench.tracking.tempo_map import tempo_map
-from groovebench.tracking.timing import on_lone_onsets
+from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks
 from tests.helpers import ROOT
 
 RATE = 22_050
@@ -60,6 +61,16 @@ def test_syncopation_over_a_ticking_hi_hat_moves_no_beat():
     assert on_lone_onsets(features, even).times[8:28] == pytest.approx(pushed[8:28], abs=0.04)
     features[np.rint(50 * (even.times + 0.3)).astype(int)] = 1
     assert on_lone_onsets(features, even).times.tolist() == even.times.tolist()
+
+
+@pytest.mark.parametrize(("attack_s", "least_s", "most_s"), [(0.002, 0, 0.015), (0.15, 0.03, 0.05)])
+def test_a_beat_is_delayed_to_where_its_attack_is_heard(attack_s, least_s, most_s):
+    beats, time = Beats.steady(100, 5).within(0.5, 9.9), np.arange(10 * RATE) / RATE
+    level = np.minimum(time % 0.6 / attack_s, 1) ** 2 * np.exp(-4 * (time % 0.6)) + 0.15
+    features = compute_features(level * np.random.default_rng(0).normal(size=len(time)))
+    delays = on_soft_attacks(features, beats).times - beats.times
+    assert least_s <= delays.min() <= delays.max() <= most_s + 1e-9
+    assert not len(on_soft_attacks(features, beats.within(0, 0)).times)
 
 
 @pytest.mark.parametrize(("metre", "bpm", "pitches"), [(3, 132, (1500, 1000)), (4, 84, (990, 660))])

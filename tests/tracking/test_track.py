@@ -97,6 +97,15 @@ def test_long_silent_stretches_get_no_beats(song):
     assert f1(wanted, found.downbeats) > 0.95
 
 
+@pytest.mark.parametrize("samples", [40, 400, 1500])
+def test_the_last_click_before_a_silence_is_a_beat(samples):
+    times, audio = 0.51 + 0.555 * np.arange(24), np.zeros(20 * RATE)
+    click = np.random.default_rng(0).normal(size=samples) * np.geomspace(1, 0.01, samples)
+    for beat, time in enumerate(times):
+        audio[round(time * RATE) :][:samples] = click * (0.5 if beat % 4 else 1)
+    assert groovebench.track(audio, RATE).beats == pytest.approx(times, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
