@@ -68,10 +68,8 @@ def pieces_of(score: Any, name: str) -> Iterator[Pattern]:
         for some in np.array_split(run, -(-len(run) // _PIECE_BARS)):
             first, end = starts[some[0]], starts[some[-1] + 1]
             own = notes[(notes["start"] >= first) & (notes["start"] < end)]
-            own["start"], own["length"] = (
-                (own["start"] - first) / quarters,
-                own["length"] / quarters,
-            )
+            own["start"] = (own["start"] - first) / quarters
+            own["length"] /= quarters
             if len(own):
                 yield _played(f"{name}-{some[0]}", name, own, len(some), count)
 
