@@ -176,7 +176,7 @@ def plot_scaling(table: pd.DataFrame) -> None:
             axes.set(xscale="log", xlabel=f"{what.capitalize()}, as a multiple")
             log_ticks(axes.xaxis, sorted(set(factor)))
         panels[0].set(ylabel="F1 on GTZAN validation")
-        panels[-1].legend(frameon=False)
+        panels[-1].legend(frameon=False, loc="center")
 
 
 def main(study: str = "", *names: str) -> None:
