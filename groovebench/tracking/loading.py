@@ -20,7 +20,7 @@ from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
-COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt without RWC
+COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt from free songs
 
 
 @dataclass(frozen=True)
