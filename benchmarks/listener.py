@@ -63,18 +63,17 @@ class Listener:
         self,
         candidates: list[DecoderSettings],
         spaces: list[BarSpace],
-        members: int | None = None,
+        with_bars: bool = True,
         *,
         delayed: bool = True,
     ) -> pd.DataFrame:
         """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings.
 
-        Only the first `members` of the bar networks are asked. `delayed` moves beats onto soft
-        attacks, as `track` does.
+        `with_bars` asks the bar networks. `delayed` moves beats onto soft attacks, as `track` does.
         """
         found: dict[str, list[list[float]]] = {}
         for index, (kind, truth, features) in enumerate(_clips()):
-            bars = bar_judge(self._bars[:members], features)
+            bars = bar_judge(self._bars, features) if with_bars else None
             evidence = evidence_for(self._logits[index], spaces, candidates[0], bars)
             decoded = [evidence.decode(settings) for settings in candidates]
             if delayed:

@@ -108,14 +108,14 @@ def decoder() -> None:
     plain = replace(unheard, fast_cost=0)
     one_metre, usual = replace(plain, metre_cost=NEVER), SPACES[1:3]
     steps = {
-        "paper": (DecoderSettings(packaged.sigma, packaged.tempo_penalty), usual, 0),
-        "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual, 0),
-        "free_player": (one_metre, usual, 0),
-        "metres_2_to_7": (one_metre, SPACES, 0),
-        "changes_of_metre": (plain, SPACES, 0),
-        "fast_beats_cost": (unheard, SPACES, 0),
-        "bar_networks": (replace(unheard, bar_weight=0), SPACES, None),
-        "bars_choose_the_beats": (unheard, SPACES, None),
+        "paper": (DecoderSettings(packaged.sigma, packaged.tempo_penalty), usual, False),
+        "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual, False),
+        "free_player": (one_metre, usual, False),
+        "metres_2_to_7": (one_metre, SPACES, False),
+        "changes_of_metre": (plain, SPACES, False),
+        "fast_beats_cost": (unheard, SPACES, False),
+        "bar_networks": (replace(unheard, bar_weight=0), SPACES, True),
+        "bars_choose_the_beats": (unheard, SPACES, True),
     }
     rows = {name: first.scores([own], *rest, delayed=False) for name, (own, *rest) in steps.items()}
     rows["note_network"] = listener.scores([packaged], SPACES, delayed=False)

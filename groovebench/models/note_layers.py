@@ -80,17 +80,19 @@ def note_logits(ops: Operations, weights: Weights, features: Any) -> tuple[Any, 
         padded = ops.pad(x, step, step)
         return [padded[:, : x.shape[1]], x, padded[:, 2 * step :]]
 
+    def with_neighbours(blocks: Any) -> Any:
+        return join(beside(blocks, 1), 3)
+
     def attended(x: Any) -> Any:
         query, key, value = (
             x.reshape(clips, -1, _BLOCK, 3, HEADS, HEAD_WIDTH)[:, :, :, part].swapaxes(2, 3)
             for part in range(3)
         )
-        near = (join(beside(part, 1), 3) for part in (key, value))
-        query, key = _turned(ops, query, _BLOCK), _turned(ops, next(near), 0)
+        query, key = _turned(ops, query, _BLOCK), _turned(ops, with_neighbours(key), 0)
         real = np.pad(np.ones(x.shape[1]), _BLOCK).reshape(-1, 1, 1, _BLOCK)
         outside = 1e4 * (1 - np.concatenate([real[:-2], real[1:-1], real[2:]], -1))
         shares = ops.softmax(query * HEAD_WIDTH**-0.5 @ key.swapaxes(3, 4) - ops.like(outside, x))
-        return (shares @ next(near)).swapaxes(2, 3).reshape(clips, x.shape[1], -1)
+        return (shares @ with_neighbours(value)).swapaxes(2, 3).reshape(clips, x.shape[1], -1)
 
     def through(name: str, dilations: Sequence[int], x: Any) -> Any:
         for index, step in enumerate(dilations):

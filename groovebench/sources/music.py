@@ -21,6 +21,7 @@ NOTE = np.dtype(
     ]
 )
 DRUMS = 128
+BASS_PROGRAMS = range(32, 40)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,15 @@ import numpy as np
 from numpy.random import Generator
 
 from groovebench.base.arrays import Array
-from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
+from groovebench.sources.music import (
+    BASS_PROGRAMS,
+    DRUMS,
+    NOTE,
+    Beats,
+    Pattern,
+    beat_position,
+    beat_time,
+)
 from groovebench.sources.song_sets import SongSet, song_set
 
 # General MIDI programs by the job that they do.
@@ -29,7 +37,7 @@ def rearrange(
     in_four = beats.numbers.max() == 4 and np.mean(beats.numbers == 4) > 0.2
     is_classical = kind.is_classical
     has_drums = (notes["program"] == DRUMS).mean() > 0.03 if len(notes) else False
-    has_bass = np.isin(notes["program"], range(32, 40)).any()
+    has_bass = np.isin(notes["program"], BASS_PROGRAMS).any()
     if not (has_bass or is_classical or kind.is_made_by_rule) and random.random() < 0.75:
         notes = np.concatenate([notes, _bass_line(notes, beats, random)])
     if in_four and kind.is_straight and random.random() < 0.2:
@@ -112,7 +120,7 @@ def _vary_parts(notes: Array, kind: SongSet, random: Generator) -> Array:
         loose_s = random.uniform(0, 0.012)
         if program != DRUMS:
             chordal = np.mean(np.diff(np.sort(part["start"])) < 0.03) > 0.15 if len(part) > 1 else 0
-            is_bass = 32 <= program < 40 or np.median(part["key"]) < 43
+            is_bass = program in BASS_PROGRAMS or np.median(part["key"]) < 43
             choices = _BASSES if is_bass else _CHORDS if chordal else _LEADS
             if random.random() < (swap / 2 if is_classical else swap) or number == _ADDED_BASS:
                 part["program"] = random.choice(_ORCHESTRA if is_classical else choices)

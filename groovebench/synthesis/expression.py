@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from groovebench.base.arrays import Array
 from groovebench.base.schema import Schema
 from groovebench.base.tempi import FASTEST_BPM
-from groovebench.sources.music import DRUMS, Beats, Pattern, beat_position, beat_time
+from groovebench.sources.music import BASS_PROGRAMS, DRUMS, Beats, Pattern, beat_position, beat_time
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.arrangement import rearrange
 
@@ -76,7 +76,7 @@ def perform(
 
 def _with_power_chords(notes: Array, random: Generator) -> Array:
     """A distorted guitar doubles the bass, in place of about half of the other instruments."""
-    is_bass = np.isin(notes["program"], range(32, 40))
+    is_bass = np.isin(notes["program"], BASS_PROGRAMS)
     guitar = notes[is_bass]
     guitar["key"] = 40 + (guitar["key"].astype(int) - 40) % 12
     guitar["part"], guitar["program"] = _ADDED_GUITAR, _DISTORTED

@@ -5,17 +5,18 @@ from numpy.random import Generator
 from scipy import signal
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.sources.music import BASS_PROGRAMS
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.kits import Font, Kit
 
-_BASSES, _DISTORTED = range(32, 40), (29, 30)
+_DISTORTED = 29, 30
 
 
 def render_stems(
     notes: Array, font: Font, samples: int, random: Generator, kit: Kit | None = None
 ) -> Array:
     """As `render_band`."""
-    is_bass, is_guitar = (np.isin(notes["program"], own) for own in (_BASSES, _DISTORTED))
+    is_bass, is_guitar = (np.isin(notes["program"], own) for own in (BASS_PROGRAMS, _DISTORTED))
     mix = render_band(notes[~is_bass & ~is_guitar], font, samples, random, kit)
     mix += render_band(notes[is_bass], font, samples, random) * 10 ** random.uniform(-0.7, 0.15)
     if is_guitar.any():

@@ -16,6 +16,7 @@ from groovebench.dataset.note_labels import NOTE_LABELS, PITCH_LABELS, note_labe
 from groovebench.dataset.recipes import recipe_patterns
 from groovebench.models.devices import halves_precision
 from groovebench.models.note_layers import BLOCK_FRAMES
+from groovebench.models.pieces import round_up
 from groovebench.training.batches import Windows
 
 _SPEEDS = (-0.15, 0.16)  # as logarithms
@@ -86,7 +87,7 @@ class NoteWindows(Windows):
         return {song.name: note_labels(song.notes, frames[song.name]) for song in songs}
 
     def _cut(self, indices: list[int], random: np.random.Generator) -> Any:
-        frames, windows = -(-self._frames // BLOCK_FRAMES) * BLOCK_FRAMES, []
+        frames, windows = round_up(self._frames, BLOCK_FRAMES), []
         for row in (self._rows[index] for index in indices):
             speed = min(math.exp(random.uniform(*_SPEEDS)), row.frames / frames)
             at = random.uniform(0, 1) * (row.frames - speed * frames) + speed * np.arange(frames)
