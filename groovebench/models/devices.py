@@ -59,10 +59,14 @@ def naming_device_faults() -> Iterator[None]:
         raise
 
 
+def has_fast_halves(device: torch.device) -> bool:
+    """Whether this is a processor that multiplies bfloat16 natively."""
+    return device.type == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
+
+
 def halves_precision(device: torch.device) -> torch.autocast:
-    """bfloat16, on a processor that multiplies it natively: training is then twice as fast."""
-    is_native = device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
-    return torch.autocast("cpu", torch.bfloat16, enabled=is_native)
+    """bfloat16 where it is native: training is then twice as fast."""
+    return torch.autocast("cpu", torch.bfloat16, enabled=has_fast_halves(device))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from groovebench.base.errors import GroovebenchError
 from groovebench.models.checkpoint import load_tensors, save_tensors
 from groovebench.models.note_network import NoteNetwork
+from groovebench.training.muon import Muon
 
 _MOMENTUM = 0.9
 _AVERAGE_DECAY = 0.99
@@ -17,15 +18,10 @@ _AVERAGE_DECAY = 0.99
 
 def _optimiser(network: nn.Module) -> tuple[torch.optim.Optimizer, float]:
     """The optimiser, and the factor that gives its learning rate the usual meaning."""
-    if not isinstance(network, NoteNetwork):
-        # With momentum torch sums past steps.
-        return torch.optim.RMSprop(network.parameters(), momentum=_MOMENTUM), 1 - _MOMENTUM
-    if not hasattr(torch.optim, "Muon"):
-        raise GroovebenchError(
-            f"The note network trains with Muon, which torch {torch.__version__} lacks. Install "
-            "torch 2.9 or later, or remove `note_training` from params.yaml."
-        )
-    return torch.optim.Muon(network.parameters(), adjust_lr_fn="match_rms_adamw"), 1
+    if isinstance(network, NoteNetwork):
+        return Muon(network.parameters()), 1
+    # With momentum torch sums past steps.
+    return torch.optim.RMSprop(network.parameters(), momentum=_MOMENTUM), 1 - _MOMENTUM
 
 
 class TrainingState:

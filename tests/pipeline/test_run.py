@@ -2,7 +2,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import torch
 
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.pipeline.demo import choose_kits, describe_kits
@@ -41,7 +40,6 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.skipif(not hasattr(torch.optim, "Muon"), reason="the note network needs torch 2.9")
 def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     for folder, kit, scale in (("a", "opl3", -9), ("b", "tim-808", 9)):
         options = [f"--scales={scale:+d}", "--limit=2", "--audio=flac", "--jobs=1"]
