@@ -56,7 +56,8 @@ class Part:
         self.rows = np.flatnonzero(chosen)
         self._audio, self._stored = audio, header["audio"]
         if audio and not self._stored:
-            self._clips = load_recipes(folder) if clips is None else dict(enumerate(clips))
+            kits = table["kit"].to_pylist()
+            self._clips = load_recipes(folder, kits) if clips is None else dict(enumerate(clips))
             if missing := set(self.rows.tolist()) - set(self._clips):
                 raise GroovebenchError(
                     f"{folder} cannot give the audio of {len(missing)} clips, which groovebench "

@@ -50,8 +50,8 @@ def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
     write_parquet(folder / RECIPES, table, FORMAT_VERSION, sounds=list(map(_described, sounds)))
 
 
-def load_recipes(folder: Path) -> dict[int, Clip]:
-    """The clips by their row in the manifest."""
+def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
+    """The clips by their row in the manifest, whose `kits` column says how songs were produced."""
     path = folder / RECIPES
     if not path.exists():
         raise GroovebenchError(
@@ -72,7 +72,8 @@ def load_recipes(folder: Path) -> dict[int, Clip]:
                 clips[row] = BandClip(pattern, sound, scale, "", changes, item.changes_digest)
             else:
                 kit = sounds[item.drums] if item.drums >= 0 else None
-                clips[row] = SongClip(pattern, sound, kit if isinstance(kit, Kit) else None)
+                drums = kit if isinstance(kit, Kit) else None
+                clips[row] = SongClip.listed_as(kits[row] if kits else "", pattern, sound, drums)
     return clips
 
 

@@ -26,6 +26,7 @@ HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 _FONT_WEIGHTS = {"fluid": 5.0, "opl3": 0.5, "tim": 1.5}
 _RING_S = 1.0
 _METRES = set(range(2, 8))
+_EXTRAS = {"is_sung": "voice", "is_mp3": "mp3", "has_stems": "stems"}  # as a clip's `kit` ends
 _KIT_SHARE, _KIT_RUN = 0.4, 100  # a kit plays a run of clips, so that its hits stay in the cache
 
 
@@ -103,9 +104,15 @@ class SongClip:
     is_mp3: bool = False
     has_stems: bool = False
 
+    @classmethod
+    def listed_as(cls, kit: str, pattern: Pattern, font: Font, drums: Kit | None) -> "SongClip":
+        """The clip whose `info` has this `kit`."""
+        words = kit.removeprefix(cls(pattern, font, drums).info().kit).split("+")
+        return cls(pattern, font, drums, **{flag: word in words for flag, word in _EXTRAS.items()})
+
     def info(self) -> ClipInfo:
         pattern, font, kits = self.pattern, self.font, [self.drums] if self.drums else []
-        extras = ["voice"] * self.is_sung + ["mp3"] * self.is_mp3 + ["stems"] * self.has_stems
+        extras = [word for flag, word in _EXTRAS.items() if getattr(self, flag)]
         sounds = [font.identity, *(kit.fingerprint for kit in kits), *extras]
         return ClipInfo(
             clip=pattern.name,

@@ -6,10 +6,13 @@ import pytest
 import soundfile
 import soxr
 
-from groovebench import GroovebenchError
-from groovebench.dataset.recipes import load_recipes, save_recipes
+from groovebench import GroovebenchError, open_dataset
+from groovebench.base.workers import Workers
 from groovebench.dataset.recording_clips import plan_recordings
-from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
+from groovebench.dataset.render import render
+from groovebench.dataset.shards import Layout
+from groovebench.dataset.song_clips import SongClip, sample_song_excerpts, song_clips
+from groovebench.sources.audio import at_full_scale
 from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
@@ -45,14 +48,24 @@ def test_a_song_clip_depends_on_its_description_alone(excerpts):
     assert len(audio) == 16 * 22_050
 
 
-def test_a_song_with_its_own_drum_kit_gives_its_audio_again(excerpts, kits):
+def test_a_stored_song_gives_its_audio_again_however_it_was_produced(excerpts, kits):
     song = next(one for one in excerpts if (one.notes["program"] == DRUMS).any())
-    plain = song_clips([song], load_kits().fonts[:1])[0]
-    with_kit = replace(plain, drums=kits["colombo"])
-    assert plain.info().content != with_kit.info().content
-    save_recipes(Path(), [with_kit])
-    assert np.array_equal(load_recipes(Path())[0].audio(), with_kit.audio())
-    assert not np.array_equal(plain.audio(), with_kit.audio())
+    song = song.excerpt("song", 0, 5)
+    ways = [
+        {},
+        {"drums": kits["colombo"]},
+        {"is_sung": True},
+        {"is_mp3": True},
+        {"has_stems": True},
+    ]
+    ways.append({name: value for way in ways for name, value in way.items()})
+    font = load_kits().fonts[0]
+    clips = [SongClip(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
+    render(clips, Path("data"), Layout(), Workers(1))
+    heard = [item["audio"].numpy() for item in open_dataset("data", audio=True)]
+    assert len({audio.tobytes() for audio in heard}) == len(ways)
+    for clip, audio in zip(clips, heard, strict=True):
+        assert np.array_equal(audio, at_full_scale(clip.audio()))
 
 
 def test_a_favoured_style_is_drawn_more_often(excerpts):
