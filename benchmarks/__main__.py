@@ -18,6 +18,7 @@ BENCHMARKS = {
     for function in (
         pairs.layers_forward,
         pairs.layers_backward,
+        pairs.note_training,
         pairs.decoding,
         pairs.rendering,
         pairs.rendering_few,

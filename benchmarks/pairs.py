@@ -3,6 +3,8 @@
 import copy
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 
@@ -24,6 +26,7 @@ from groovebench.base.arrays import HOP, SAMPLE_RATE, Array
 from groovebench.base.workers import Workers
 from groovebench.dataset import features
 from groovebench.dataset.clips import DrumClip, parse_scales
+from groovebench.dataset.note_labels import NOTE_LABELS
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
 from groovebench.dataset.store import Dataset
@@ -31,10 +34,14 @@ from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.reference import FullModel
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1, f1_scores
+from groovebench.models.devices import has_fast_halves
+from groovebench.models.networks import build_network
 from groovebench.sources.music import remap_keys
 from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
 from groovebench.tracks.paper import paper_clips, sample_bars
+from groovebench.training.muon import Muon
+from groovebench.training.note_batches import NoteBatch
 
 _MADMOM_COMMAND = """
 import sys, onnxruntime
@@ -70,6 +77,31 @@ def layers_forward() -> Figures:
 
 def layers_backward() -> Figures:
     return _layers(8, backward=True)
+
+
+def note_training() -> Figures:
+    """Five steps on one random batch, with our Muon and with that of torch 2.9 or later."""
+    torch.manual_seed(0)
+    start, clips, frames = build_network("note_network"), 16, 600
+    shapes = (clips, frames // 2, NOTE_LABELS), (clips, frames, 2)
+    marks = [(torch.rand(shape) < 0.1).float() for shape in shapes]
+    batch = NoteBatch(torch.rand(clips, frames, features.ALL_BANDS), *marks)
+
+    def last_loss(kind: Callable[..., torch.optim.Optimizer]) -> float:
+        torch.manual_seed(0)
+        network = copy.deepcopy(start)
+        optimiser = kind(network.parameters(), lr=0.004)
+        for _ in range(5):
+            optimiser.zero_grad()
+            loss = batch.loss(network, torch.device("cpu"))
+            loss.backward()
+            optimiser.step()
+        return loss.item()
+
+    torchs = partial(torch.optim.Muon, adjust_lr_fn="match_rms_adamw")
+    sides = partial(last_loss, Muon), partial(last_loss, torchs)
+    figures = race(*sides, lambda a, b: abs(a / b - 1), tolerance=0.01, repeats=(3, 3))
+    return figures | {"native_bfloat16": has_fast_halves(torch.device("cpu"))}
 
 
 class _Densities(hmm.ObservationModel):

@@ -40,7 +40,7 @@ def _orthogonal(matrix: Tensor) -> Tensor:
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonal(matrix.T).T
     x = matrix.bfloat16() if has_fast_halves(matrix.device) else matrix
-    x = x / x.norm().clamp(min=1e-7)
+    x = x.div(x.norm().clamp(min=1e-7))
     for _ in range(_ITERATIONS):
         square = x @ x.T
         x = x.addmm(square.addmm(square, square, beta=_CUBIC, alpha=_QUINTIC), x, beta=_LINEAR)
