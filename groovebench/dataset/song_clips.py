@@ -107,7 +107,7 @@ class SongClip:
     @classmethod
     def listed_as(cls, kit: str, pattern: Pattern, font: Font, drums: Kit | None) -> "SongClip":
         """The clip whose `info` has this `kit`."""
-        words = kit.removeprefix(cls(pattern, font, drums).info().kit).split("+")
+        words = kit.removeprefix(f"{font.name}+{drums.name}" if drums else font.name).split("+")
         return cls(pattern, font, drums, **{flag: word in words for flag, word in _EXTRAS.items()})
 
     def info(self) -> ClipInfo:

@@ -27,8 +27,9 @@ class Muon(torch.optim.Optimizer):
     def step(self) -> None:  # type: ignore[override]
         [group] = self.param_groups
         for weight in group["params"]:
-            past = self.state[weight].setdefault("momentum_buffer", torch.zeros_like(weight))
-            past.lerp_(weight.grad, 1 - _MOMENTUM)
+            if not (state := self.state[weight]):
+                state["momentum_buffer"] = torch.zeros_like(weight)
+            past = state["momentum_buffer"].lerp_(weight.grad, 1 - _MOMENTUM)
             direction = _orthogonal(weight.grad.lerp(past, _MOMENTUM))
             scale = _ADAMW_RMS * math.sqrt(max(weight.shape))
             weight.mul_(1 - group["lr"] * _WEIGHT_DECAY)

@@ -61,6 +61,7 @@ def test_a_stored_song_gives_its_audio_again_however_it_was_produced(excerpts, k
     ways.append({name: value for way in ways for name, value in way.items()})
     font = load_kits().fonts[0]
     clips = [SongClip(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
+    assert len({clip.info().content for clip in clips}) == len(ways)
     render(clips, Path("data"), Layout(), Workers(1))
     heard = [item["audio"].numpy() for item in open_dataset("data", audio=True)]
     assert len({audio.tobytes() for audio in heard}) == len(ways)
