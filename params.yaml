@@ -97,7 +97,7 @@ packaged:
     favours: {MMA: 0.5, MMA-clicks: 3, RWC-C: 2, RWC-J: 2, music21: 0.8}
     held_out_excerpts: 300
     excerpt_s: 14
-    variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18}
+    variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18, riffs: 0.12, loops: 0.13}
     seed: 0
   drum_kits: [avl-black-pearl, avl-red-zeppelin, audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   editions:

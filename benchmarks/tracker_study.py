@@ -32,6 +32,7 @@ from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.networks import build_network, config_of
 from groovebench.pipeline.package import joined
 from groovebench.report.style import figure, log_ticks
+from groovebench.synthesis.loops import LOOP, RIFF
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
 from groovebench.tracks.packaged_songs import TRACK
 from groovebench.tracks.params import load_params
@@ -79,11 +80,13 @@ VARIANTS = {
     "all": Variant(),
     "no_rwc": Variant(lambda clips: clips["style"].str.startswith("RWC")),
     "no_scores": Variant(lambda clips: clips["style"] == "music21"),
+    "no_rwc_or_scores": Variant(lambda clips: clips["style"].str.startswith(("RWC", "music21"))),
     "no_mma": Variant(lambda clips: clips["style"].str.startswith("MMA")),
     "no_free_timing": Variant(_is_free),
     "no_other_metres": Variant(_is_odd),
+    "no_loops": Variant(lambda clips: clips["clip"].str.endswith((LOOP, RIFF))),
     "no_new_kits": Variant(
-        lambda clips: clips["kit"].str.contains(r"\+(?!voice|mp3|stems)|musescore")
+        lambda clips: clips["kit"].str.contains(r"\+(?!voice|mp3|stems|rap)|musescore")
     ),
     "no_voice_or_mp3": Variant(lambda clips: clips["kit"].str.contains(r"\+(?:voice|mp3)")),
     "no_stems": Variant(lambda clips: clips["kit"].str.contains("+stems", regex=False)),

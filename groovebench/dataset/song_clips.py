@@ -18,7 +18,7 @@ from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce, through_mp3
 from groovebench.synthesis.kits import Font, Kit
 from groovebench.synthesis.stems import render_stems
-from groovebench.synthesis.voice import melody_of, sing
+from groovebench.synthesis.voice import melody_of, rap, sing
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 
@@ -26,7 +26,8 @@ HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 _FONT_WEIGHTS = {"fluid": 5.0, "opl3": 0.5, "tim": 1.5}
 _RING_S = 1.0
 _METRES = set(range(2, 8))
-_EXTRAS = {"is_sung": "voice", "is_mp3": "mp3", "has_stems": "stems"}  # as a clip's `kit` ends
+# As a clip's `kit` ends.
+_EXTRAS = {"is_sung": "voice", "is_mp3": "mp3", "has_stems": "stems", "has_rap": "rap"}
 _KIT_SHARE, _KIT_RUN = 0.4, 100  # a kit plays a run of clips, so that its hits stay in the cache
 
 
@@ -71,7 +72,7 @@ def sample_song_excerpts(
                 continue
             arranged = (play or rearrange)(rough, grooves, random=random)
             start = arranged.beats.times[0] + random.uniform(2, 4)
-            excerpt = arranged.excerpt(rough.name, start, start + length_s, ring_s=_RING_S)
+            excerpt = arranged.excerpt(arranged.name, start, start + length_s, ring_s=_RING_S)
             bars = _bars(excerpt)
             labelled = arranged.beats.times[-1] > start + length_s
             has_bars = bars and bars <= _METRES if play else bars in ({3}, {4})
@@ -94,7 +95,7 @@ class SongClip:
     """A song on a General MIDI font. `drums` plays those keys of its drums that it has.
 
     If it `is_sung`, a synthetic voice takes the melody. If it `has_stems`, the bass and the
-    distorted guitars are recorded apart.
+    distorted guitars are recorded apart. If it `has_rap`, a voice speaks over it.
     """
 
     pattern: Pattern
@@ -103,6 +104,7 @@ class SongClip:
     is_sung: bool = False
     is_mp3: bool = False
     has_stems: bool = False
+    has_rap: bool = False
 
     @classmethod
     def listed_as(cls, kit: str, pattern: Pattern, font: Font, drums: Kit | None) -> "SongClip":
@@ -137,8 +139,9 @@ class SongClip:
         sung = melody_of(notes) & self.is_sung
         record = render_stems if self.has_stems else render_band
         dry = record(notes[~sung], self.font, samples, random, self.drums)
-        if sung.any():
-            voice = sing(notes[sung], samples, random)
+        voices = [sing(notes[sung], samples, random)] if sung.any() else []
+        voices += [rap(self.pattern.beats, samples, random)] if self.has_rap else []
+        for voice in voices:
             dry += voice * (10 ** random.uniform(-0.35, 0.2) / (float(voice.std()) + 1e-4))
         mix = produce(dry, random)
         return through_mp3(mix, random) if self.is_mp3 else mix

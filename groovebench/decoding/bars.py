@@ -7,19 +7,10 @@ import numpy as np
 from groovebench.base.arrays import Array
 
 _RARITY = {4: 0.0, 3: 0.2}  # as shares of the cost of any other metre
-_LONG_BAR, _LONG_CHANGE = 5, 1.15
 
 
 def beat_costs(metres: Sequence[int], rare_cost: float) -> Array:
     return np.array([rare_cost * _RARITY.get(metre, 1.0) for metre in metres])
-
-
-def change_costs(metres: Sequence[int], metre_cost: float) -> Array:
-    """The cost of changing to each metre.
-
-    Long bars cost more, since the network hears a bar of two and its neighbour as one in doubt.
-    """
-    return np.where(np.array(metres) >= _LONG_BAR, _LONG_CHANGE * metre_cost, metre_cost)
 
 
 def number_beats(
@@ -37,10 +28,10 @@ def number_beats(
     # scores[longest + start, m]: the best grouping that ends with a bar of metre m from `start`.
     scores = -costs * ((starts + lengths).clip(0, count) - starts.clip(0))
     scores[longest:] += odds[:, None]
-    before, changes = np.zeros(scores.shape, int), change_costs(metres, metre_cost)
+    before = np.zeros(scores.shape, int)
     for row in range(longest + 1, len(scores)):
         ended = scores[row - lengths, each]
-        changed = ended.max() - changes
+        changed = ended.max() - metre_cost
         before[row] = np.where(ended >= changed, each, ended.argmax())
         scores[row] += np.maximum(ended, changed)
     last = np.where(starts + lengths >= count, scores, -np.inf)

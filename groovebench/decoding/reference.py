@@ -7,7 +7,7 @@ import numpy as np
 
 from groovebench.base.arrays import Array
 from groovebench.base.tempi import EVENT_FRAMES
-from groovebench.decoding.bars import beat_costs, change_costs
+from groovebench.decoding.bars import beat_costs
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.observations import log_ratios
 from groovebench.decoding.states import BarSpace
@@ -63,7 +63,6 @@ def number_beats_plainly(
 ) -> tuple[float, Array]:
     """`number_beats`, with a state for each beat of each metre."""
     costs = dict(zip(metres, beat_costs(metres, rare_cost), strict=True))
-    changes = dict(zip(metres, change_costs(metres, metre_cost), strict=True))
     paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
     for evidence in odds:
         earlier, paths = paths, {}
@@ -74,7 +73,7 @@ def number_beats_plainly(
                 score, numbers = earlier[metre, number - 1]
             else:
                 ended = ((m, *earlier[m, m]) for m in metres)
-                score, numbers = max((s - changes[metre] * (m != metre), n) for m, s, n in ended)
+                score, numbers = max((s - metre_cost * (m != metre), n) for m, s, n in ended)
             score += (number == 1) * evidence - costs[metre]
             paths[metre, number] = score, [*numbers, number]
     score, numbers = max(paths.values())

@@ -83,7 +83,7 @@ def write_melody(chart: Chart, program: int, swing: float, random: Generator) ->
     busy, early = random.uniform(0.15, 1), random.choice([0, 0.3]) + (swing > 0.5) * 0.2
     division = 4 if swing == 0.5 and random.random() < 0.3 else 2
     rhythm = _rhythm(metre, division, busy, early, random)
-    for first in range(0, len(chords) - 2 * metre, 2 * metre):
+    for first in range(2 * metre, len(chords) - 2 * metre - 1, 2 * metre):
         if random.random() < 0.5:
             rhythm = _rhythm(metre, division, busy, early, random)
         for start, end in zip(first + rhythm, first + rhythm[1:], strict=False):
@@ -101,10 +101,14 @@ def write_melody(chart: Chart, program: int, swing: float, random: Generator) ->
 
 
 def _rhythm(metre: int, division: int, busy: float, early: float, random: Generator) -> Array:
-    """The starts of a phrase's notes, and its end. It closes on a long note, or runs on."""
-    grid = np.arange(2 * metre * division) / division
+    """The starts of a phrase's notes, and its end. It closes on a long note, or runs on.
+
+    As many phrases begin before or after the bar line as on it.
+    """
+    entry = random.choice([-2, -1.5, -1, -0.5, 0.5, 1, 0, 0, 0, 0, 0, 0])
+    grid = entry + np.arange(2 * metre * division) / division
     chance = np.where(grid % metre == 0, 0.85, np.where(grid % 1 == 0, 0.3 + 0.6 * busy, busy**2))
-    close = 2 * metre - (1 if random.random() < 0.3 else random.integers(1, metre + 1))
+    close = entry + 2 * metre - (1 if random.random() < 0.3 else random.integers(1, metre + 1))
     starts = grid[(random.random(len(grid)) < chance) & (grid <= close)]
     pushed = (starts % 2 == 0) & (starts > 0) & (random.random(len(starts)) < early)
-    return np.unique([*(starts - 0.5 * pushed), 2 * metre - random.choice([0, 0.5])])
+    return np.unique([*(starts - 0.5 * pushed), entry + 2 * metre - random.choice([0, 0.5])])

@@ -22,6 +22,7 @@ NOTE = np.dtype(
 )
 DRUMS = 128
 BASS_PROGRAMS = range(32, 40)
+EARLY = 1 / 8  # a note this many beats early belongs to the next beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +124,21 @@ def beat_position(beats: Beats, times: Array) -> Array:
 
 def beat_time(beats: Beats, position: Array) -> Array:
     return np.asarray(np.interp(position, np.arange(len(beats.times)), beats.times))
+
+
+def in_beats(notes: Array, beats: Beats) -> Array:
+    """The notes with their starts and lengths counted in beats."""
+    start, end = (beat_position(beats, notes["start"] + held) for held in (0, notes["length"]))
+    counted = notes.copy()
+    counted["start"], counted["length"] = start, end - start
+    return counted
+
+
+def in_seconds(notes: Array, beats: Beats) -> Array:
+    start, end = (beat_time(beats, notes["start"] + held) for held in (0, notes["length"]))
+    timed = notes.copy()
+    timed["start"], timed["length"] = start, np.maximum(end - start, 0.03)
+    return timed
 
 
 def remap_keys(notes: Array, key_map: dict[int, int]) -> Array:

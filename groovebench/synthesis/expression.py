@@ -12,9 +12,20 @@ from scipy.signal import lfilter
 from groovebench.base.arrays import Array
 from groovebench.base.schema import Schema
 from groovebench.base.tempi import FASTEST_BPM
-from groovebench.sources.music import BASS_PROGRAMS, DRUMS, Beats, Pattern, beat_position, beat_time
+from groovebench.sources.music import (
+    BASS_PROGRAMS,
+    DRUMS,
+    EARLY,
+    Beats,
+    Pattern,
+    beat_position,
+    beat_time,
+    in_beats,
+    in_seconds,
+)
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.arrangement import rearrange
+from groovebench.synthesis.loops import as_a_loop, is_in_four, on_a_riff
 
 # The beats of a bar of four that make a bar of another length. The first marks the bar.
 _BARS: dict[int, list[tuple[int, ...]]] = {
@@ -32,24 +43,36 @@ _ENSEMBLES = ((0,), (0,), (0,), (40, 41, 42), (48, 49), (40, 45, 48, 48, 49, 60,
               (0, 40, 42), (24, 25), (6, 48))  # fmt: skip
 _GUITARS = ((25,), (24, 25))
 _SOLO_BLUES, _HEAVY = 0.35, 0.08  # shares of the blues, and of the songs with a band
+_SOLO_RIFFS, _HEAVY_RIFFS = 0.18, 0.4
 _POWER_CHORD, _ADDED_GUITAR, _DISTORTED = (0, 7, 12), 1002, 30
-_EARLY = 1 / 8  # a note this many beats early belongs to the next beat
 
 
 class Variety(Schema):
-    """The share of songs that are played without a band, freely, or with other bars."""
+    """The share of songs that are played without a band, freely, with other bars, or in loops."""
 
     unaccompanied: float = Field(ge=0, le=1)
     free_timing: float = Field(ge=0, le=1)  # five times as many of those without a band
     other_metres: float = Field(ge=0, le=1)
+    riffs: float = Field(0, ge=0, le=1)
+    loops: float = Field(0, ge=0, le=1)
 
 
 def perform(
     song: Pattern, grooves: Sequence[Pattern], variety: Variety, random: Generator
 ) -> Pattern:
     """Rearrange a song, and play it in one of these ways. Labels follow along."""
-    kind, pitched = song_set(song.style), song.notes[song.notes["program"] != DRUMS]
-    is_solo = "blues" in song.style and random.random() < _SOLO_BLUES
+    kind = song_set(song.style)
+    may_repeat = not kind.is_classical and song.style != "MMA-clicks" and is_in_four(song)
+    is_riff = may_repeat and random.random() < variety.riffs
+    if is_riff:
+        song = on_a_riff(song, random)
+    elif may_repeat and random.random() < variety.loops:
+        arranged = rearrange(song, grooves, random, kind)
+        return as_a_loop(arranged, random) if is_in_four(arranged) else arranged
+    pitched = song.notes[song.notes["program"] != DRUMS]
+    solos = _SOLO_BLUES if "blues" in song.style else 0
+    solos, heavies = (_SOLO_RIFFS, _HEAVY_RIFFS) if is_riff else (solos, _HEAVY)
+    is_solo = random.random() < solos
     is_chamber = kind.is_classical or is_solo or random.random() < variety.unaccompanied
     if song.style == "RWC-J":
         # Like MMA's, its instruments make its style. `gtzan`'s fixed songs do not heed that.
@@ -60,7 +83,7 @@ def perform(
     if is_chamber:
         ensembles = _GUITARS if is_solo else _ENSEMBLES
         song = replace(song, notes=_for_an_ensemble(song.notes, ensembles, random))
-    is_heavy = not (is_chamber or kind.drummers) and random.random() < _HEAVY
+    is_heavy = not (is_chamber or kind.drummers) and random.random() < heavies
     if is_heavy:
         song = replace(song, notes=_with_power_chords(song.notes, random))
     if random.random() < variety.other_metres:
@@ -103,9 +126,9 @@ def _for_an_ensemble(notes: Array, ensembles: Sequence[Sequence[int]], random: G
 
 def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
     """Turn bars of four into another metre: all of them, those from some point on, or a few."""
-    bars = list(pairwise(np.flatnonzero(song.beats.numbers == 1).tolist()))
-    if len(bars) < 4 or any(end - start != 4 for start, end in bars):
+    if not is_in_four(song):
         return song
+    bars = list(pairwise(np.flatnonzero(song.beats.numbers == 1).tolist()))
     way, index = random.choice(["all", "change", "odd"], p=[0.5, 0.1, 0.4]), np.arange(len(bars))
     shares = _ODD_BAR_SHARES if way == "odd" else _METRE_SHARES
     metre = int(random.choice(list(shares), p=list(shares.values())))
@@ -128,8 +151,8 @@ def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
     edges = np.c_[played, played + 1].ravel(), np.c_[lasts - 1, lasts].ravel()
     pieces = []
     for place, source in enumerate(sources):
-        own = np.floor(start + _EARLY) == source
-        is_short = end[own] < source + 1 + _EARLY
+        own = np.floor(start + EARLY) == source
+        is_short = end[own] < source + 1 + EARLY
         ends = np.where(is_short, end[own] - source + place, np.interp(end[own], *edges))
         piece = notes[own]
         piece["start"] = beat_time(beats, start[own] - source + place)
@@ -153,10 +176,6 @@ def _rubato(numbers: Array, random: Generator) -> Array:
 
 
 def _with_periods(song: Pattern, periods: Array) -> Pattern:
-    beats, notes = Beats(np.r_[0, np.cumsum(periods)], song.beats.numbers), song.notes.copy()
-    start, end = (
-        beat_time(beats, beat_position(song.beats, notes["start"] + held))
-        for held in (0, notes["length"])
-    )
-    notes["start"], notes["length"] = start, np.maximum(end - start, 0.03)
+    beats = Beats(np.r_[0, np.cumsum(periods)], song.beats.numbers)
+    notes = in_seconds(in_beats(song.notes, song.beats), beats)
     return replace(song, notes=notes, beats=beats, duration_s=float(beats.times[-1]))

@@ -6,7 +6,7 @@ from scipy import signal
 from scipy.ndimage import uniform_filter1d
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.sources.music import DRUMS
+from groovebench.sources.music import DRUMS, NOTE, Beats, beat_time
 
 _STEP = 256  # samples between two settings of pitch, level and vowel
 _STEP_RATE = SAMPLE_RATE / _STEP
@@ -28,7 +28,23 @@ def melody_of(notes: Array) -> Array:
     return best
 
 
-def sing(notes: Array, samples: int, random: Generator) -> Array:
+def rap(beats: Beats, samples: int, random: Generator) -> Array:
+    """Syllables loosely on the sixteenths, with a breath in most bars, often near their end."""
+    step = np.arange(4 * len(beats.times) - 4)
+    in_bar = step + 4 * (beats.numbers[0] - 1)
+    breaths = random.choice([0, 2, 6, 10, 13, 13, 14, 14], in_bar[-1] // 16 + 1)[in_bar // 16]
+    is_breath = (in_bar - breaths) % 16 < random.integers(1, 5)
+    chance = np.where(step % 2, random.uniform(0.3, 0.9), 0.92)
+    spoken = step[~is_breath & (random.random(len(step)) < chance)]
+    notes = np.zeros(len(spoken), NOTE)
+    late_s = random.normal(random.uniform(-0.01, 0.03), random.uniform(0.01, 0.03), len(notes))
+    notes["start"] = beat_time(beats, spoken / 4) + late_s
+    notes["length"] = random.uniform(0.03, 0.12, len(notes))
+    notes["velocity"] = random.integers(50, 127, len(notes))
+    return sing(notes, samples, random, speaks=True)
+
+
+def sing(notes: Array, samples: int, random: Generator, *, speaks: bool = False) -> Array:
     """Return `samples` of mono audio. Each vowel begins on its note, and a consonant before it."""
     notes = np.sort(notes, order="start")
     time = np.arange(samples // _STEP + 2) / _STEP_RATE
@@ -37,7 +53,7 @@ def sing(notes: Array, samples: int, random: Generator) -> Array:
     held = (age >= 0) & (age < notes["length"][note] + random.uniform(0, 0.15))
     level = (notes["velocity"] * np.exp(random.normal(0, 0.3, len(notes))))[note] * held
     level = _smooth(level * np.exp(-age.clip(0) * random.uniform(0, 1)), random.uniform(0.02, 0.08))
-    hertz = 440 * 2 ** ((_pitch(notes, note, age.clip(0), random) - 69) / 12)
+    hertz = 440 * 2 ** ((_pitch(notes, note, age.clip(0), speaks, random) - 69) / 12)
     turns = np.cumsum(np.interp(np.arange(samples) / SAMPLE_RATE, time, hertz)) / SAMPLE_RATE
     noise = random.standard_normal(samples, np.float32)
     source = (turns % 1 - 0.5).astype(np.float32) + random.uniform(0.005, 0.06) * noise
@@ -53,13 +69,13 @@ def _smooth(values: Array, seconds: float) -> Array:
     return np.asarray(uniform_filter1d(values, max(round(seconds * _STEP_RATE), 1)))
 
 
-def _pitch(notes: Array, note: Array, age: Array, random: Generator) -> Array:
+def _pitch(notes: Array, note: Array, age: Array, speaks: bool, random: Generator) -> Array:
     """In MIDI keys: scoops into notes, vibrato as they last, and drift. A few singers speak."""
     keys = notes["key"] - 12.0 * np.rint((np.median(notes["key"]) - random.uniform(54, 69)) / 12)
     scoop = random.normal(-0.7, 1, len(notes))[note] * np.exp(-age / random.uniform(0.04, 0.12))
     swing = np.sin(2 * np.pi * random.uniform(5, 6.5) * np.arange(len(age)) / _STEP_RATE)
     vibrato = random.uniform(0, 0.7) * (age / 0.4).clip(0, 1) * swing
-    speaks = random.random() < 0.15
+    speaks |= random.random() < 0.15
     drift = _smooth(random.normal(0, 12 if speaks else 0.8, len(age)), 0.25)
     tune = np.full(len(age), np.median(keys) - 5) if speaks else keys[note]
     return np.asarray(_smooth(tune + scoop, random.uniform(0.03, 0.12)) + vibrato + drift)

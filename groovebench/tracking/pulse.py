@@ -21,7 +21,7 @@ _NOISE_REPEATING, _NOISE_HELD = 0.2, 0.04
 _SPEECH_WEIGHTS, _SURE_MUSIC = (4, -27, -10, 7, -7), -2
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-0.45, 1.49, 2.11)
+CONFIDENCE_WEIGHTS = (-0.86, 1.18, 3.21)
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
 
 

@@ -20,12 +20,14 @@ from groovebench.sources.chamber import chamber_music
 from groovebench.sources.music import Pattern
 from groovebench.sources.song_sets import song_set
 from groovebench.synthesis.expression import Variety, perform
+from groovebench.synthesis.loops import LOOP, RIFF
 from groovebench.synthesis.voice import melody_of
 from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
 from groovebench.training.budget import Training
 
 _SUNG_SHARE, _MP3_SHARE, _STEMS_SHARE = 0.6, 0.15, 0.6
+_RAP_SHARES = {LOOP: 0.85, RIFF: 0.2}
 
 
 class Sources(gtzan.Sources):
@@ -117,6 +119,7 @@ class Packaged(gtzan.Gtzan):
             replace(
                 clip,
                 is_sung=_has_singer(clip.pattern),
+                has_rap=_has_rap(clip.pattern),
                 is_mp3=fraction_for(f"{clip.pattern.name} mp3") < _MP3_SHARE,
                 has_stems=fraction_for(f"{clip.pattern.name} stems") < _STEMS_SHARE,
             )
@@ -124,7 +127,14 @@ class Packaged(gtzan.Gtzan):
         ]
 
 
+def _has_rap(song: Pattern) -> bool:
+    share = sum(share for ending, share in _RAP_SHARES.items() if song.name.endswith(ending))
+    return fraction_for(f"{song.name} rap") < share
+
+
 def _has_singer(song: Pattern) -> bool:
+    if _has_rap(song):
+        return False
     share = _SUNG_SHARE / (4 if song_set(song.style).is_classical or "jazz" in song.style else 1)
     return fraction_for(f"{song.name} voice") < share and bool(melody_of(song.notes).any())
 

@@ -41,7 +41,7 @@ def test_the_weights_for_commercial_use_are_others_and_track_too(cli, song):
     default, free = (groovebench.track("song.wav", commercial=c) for c in (False, True))
     assert f1(song[1].downbeats, free.downbeats) > 0.95
     printed = json.loads(cli("track", "song.wav", "--commercial", "--format", "json").out)
-    assert printed["confidence"] == free.confidence != default.confidence
+    assert printed["beats"] == free.beats.tolist() != default.beats.tolist()
 
 
 def test_threads_change_no_answer_and_are_given_back():
