@@ -1,44 +1,32 @@
 """Run the named benchmarks, or all, and update `results/speed.json`."""
 
+import argparse
 import json
 import os
 import platform
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import psutil
 import torch
 
-from benchmarks import growth, pairs, reading, recordings, speech
 from groovebench.base.files import write_json
 from groovebench.base.memory import keep_freed_memory
 
-BENCHMARKS = {
-    function.__name__: function
-    for function in (
-        pairs.layers_forward,
-        pairs.layers_backward,
-        pairs.note_training,
-        pairs.decoding,
-        pairs.rendering,
-        pairs.rendering_few,
-        pairs.scoring,
-        pairs.tracking,
-        reading.data_loader,
-        reading.songs,
-        recordings.confidence_fit,
-        recordings.gtzan_validation,
-        recordings.gtzan_test,
-        speech.speech_validation,
-        speech.speech_test,
-        growth.hour_of_audio,
-        growth.render_tenth,
-        growth.render_all,
-        growth.demo,
-        growth.demo_when_busy,
-        growth.one_seed,
-    )
+# A module is imported only when it is run: some need madmom or FluidSynth, and others do not.
+_MODULES = {
+    "pairs": (
+        *("layers_forward", "layers_backward", "note_training", "decoding"),
+        *("rendering", "rendering_few", "scoring", "tracking"),
+    ),
+    "reading": ("data_loader", "songs"),
+    "recordings": ("confidence_fit", "gtzan_validation", "gtzan_test"),
+    "speech": ("speech_validation", "speech_test"),
+    "growth": ("hour_of_audio", "render_tenth", "render_all", "demo", "demo_when_busy", "one_seed"),
+    "gpu": ("gpu",),
 }
+BENCHMARKS = {name: module for module, names in _MODULES.items() for name in names}
 RESULTS = Path(__file__).parent.parent / "results" / "speed.json"
 
 
@@ -55,18 +43,23 @@ def hardware() -> dict[str, object]:
     }
 
 
-def main(names: list[str]) -> None:
-    if unknown := set(names) - set(BENCHMARKS):
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--device", default="auto", help="for gpu: auto, cpu, cuda or mps")
+    options = parser.parse_intermixed_args()
+    if unknown := set(options.names) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}.")
     keep_freed_memory()
-    for name in names or BENCHMARKS:
+    for name in options.names or BENCHMARKS:
         print(f"Running {name}", file=sys.stderr)
         machine = {"torch_threads": torch.get_num_threads(), "processor": hardware()["processor"]}
-        figures = BENCHMARKS[name]() | machine
+        benchmark = getattr(import_module(f"benchmarks.{BENCHMARKS[name]}"), name)
+        figures = (benchmark(options.device) if name == "gpu" else benchmark()) | machine
         stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
         write_json(RESULTS, stored | {"version": 1, "hardware": hardware(), name: figures})
         print(name, json.dumps(figures))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()
