@@ -8,6 +8,7 @@ from groovebench.base.errors import GroovebenchError
 if TYPE_CHECKING:
     from groovebench.api.contest import bench, leaderboard
     from groovebench.api.data import open_dataset, render
+    from groovebench.api.decode_logits import decode
     from groovebench.api.scores import score
     from groovebench.api.torch_data import collate
     from groovebench.models.tempo_conv import TempoInvariantConv1d
@@ -24,6 +25,7 @@ __all__ = [
     "__version__",
     "bench",
     "collate",
+    "decode",
     "leaderboard",
     "open_dataset",
     "render",
@@ -39,6 +41,7 @@ _LAZY = {
     "Tracking": "groovebench.tracking.tracker",
     "bench": "groovebench.api.contest",
     "collate": "groovebench.api.torch_data",
+    "decode": "groovebench.api.decode_logits",
     "leaderboard": "groovebench.api.contest",
     "open_dataset": "groovebench.api.data",
     "render": "groovebench.api.data",
