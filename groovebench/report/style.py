@@ -15,7 +15,7 @@ from groovebench.base.files import write_bytes
 
 _COLOURS = sns.color_palette("colorblind")
 _OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom": 5}
-_OWN |= {"transformer": 4, "noinv_plus": 8}
+_OWN |= {"transformer": 4, "noinv_plus": 8, "inv_onsets": 6}
 _GREYS = {"first_onset": "0.35", "chance": "0.7"}
 _OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
 

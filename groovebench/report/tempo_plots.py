@@ -43,6 +43,17 @@ def plot_by_scale(target: Path | io.BytesIO, by_scale: pd.DataFrame) -> None:
         axes.set_xlabel("Scale index, and tempo relative to the original (0 is the training tempo)")
 
 
+def plot_by_bpm(target: Path | io.BytesIO, by_bpm: pd.DataFrame) -> None:
+    """For a track whose scales are absolute tempi."""
+    slowest, fastest = by_bpm["bpm"].min(), by_bpm["bpm"].max()
+    with figure(target, 7.2, 3.7) as drawing:
+        axes = drawing.subplots()
+        draw_curves(axes, by_bpm, "bpm", bands=by_bpm["model"].nunique() <= 5)
+        axes.set(xscale="log", xlabel="Tempo (BPM)")
+        ticks = (30, 40, 50, 60, 70, 85, 100, 120, 140, 170, 200, 240)
+        log_ticks(axes.xaxis, [tick for tick in ticks if slowest - 1 < tick < fastest + 1])
+
+
 def plot_by_tempo(path: Path, scores: pd.DataFrame, training_bpm: pd.Series) -> None:
     """F1 by absolute tempo, above the histogram of the training tempi."""
     binned = scores.assign(bpm=tempo_bins(scores["bpm"], _BINS_PER_OCTAVE))
