@@ -12,7 +12,7 @@ from torch.overrides import TorchFunctionMode
 from groovebench.models.networks import bands_of, build_network, run_network
 
 
-class _WithoutDropout(TorchFunctionMode):
+class WithoutDropout(TorchFunctionMode):
     def __torch_function__(
         self, func: Any, types: Any, args: Any = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
@@ -26,18 +26,23 @@ class _WithoutDropout(TorchFunctionMode):
         return func(*args, **kwargs)
 
 
+def without_own_dropout(network: nn.Module) -> nn.Module:
+    """Some of torch's layers drop out where `WithoutDropout` cannot see it."""
+    for module in network.modules():
+        if isinstance(module, nn.RNNBase | nn.MultiheadAttention):
+            module.dropout = 0.0
+    return network
+
+
 def _generators() -> bytes:
     return pickle.dumps((torch.get_rng_state().numpy(), np.random.get_state(), random.getstate()))
 
 
 def has_own_randomness(spec: str) -> bool:
     """Whether, in training mode and dropout apart, it draws random numbers or varies its answer."""
-    network = build_network(spec).train()
-    for module in network.modules():
-        if isinstance(module, nn.RNNBase | nn.MultiheadAttention):
-            module.dropout = 0.0
+    network = without_own_dropout(build_network(spec)).train()
     features, lengths = torch.rand(2, bands_of(network), 200), torch.full((2,), 200)
-    with torch.no_grad(), _WithoutDropout():
+    with torch.no_grad(), WithoutDropout():
         run_network(network, features.clone(), lengths)  # lazy layers draw their weights now
         before = _generators()
         first, *later = (run_network(network, features.clone(), lengths) for _ in range(4))
