@@ -1,6 +1,8 @@
 """Parquet and CSV files."""
 
 import json
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -41,25 +43,39 @@ def read_arrow(
     require_file(path, "a Parquet file written by groovebench")
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            header = json.loads((file.schema_arrow.metadata or {})[_KEY])
+            if _KEY not in (metadata := file.schema_arrow.metadata or {}):
+                raise _foreign(path, "it has no groovebench header")
+            header = json.loads(metadata[_KEY])
             require_version(path, header["version"], version)
             return file.read(columns), header
-    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
-        raise GroovebenchError(
-            f"{path} is damaged or not from groovebench ({describe(error)}). "
-            "Run the command that made it again."
-        ) from error
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+        raise _foreign(path, describe(error)) from error
+
+
+def require_keys(path: Path, found: Iterable[str], wanted: Iterable[str]) -> None:
+    """Refuse a table of another kind, by the names in its columns and header."""
+    if missing := sorted(set(wanted) - set(found)):
+        raise _foreign(path, f"it has no '{missing[0]}'")
+
+
+def _foreign(path: Path, cause: str) -> GroovebenchError:
+    return GroovebenchError(
+        f"{path} is damaged or not from groovebench ({cause}). Run the command that made it again."
+    )
 
 
 def csv_text(table: pd.DataFrame) -> str:
     """Format a table so that a spreadsheet takes no text in it for a formula."""
 
     def guard(cell: object) -> object:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky else cell
+        if not isinstance(cell, str):
+            return cell
+        text = re.sub(r"\r\n?", "\n", cell)  # a bare carriage return would end the row, unquoted
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
     # Numbers are left alone: mapped by pandas 2.2, integers with gaps would become floats.
     safe = table.apply(lambda column: column if is_numeric_dtype(column) else column.map(guard))
+    safe = safe.rename(columns=guard)
     return str(safe.to_csv(index=False, float_format="%.4f", lineterminator="\n"))
 
 

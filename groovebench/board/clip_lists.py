@@ -12,7 +12,8 @@ import pandas as pd
 from groovebench.base.arrays import Array
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.base.tables import read_parquet, require_keys, write_parquet
+from groovebench.evaluation.metrics import f1_scores
 from groovebench.sources.music import Beats
 from groovebench.tracks.contract import Track
 
@@ -36,19 +37,24 @@ def unpack_times(lists: Any) -> list[Array]:
 class TrackClips:
     """A track's clips in order. `content` digests their audio and labels.
 
-    Labels of recordings belong to their annotators, so the stored copy has none.
+    Labels of recordings belong to their annotators, so the stored copy has none. `floor_f1` is
+    the score for calling every true beat a downbeat; lists of earlier releases lack it.
     """
 
     track: Track
     version: int
     content: str
     clips: pd.DataFrame
+    floor_f1: float | None = None
 
     @classmethod
     def from_manifest(cls, track: Track, manifest: pd.DataFrame, version: int) -> "TrackClips":
         clips = manifest[CLIP_COLUMNS + _FOLD_COLUMNS * ("fold" in manifest)].reset_index(drop=True)
         clips = clips.assign(downbeats=unpack_times(pack_times(clips["downbeats"])))
-        return cls(track, version, digest(manifest["content"].tolist()), clips)
+        floor = None
+        if "beats" in manifest:
+            floor = round(f1_scores(clips["downbeats"], manifest["beats"], track.trim_s).mean(), 6)
+        return cls(track, version, digest(manifest["content"].tolist()), clips, floor)
 
     @property
     def groups(self) -> pd.Series:
@@ -81,17 +87,21 @@ class TrackClips:
             table = table.assign(downbeats=pack_times(self.clips["downbeats"]))
         path = _path(results, self.track, self.fingerprint)
         with suppress(GroovebenchError):
-            self.load(results, self.track, self.fingerprint)
-            return
-        write_parquet(path, table, FORMAT_VERSION, track_version=self.version, content=self.content)
+            if self.floor_f1 in (None, self.load(results, self.track, self.fingerprint).floor_f1):
+                return
+        facts = {"track_version": self.version, "content": self.content, "floor_f1": self.floor_f1}
+        write_parquet(path, table, FORMAT_VERSION, **facts)
 
     @classmethod
     def load(cls, results: Path, track: Track, fingerprint: str) -> "TrackClips":
         path = _path(results, track, fingerprint)
         table, header = read_parquet(path, FORMAT_VERSION)
+        columns = CLIP_COLUMNS if track.stores_labels else CLIP_COLUMNS[:-1]
+        require_keys(path, [*table, *header], [*columns, "track_version", "content"])
         if track.stores_labels:
             table = table.assign(downbeats=unpack_times(table["downbeats"]))
-        clips = cls(track, header["track_version"], header["content"], table)
+        floor = header.get("floor_f1")
+        clips = cls(track, header["track_version"], header["content"], table, floor)
         if clips.fingerprint != fingerprint:
             raise GroovebenchError(f"{path} does not match its fingerprint. Restore it from git.")
         return clips

@@ -28,6 +28,7 @@ COLUMNS = [
     *("model", "track", "f1", "ci_low", "ci_high", "rank", "tied", "worst_scale_f1", "tempo_gap"),
     *("clips", "seeds", *_FROM_ENTRANT, "track_version", "fingerprint"),
     *("division", "cmlt", "performances", "doubled", "halved", "folds"),
+    *("device", "cost_device", "lowest_bpm", "highest_bpm"),
 ]
 
 
@@ -51,8 +52,7 @@ class Board:
             earlier += sorted(old, key=lambda result: result.record.fingerprint)
             for division in DIVISIONS:
                 rivals = [r for r in own if not judged[r] and r.record.division == division]
-                ranks = list(rank(rivals).values())
-                places |= {r: (n, ranks.count(n) > 1) for r, n in zip(rivals, ranks, strict=True)}
+                places |= rank(rivals)
         earlier = [result for result in earlier if not result.record.entrant.unranked]
         return cls(
             places, [(r, why) for r, why in judged.items() if why and r not in earlier], earlier
@@ -78,6 +78,9 @@ class Board:
             row = record.model_dump() | record.entrant.model_dump() | dict(record.figures)
             row["rank"], row["tied"] = places.get(path, (None, False))
             facts = {"division": record.division, "unranked": reasons.get(path)}
+            if row["cpu_seconds_per_audio_hour"] is not None and not row["cost_device"]:
+                # Earlier releases timed a network where it trained, and a tracker on the CPU.
+                row["cost_device"] = (row["device"] or "cpu").partition(",")[0]
             rows.append(row | facts | {"seeds": len(row["seeds"])})
         counts = ["rank", "parameters", "trained_scales", "performances", "folds"]
         return pd.DataFrame(rows, columns=[*COLUMNS, "unranked"]).astype(

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,36 +18,45 @@ from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_version, write_json
 from groovebench.base.paths import bundled
 from groovebench.base.schema import Schema, validate
-from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.base.tables import read_parquet, require_keys, write_parquet
 from groovebench.base.text import read_text
 from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
 from groovebench.board.scoring import Figures, figures_of
 from groovebench.evaluation.metrics import f1_scores
-from groovebench.pipeline.divisions import ALL_TEMPI, OPEN, division_of
+from groovebench.pipeline.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of
 from groovebench.pipeline.experiment import file_stem
+from groovebench.tracks.params import load_params
 from groovebench.tracks.registry import all_tracks, find_track
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+RECIPE_WAYS = ("recipe", "recipe predictions")
 
 
 class Entrant(Schema):
     """What made the predictions. `unranked` gives the reason if it broke the track's rules.
 
-    `other_sounds` lists the SoundFonts that sounded different from their declared release.
+    `other_sounds` lists the SoundFonts that sounded different from their declared release. The
+    three `own_` facts are what `models.own_aids` found in a network. Training ran on `device`, and
+    inference was timed on `cost_device`. A recipe's clips lay from `lowest_bpm` to `highest_bpm`.
     """
 
     model: str = Field(min_length=1, max_length=100)
-    way: Literal["architecture", "tracker", "predictions"]
+    way: Literal["architecture", "tracker", "predictions", "recipe", "recipe predictions"]
     code_revision: str
     outside_data: str
     seeds: list[int] = Field(default=[0], min_length=1)
     parameters: int | None = None
     trained_scales: int | None = None
+    lowest_bpm: float | None = None
+    highest_bpm: float | None = None
     own_randomness: bool = False
+    own_weights: bool = False
+    own_augmentation: bool = False
     training_steps: float | None = None
     training_seconds: float | None = None
     device: str | None = None
     cpu_seconds_per_audio_hour: float | None = None
+    cost_device: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     synthesiser: str | None = None
     other_sounds: list[str] = Field(default_factory=list)
@@ -65,10 +74,36 @@ class Record(Schema):
 
     @property
     def division(self) -> str:
+        """It follows from what the record shows was done. No record states its own."""
         track, who = all_tracks().get(self.track), self.entrant
         if track and not track.has_divisions:
             return OPEN
-        return division_of(who.trained_scales, who.outside_data, who.own_randomness)
+        if who.way in RECIPE_WAYS:
+            return division_of(who.trained_scales, who.outside_data, False, is_recipe=True)
+        if who.way != "architecture":
+            return OPEN
+        has_aid = who.own_randomness or who.own_weights or who.own_augmentation
+        if track and track.version == self.track_version:  # earlier ones had other budgets
+            has_aid = has_aid or not _is_within_budget(who, track.experiment)
+        return division_of(who.trained_scales, who.outside_data, has_aid)
+
+
+@cache
+def _budget(experiment: str) -> dict[str, float]:
+    common = load_params().section(experiment)
+    epochs = max([common.training.epochs, *common.epochs_for.values()])
+    sizes = common.training.model_dump(include={"steps_per_epoch", "batch_size", "window_s"})
+    return sizes | {"epochs": epochs}
+
+
+def _is_within_budget(who: Entrant, experiment: str) -> bool:
+    """Whether it shows a training by our trainer, on no more audio than the track allows."""
+    try:
+        own = {key: float(who.settings["training"][key]) for key in _budget(experiment)}
+    except (KeyError, TypeError, ValueError):
+        return False
+    kept_to_them = 0 < (who.training_steps or 0) <= own["epochs"] * own["steps_per_epoch"]
+    return kept_to_them and all(own[key] <= most for key, most in _budget(experiment).items())
 
 
 _load_clips = lru_cache(maxsize=8)(TrackClips.load)
@@ -95,6 +130,7 @@ class Result:
         """`seed, downbeats, f1`, perhaps `beats`: all clips in order, for each seed in turn."""
         path = self.path.with_suffix(".parquet")
         table = read_parquet(path, FORMAT_VERSION)[0]
+        require_keys(path, table, ["seed", "downbeats", "f1"])
         seeds = np.repeat(self.record.entrant.seeds, len(self.track_clips.clips))
         if not np.array_equal(table["seed"], seeds):
             raise GroovebenchError(f"{path} lacks clips or seeds of its record. Run it again.")
@@ -138,8 +174,9 @@ def save_result(
         entrant=entrant,
         figures=figures_of(clips, table),
     )
-    # One name may stand in both ranked divisions.
-    stem = file_stem(entrant.model) + f".{ALL_TEMPI}" * (record.division == ALL_TEMPI)
+    # One name may stand in several divisions.
+    ending = f".{record.division}" if record.division in (ALL_TEMPI, OWN_RECIPE) else ""
+    stem = file_stem(entrant.model) + ending
     path = results / "records" / record.track / f"{stem}{'.unranked' * bool(entrant.unranked)}.json"
     clips.save(results)
     with suppress(GroovebenchError):
@@ -172,8 +209,8 @@ def complete(result: Result) -> bool:
 
 
 def _lasting(record: Record) -> dict[str, Any]:
-    passing = {"code_revision", "training_seconds", "cpu_seconds_per_audio_hour", "device"}
-    return record.model_dump(exclude={"entrant": passing})
+    timings = {"training_seconds", "device", "cpu_seconds_per_audio_hour", "cost_device"}
+    return record.model_dump(exclude={"version": True, "entrant": timings | {"code_revision"}})
 
 
 def _same(stored: pd.DataFrame, new: pd.DataFrame) -> bool:
@@ -196,7 +233,7 @@ def load_results(*folders: Path) -> list[Result]:
     """All records. One in a later folder replaces one of the same name and clips before it."""
     found = {}
     for folder in folders:
-        for path in sorted(folder.glob("records/*/*.json")):
+        for path in sorted(folder.glob("records/[!.]*/[!.]*.json")):  # macOS leaves `._*` files
             result = load_result(path)
             record = result.record
             who = result.model, record.division, record.entrant.unranked

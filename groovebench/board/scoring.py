@@ -32,6 +32,9 @@ class Figures(Schema):
     beat_amlt: float | None = None
 
 
+LATER_FIGURES = [name for name, field in Figures.model_fields.items() if not field.is_required()]
+
+
 def figures_of(clips: TrackClips, predictions: pd.DataFrame) -> Figures:
     """`predictions` is a record's table, which holds all clips for each seed in turn."""
     table, f1 = clips.clips, predictions["f1"].to_numpy()

@@ -21,6 +21,8 @@ def reasons_unranked(results: Sequence[Result]) -> list[str | None]:
     ranked = dict(edition for edition, _ in reversed(editions.most_common()))
 
     def reason(record: Record) -> str | None:
+        if record.entrant.missing_clips >= record.figures.clips:
+            return record.entrant.unranked or "no prediction for this track"
         if record.entrant.unranked or ranked.get(record.track) == record.fingerprint:
             return record.entrant.unranked
         return f"other clips (version {record.track_version}, {record.fingerprint})"
@@ -37,12 +39,16 @@ def difference(first: Result, second: Result) -> Interval:
     return bootstrap(first.scores - second.scores, first.track_clips.groups)
 
 
-def rank(results: Sequence[Result]) -> dict[str, int]:
-    """Best first. A model shares the rank above it until it is clearly behind that rank's best."""
+def rank(results: Sequence[Result]) -> dict[Result, tuple[int, bool]]:
+    """Each one's rank and whether it is shared, best first.
+
+    A model shares the rank above it until it is clearly behind that rank's best.
+    """
     ordered = sorted(results, key=lambda result: -result.record.figures.f1)
     ranks, leader = {}, 0
     for place, result in enumerate(ordered):
         if difference(ordered[leader], result).low > 0:
             leader = place
-        ranks[result.model] = leader + 1
-    return ranks
+        ranks[result] = leader + 1
+    counts = Counter(ranks.values())
+    return {result: (number, counts[number] > 1) for result, number in ranks.items()}

@@ -1,7 +1,5 @@
 """Checking every record, and the published table, against the stored predictions."""
 
-import csv
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,10 +7,9 @@ import numpy as np
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
-from groovebench.base.tables import csv_text
-from groovebench.board.leaderboard import Board
 from groovebench.board.records import Result
-from groovebench.board.scoring import Figures, figures_of
+from groovebench.board.scoring import LATER_FIGURES, figures_of
+from groovebench.board.stored_table import verify_table
 from groovebench.evaluation.metrics import f1_scores
 
 
@@ -25,17 +22,17 @@ def verify_board(results: Sequence[Result], folder: Path) -> str:
                 unchecked.append(result.record.track)
             bar.update()
     table = folder / "leaderboard.csv"
-    if table.exists():
-        stored = csv.reader(io.StringIO(table.read_text(encoding="utf-8", errors="replace")))
-        if list(stored) != list(csv.reader(io.StringIO(csv_text(Board.build(results).table)))):
-            raise GroovebenchError(
-                f"{table} does not match the records. Rebuild it with `groovebench leaderboard`."
-            )
+    replaced = verify_table(table, results) if table.exists() else 0
     lines = [f"{len(results) - len(unchecked)} records were rescored, and all figures match."]
     if unchecked:
         lines.append(
             f"{len(unchecked)} records of {unchecked[0]} match their per-clip scores, but were not "
             "rescored: its annotations are not in GROOVEBENCH_DATA."
+        )
+    if replaced:
+        lines.append(
+            f"{replaced} rows of {table} were not checked, nor the ranks beside them: they are of "
+            "published records that a later release replaced."
         )
     return "\n".join(lines)
 
@@ -53,11 +50,18 @@ def verify(result: Result) -> bool:
         scores = f1_scores(repeated, result.estimates, clips.track.trim_s)
         if wrong := int((~np.isclose(scores, result.predictions["f1"], rtol=0, atol=1e-9)).sum()):
             raise GroovebenchError(f"{result.path}: {wrong} clips do not score what is stored.")
+    if record.entrant.missing_clips > sum(not len(times) for times in result.estimates):
+        raise GroovebenchError(
+            f"{result.path}: it has predictions for clips that it calls missing."
+        )
     found = figures_of(clips, result.predictions)
     for name, stated in record.figures:
         true = getattr(found, name)
-        if None in (stated, true) and not Figures.model_fields[name].is_required():
-            continue  # the record is older than this figure, or the labels are not here
+        if stated is None and name in LATER_FIGURES:
+            continue  # the record is older than this figure
+        has_times = "beats" in result.predictions or not name.startswith("beat_")
+        if true is None and references is None and name in LATER_FIGURES and has_times:
+            continue  # it needs the labels
         if (stated is None) != (true is None) or abs((stated or 0) - (true or 0)) > 2e-6:
             raise GroovebenchError(
                 f"{result.path}: {name} is {true}, and the record says {stated}."

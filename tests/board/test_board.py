@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import shutil
 from dataclasses import replace
@@ -10,9 +12,16 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from groovebench import GroovebenchError
-from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.base.tables import csv_text, read_parquet, write_csv, write_parquet
 from groovebench.board.clip_lists import TrackClips, pack_times
-from groovebench.board.records import Entrant, load_result, save_result
+from groovebench.board.leaderboard import Board
+from groovebench.board.records import (
+    FORMAT_VERSION,
+    Entrant,
+    load_result,
+    load_results,
+    save_result,
+)
 from groovebench.board.verification import verify
 from groovebench.sources.music import Beats
 from groovebench.tracks.registry import find_track
@@ -20,6 +29,15 @@ from tests.helpers import ROOT, stamps
 
 MARKUP = '=<img src=x onerror="document.title=1"> | $a^$ *b*'
 TRUTH = np.arange(1.0, 9, 2)
+FIRST_TABLE = (
+    "model,track,f1,ci_low,ci_high,rank,tied,worst_scale_f1,tempo_gap,clips,seeds,way,parameters,"
+    "trained_scales,training_steps,training_seconds,cpu_seconds_per_audio_hour,missing_clips,"
+    "outside_data,code_revision,track_version,fingerprint\n"
+    "steady,unseen,0.5000,0.5000,0.5000,1,False,0.5000,,1,1,tracker,,,,,,0,none,0.1.0,1,"
+    "dc50af796c54\n"
+    "inv,paper,0.9784,0.9665,0.9882,2,False,0.9635,0.0074,60480,3,architecture,62593,1,600.0000,"
+    "186.2000,2.9130,0,none,0.1.0+e8882a2f93,1,dcfd08065072\n"
+)
 
 
 def track_clips(content="a"):
@@ -36,6 +54,13 @@ def track_clips(content="a"):
     ]
     table = pd.DataFrame(rows).assign(bpm=120.0, duration=9.0, downbeats=[TRUTH] * 60)
     return TrackClips.from_manifest(find_track("unseen"), table, 2)
+
+
+def trained(steps=1000, **changes):
+    """What the record of a network shows."""
+    training = {"epochs": 5, "steps_per_epoch": 200, "batch_size": 8, "window_s": 11.2} | changes
+    facts = {"way": "architecture", "outside_data": "none", "trained_scales": 1}
+    return facts | {"training_steps": steps, "settings": {"training": training}}
 
 
 def enter(name, right, clips=None, revision="test", **own):
@@ -79,7 +104,7 @@ def test_a_record_of_another_version_is_kept_when_its_name_enters_again(cli):
 
 def test_divisions_rank_apart_and_a_name_may_stand_in_both(cli):
     for scales, right in ((1, 20), (27, 40), (3, 60)):
-        facts = {"way": "architecture", "outside_data": "none", "trained_scales": scales}
+        facts = trained() | {"trained_scales": scales}
         enter("net" if scales != 3 else "near", range(right), **facts)
     cli("leaderboard")
     board = pd.read_csv("results/leaderboard.csv")
@@ -89,6 +114,46 @@ def test_divisions_rank_apart_and_a_name_may_stand_in_both(cli):
         ["near", "open", 1],
     ]
     assert "+0.333 F1" in cli("compare", "net@all_tempi", "net").out
+
+
+@pytest.mark.parametrize(
+    ("facts", "division"),
+    [
+        (trained(), "one_tempo"),
+        (trained(400, epochs=2), "one_tempo"),
+        (trained(1001), "open"),
+        (trained(1200, epochs=6), "open"),
+        (trained(batch_size=64), "open"),
+        (trained(window_s="long"), "open"),
+        (trained(None), "open"),
+        (trained() | {"settings": {}}, "open"),
+        (trained() | {"way": "predictions"}, "open"),
+        (trained() | {"own_weights": True}, "open"),
+        (trained() | {"own_augmentation": True}, "open"),
+        (trained(10**6) | {"way": "recipe"}, "own_recipe"),
+        (trained() | {"way": "recipe", "outside_data": "Ballroom"}, "open"),
+        ({"way": "recipe", "outside_data": "none"}, "open"),
+    ],
+)
+def test_a_division_follows_from_what_the_record_shows(entries, facts, division):
+    entrant = Entrant(model="net", code_revision="test", **facts)
+    assert entries["best"].record.model_copy(update={"entrant": entrant}).division == division
+
+
+def test_published_networks_keep_their_divisions():
+    published = [r for r in load_results(ROOT / "results") if r.record.track != "gtzan"]
+    networks = [r.record for r in published if r.record.entrant.way == "architecture"]
+    found = {(record.entrant.trained_scales, record.division) for record in networks}
+    assert found == {(1, "one_tempo"), (3, "open"), (27, "all_tempi")}
+
+
+def test_an_entry_with_no_prediction_has_no_rank(cli):
+    entrant = Entrant(
+        model="silent", way="predictions", code_revision="", outside_data="none", missing_clips=60
+    )
+    save_result(Path("results"), track_clips(), entrant, {0: [[]] * 60})
+    assert "no prediction" in cli("leaderboard").out.split("## Not ranked")[1]
+    assert "silent" not in Path("results/leaderboard.csv").read_text()
 
 
 def test_a_doubled_tempo_is_paid_by_f1_and_not_by_cmlt():
@@ -147,7 +212,7 @@ def test_verify_fails_on_a_raised_figure(cli, entries):
 )
 def test_verify_fails_on_changed_predictions_or_labels(cli, pattern, message):
     [path] = Path("results").glob(pattern)
-    table, header = read_parquet(path, 2)
+    table, header = read_parquet(path, FORMAT_VERSION)
     write_parquet(path, table.assign(downbeats=pack_times([TRUTH + 0.5] * 60)), **header)
     shutil.copytree("results", "copy")
     shutil.rmtree("results")
@@ -159,6 +224,63 @@ def test_verify_fails_on_an_edited_table(cli):
     table = Path("results/leaderboard.csv")
     table.write_text(table.read_text().replace("0.8500", "0.9500"))
     cli("leaderboard", "--verify", error="does not match the records")
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "message"),
+    [("figures", "beat_cmlt", "beat_cmlt is None"), ("entrant", "missing_clips", "calls missing")],
+)
+def test_verify_fails_on_a_figure_that_nothing_bears_out(cli, entries, part, key, message):
+    record = json.loads(entries["close"].path.read_text())
+    record[part][key] = 1
+    entries["close"].path.write_text(json.dumps(record))
+    cli("leaderboard", "--verify", error=message)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: table.assign(rank="1"), "has rank 3"),
+        (lambda table: table.assign(outside_data=""), "has outside_data"),
+        (lambda table: table.assign(division="one_tempo"), "has division"),
+        (lambda table: table.assign(prize="gold"), "columns"),
+        (lambda table: table[1:], "'best' on unseen has no row"),
+        (lambda table: table.replace("close", "ghost"), "'ghost' on unseen has no record"),
+        (lambda table: pd.concat([table, table[:1]]), "has no record"),
+    ],
+)
+def test_verify_checks_all_that_a_table_says(cli, change, message):
+    table = Board.build(load_results(Path("results"))).table
+    stored = pd.read_csv(io.StringIO(csv_text(table)), dtype=str)
+    change(stored).to_csv("results/leaderboard.csv", index=False)
+    cli("leaderboard", "--verify", error=message)
+
+
+def test_a_table_of_the_first_release_verifies_beside_later_records(cli):
+    shutil.copytree(ROOT / "tests/stored/v1/results", "old")
+    Path("old/leaderboard.csv").write_text(FIRST_TABLE)
+    assert "1 rows of old/leaderboard.csv" in cli("leaderboard", "--verify", "--results=old").out
+    Path("old/leaderboard.csv").write_text(FIRST_TABLE.replace("False,0.5000", "False,0.6000"))
+    cli("leaderboard", "--verify", "--results=old", error="has worst_scale_f1 '0.5000'")
+
+
+def test_line_breaks_in_a_text_stay_in_its_cell(cli):
+    enter("breaks", range(3), outside_data="some\r=1+1\r\n@more")
+    write_csv(Path("results/leaderboard.csv"), Board.build(load_results(Path("results"))).table)
+    with Path("results/leaderboard.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["outside_data"] for row in rows[3:]] == ["some\n=1+1\n@more"]
+    cli("leaderboard", "--verify")
+
+
+def test_hidden_files_are_passed_over_and_foreign_tables_are_named(cli, entries):
+    path = entries["best"].path
+    path.with_name("._best.json").write_bytes(b"\0\5\26\7Mac OS X")
+    assert "3 records" in cli("leaderboard", "--verify").out
+    pd.DataFrame({"price": [1]}).to_parquet(path.with_suffix(".parquet"))
+    cli("leaderboard", error="best.parquet is damaged or not from groovebench (it has no groove")
+    shutil.copy(ROOT / "tests/stored/v1/patterns.parquet", path.with_suffix(".parquet"))
+    cli("leaderboard", error="best.parquet is damaged or not from groovebench (it has no '")
 
 
 def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
