@@ -1,18 +1,16 @@
 """Audio files and arrays to mono samples at the package's rate, and back to files."""
 
 import io
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import soundfile
 import soxr
 
 from groovebench.base import limits
@@ -20,15 +18,18 @@ from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_file, write_bytes
 from groovebench.base.progress import say
-from groovebench.sources.containers import StreamFile, streams_of
 from groovebench.sources.music import Beats
 
-_NATIVE = (".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".au")
-_THROUGH_FFMPEG = (".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
-AUDIO_SUFFIXES = _NATIVE + _THROUGH_FFMPEG
+if TYPE_CHECKING:
+    from groovebench.sources.audio_blocks import AudioFile
+
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".au"),
+    *(".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi"),
+)
 STDIN = Path("-")
-_BLOCK = 2**15
-_STDERR = threading.Lock()
+_LOWEST_RATE, _HIGHEST_RATE = 1000, 1_000_000
+_CANCELLED = 0.1  # the power of the channels' sum, as a share of one channel's
 
 
 def read_audio(path: Path) -> Array:
@@ -45,27 +46,34 @@ def read_audio(path: Path) -> Array:
     return _read_file(path, str(path))
 
 
-def conform(samples: Array, sample_rate: float) -> Array:
+def conform(samples: Any, sample_rate: Any) -> Array:
     """Convert (frames,), (frames, channels) or (channels, frames) to mono at 22,050 Hz."""
-    samples = np.asarray(samples)
+    try:
+        if hasattr(samples, "detach"):  # a tensor: NumPy has no bfloat16, gradient or device
+            samples = (samples.float() if samples.is_floating_point() else samples).detach().cpu()
+        samples, rate = np.asarray(samples), float(sample_rate)
+    except (TypeError, ValueError):
+        raise GroovebenchError(
+            "Audio must be an array of numbers, and its sample rate one number: (samples, 44100)."
+        ) from None
     if samples.ndim not in (1, 2) or samples.dtype.kind not in "fiu":
         raise GroovebenchError(
             f"Audio must be numbers of shape (frames,) or (frames, channels), not {samples.dtype} "
             f"of shape {samples.shape}."
         )
-    if not 1000 <= sample_rate <= 1e6:
+    if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
         raise GroovebenchError(f"The sample rate {sample_rate} is not in Hz. Give, say, 44100.")
-    if samples.ndim == 1:
-        samples = samples[:, None]
-    elif 0 < samples.shape[0] < samples.shape[1]:
+    if samples.ndim == 1 or not samples.size:
+        samples = samples.reshape(-1, 1)
+    elif samples.shape[0] < samples.shape[1]:
         samples = samples.T
-    _refuse_long("The audio", len(samples) / sample_rate)
+    _refuse_long("The audio", len(samples) / rate)
     mono = _to_mono("The audio", samples.astype(np.float32, copy=False))
     if samples.dtype.kind == "u":
         mono -= 2.0 ** (8 * samples.dtype.itemsize - 1)
     if samples.dtype.kind != "f":
         mono /= 2.0 ** min(8 * samples.dtype.itemsize - 1, 15)
-    return mono if sample_rate == SAMPLE_RATE else soxr.resample(mono, sample_rate, SAMPLE_RATE)
+    return mono if rate == SAMPLE_RATE else soxr.resample(mono, rate, SAMPLE_RATE)
 
 
 def at_full_scale(samples: Array) -> Array:
@@ -74,6 +82,8 @@ def at_full_scale(samples: Array) -> Array:
 
 
 def encode_audio(samples: Array, extension: str) -> bytes:
+    import soundfile  # `track` seldom writes audio, and should start at once
+
     buffer = io.BytesIO()
     soundfile.write(buffer, at_full_scale(samples), SAMPLE_RATE, format=extension)
     return buffer.getvalue()
@@ -99,80 +109,55 @@ def write_audio(path: Path, samples: Array) -> None:
 def _spool(source: Path, copy: Path) -> None:
     """Decoders need to seek, and a pipe cannot."""
     opened = nullcontext(sys.stdin.buffer) if source == STDIN else source.open("rb")
-    with opened as pipe, copy.open("wb") as file:
-        while block := pipe.read(limits.MIB):
-            if file.tell() > limits.PIPE_BYTES:
-                raise GroovebenchError(f"{source} goes on past the limit of 8 GiB. Split it.")
-            file.write(block)
+    try:
+        with opened as pipe, copy.open("wb") as file:
+            while block := pipe.read(limits.MIB):
+                if file.tell() > limits.PIPE_BYTES:
+                    raise GroovebenchError(f"{source} goes on past the limit of 8 GiB. Split it.")
+                file.write(block)
+    except OSError as error:
+        raise GroovebenchError(
+            f"Cannot copy the pipe to {copy.parent.parent}: {error.strerror}. Free some space "
+            "there, set TMPDIR, or give a file."
+        ) from error
 
 
 def _read_file(path: Path, label: str) -> Array:
+    from groovebench.sources.audio_blocks import AudioFile  # only reading pays for PyAV's import
+
     if path.stat().st_size == 0:
         raise GroovebenchError(f"{label} is empty. Copy or export it again.")
+    file, pieces, count = AudioFile(path), [], 0
     try:
-        with _quiet_decoder():
-            samples, is_whole = _read_native(path, label)
-    except soundfile.SoundFileError:
-        samples, is_whole = _read_with_ffmpeg(path, label)
-    if not len(samples):
-        cause = "holds no audio" if is_whole else "is cut off or damaged"
-        raise GroovebenchError(f"{label} {cause}. Export it again.")
-    if not is_whole:
-        say(f"{label} is cut off or damaged: {len(samples) / SAMPLE_RATE:.1f} s of it were read.")
-    return samples
+        for piece in _resampled(file, label):
+            _refuse_long(label, (count := count + len(piece)) / SAMPLE_RATE)
+            pieces.append(piece)
+    except OSError as error:
+        raise GroovebenchError(f"Cannot read {label}: {error.strerror}. Check it.") from error
+    if not count and file.is_damaged:
+        raise GroovebenchError(
+            f"{label} is not audio, or is damaged. Give a WAV, FLAC or MP3 file."
+        )
+    if not count:
+        raise GroovebenchError(f"{label} holds no audio. Export it again.")
+    if file.is_damaged:
+        say(f"{label} is cut off or damaged: {count / SAMPLE_RATE:.1f} s of it were read.")
+    if file.gaps_s:
+        say(f"{label} has gaps, perhaps from damage: {file.gaps_s:.1f} s were read as silence.")
+    return np.concatenate(pieces)
 
 
-class _Onward(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks around each read, which fails with no length and upsets an MP3 decoder."""
-
-    def seekable(self) -> bool:
-        return False
-
-
-def _read_native(path: Path, label: str) -> tuple[Array, bool]:
-    """Convert block by block. Return the samples, and whether they are all that was promised."""
-    pieces, count, is_whole = [np.zeros(0, np.float32)], 0, True
-    with path.open("rb") as file:
-        for stream in streams_of(path):
-            is_whole &= not stream.is_cut
-            try:
-                for piece in _decoded(StreamFile(file, stream), label):
-                    pieces.append(piece)
-                    _refuse_long(label, (count := count + len(piece)) / SAMPLE_RATE)
-            except soundfile.SoundFileError:
-                if not count:
-                    raise
-                is_whole = False
-    return np.concatenate(pieces), is_whole
-
-
-def _decoded(source: StreamFile, label: str) -> Iterator[Array]:
-    with _Onward(source) as file:
-        _refuse_long(label, file.frames / file.samplerate if file.frames < 2**62 else 0)
-        resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
-        # To convert, libsndfile would ask for the bytes in many small reads.
-        dtype, scale = ("int16", 2**-15) if file.subtype == "PCM_16" else ("float32", 1)
-        while len(block := file.read(_BLOCK, dtype=dtype, always_2d=True)):
-            yield resampler.resample_chunk(_to_mono(label, block * np.float32(scale)))
+def _resampled(file: "AudioFile", label: str) -> Iterator[Array]:
+    for rate, run in groupby(file.blocks(), itemgetter(0)):
+        if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
+            raise GroovebenchError(
+                f"{label} claims a sample rate of {rate} Hz, so it is damaged. Export it again."
+            )
+        _refuse_long(label, file.promised_s)
+        resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1)
+        for _, block in run:
+            yield resampler.resample_chunk(_to_mono(label, block))
         yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
-
-
-def _read_with_ffmpeg(path: Path, label: str) -> tuple[Array, bool]:
-    ffmpeg = shutil.which("ffmpeg")
-    if ffmpeg is None and path.suffix.lower() in _THROUGH_FFMPEG:
-        raise GroovebenchError(f"{label} needs ffmpeg. Install ffmpeg, or convert the file to WAV.")
-    if ffmpeg:
-        with tempfile.TemporaryDirectory() as scratch:
-            decoded = Path(scratch, "audio.wav")
-            source = ["-protocol_whitelist", "file", "-i", f"file:{path.resolve()}"]
-            # Silence fills a late start and any gap, so that times are on the container's clock.
-            shape = ["-vn", "-ac", "1", "-af", f"aresample={SAMPLE_RATE}:async=1:first_pts=0"]
-            output = ["-c:a", "pcm_f32le", "-t", str(limits.AUDIO_SECONDS + 1), str(decoded)]
-            command = [ffmpeg, "-nostdin", "-v", "error", *source, *shape, *output]
-            done = subprocess.run(command, capture_output=True, check=False)
-            if decoded.exists() and decoded.stat().st_size:
-                return _read_native(decoded, label)[0], not (done.returncode or done.stderr)
-    raise GroovebenchError(f"{label} is not audio, or is damaged. Give a WAV, FLAC or MP3 file.")
 
 
 def _to_mono(label: str, block: Array) -> Array:
@@ -185,7 +170,9 @@ def _to_mono(label: str, block: Array) -> Array:
         mono += channel
     # Channels in opposite phase cancel: then one of them is the better mono signal.
     first = np.ascontiguousarray(block[:, 0])
-    return first if mono @ mono < 1e-4 * (first @ first) else np.asarray(mono / block.shape[1])
+    if mono @ mono < _CANCELLED * (first @ first):
+        return first
+    return np.asarray(mono / block.shape[1])
 
 
 def _refuse_long(label: str, duration_s: float) -> None:
@@ -194,17 +181,3 @@ def _refuse_long(label: str, duration_s: float) -> None:
             f"{label} lasts longer than the limit of {limits.AUDIO_SECONDS // 3600} hours. "
             "Split it."
         )
-
-
-@contextmanager
-def _quiet_decoder() -> Iterator[None]:
-    """The MP3 decoder prints its complaints straight to the terminal."""
-    sys.stderr.flush()
-    with _STDERR, Path(os.devnull).open("wb") as sink:
-        saved = os.dup(2)
-        try:
-            os.dup2(sink.fileno(), 2)
-            yield
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)

@@ -1,26 +1,26 @@
-"""Cutting an audio file into streams whose headers tell libsndfile the truth.
+"""Where each recording lies in a file, for the two things that FFmpeg does not find itself.
 
-libsndfile stops at the length in the first header. That is wrong for files that were joined,
-written to a pipe or left by a recorder that crashed, and for variable-rate MP3 with no such header.
+It ignores the second of two joined WAV files, and keeps the padding between joined MP3 files. And
+it believes the sizes in a WAV or AIFF header, which a pipe or a crash leaves unfilled.
 """
 
-import io
 import mmap
 import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-_STARTS = {b"fLaC": rb"fLaC[\x00\x80]\x00\x00\x22", b"OggS": rb"OggS\x00\x02"}
+_STARTS = (
+    re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
+    re.compile(rb"OggS\x00\x02"),
+    re.compile(rb"\xff[\xe2-\xfb](?s:..)\x00{9,32}(?:Xing|Info)"),
+)
+_ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x40\x80\xc0]([\x00-\x7f]{4})")
+_SHORTEST_STREAM = 512  # bytes: starts that lie closer are the tracks of one Ogg file
 _CHUNK_NAME = re.compile(rb"[\x20-\x7e]{4}")
 _UNKNOWN_SIZE = 0x7F000000  # a size from here up was written before the length was known
-_MP3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|ID3[\x02-\x04]\x00")
-_KILOBITS = {
-    True: (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
-    False: (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
-}
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,11 @@ class Stream:
     is_cut: bool = False
 
 
-class StreamFile(io.RawIOBase):
+class StreamFile:
+    """A stream as a file of its own."""
+
     def __init__(self, file: BinaryIO, stream: Stream) -> None:
+        self.name = f"audio{Path(file.name).suffix}"  # a hint at the format
         self._file, self._stream, self._place = file, stream, 0
         self._size = len(stream.head) + stream.end - stream.start
 
@@ -42,48 +45,46 @@ class StreamFile(io.RawIOBase):
         self._place = max(offset + (0, self._place, self._size)[whence], 0)
         return self._place
 
-    def readinto(self, buffer: Any) -> int:
-        stream, wanted = self._stream, max(min(len(buffer), self._size - self._place), 0)
+    def tell(self) -> int:
+        return self._place
+
+    def read(self, size: int) -> bytes:
+        stream, wanted = self._stream, min(size, self._size - self._place)
+        if wanted <= 0:
+            return b""
         found = stream.head[self._place : self._place + wanted]
         self._file.seek(stream.start + max(self._place - len(stream.head), 0))
         found += self._file.read(wanted - len(found))
-        buffer[: len(found)] = found
         self._place += len(found)
-        return len(found)
+        return found
 
 
-def streams_of(path: Path) -> list[Stream]:
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw:
-        start = _after_tag(raw, 0)
-        mark = raw[start : start + 4]
-        if mark in (b"RIFF", b"FORM"):
-            found = list(_chunked(raw, start))
-        elif mark in _STARTS:
-            starts = [match.start() for match in re.compile(_STARTS[mark]).finditer(raw, start)]
-            spans = zip(starts, [*starts[1:], len(raw)], strict=False)
-            found = [_flac(raw, *span) if mark == b"fLaC" else Stream(*span) for span in spans]
-        elif start or _mp3_frame(raw, 0) or path.suffix.lower() == ".mp3":
-            found = _mp3(raw) if raw[4:8] != b"ftyp" else []
-        else:
-            found = []
-        return found or [Stream(0, len(raw))]
+def streams_of(file: BinaryIO) -> list[Stream]:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw:
+        first = 0
+        if tag := _ID3.match(raw):
+            first = tag.end() + sum(byte << 7 * i for i, byte in enumerate(reversed(tag[1])))
+        if raw[first : first + 4] in (b"RIFF", b"FORM"):
+            return list(_chunked(raw, first)) or [Stream(0, len(raw))]
+        return list(_joined(raw, first))
 
 
-def _after_tag(raw: mmap.mmap, place: int) -> int:
-    header = raw[place : place + 10]
-    if len(header) < 10 or header[:3] != b"ID3" or max(header[6:]) > 127:
-        return place
-    return (
-        place
-        + 10
-        + sum(byte << shift for byte, shift in zip(header[6:], (21, 14, 7, 0), strict=True))
-    )
+def _joined(raw: mmap.mmap, first: int) -> Iterator[Stream]:
+    """A file that begins as the first one did is another recording, and a tag before it is its."""
+    start = 0
+    for mark in (mark for mark in _STARTS if mark.match(raw, first)):
+        for place in [match.start() for match in mark.finditer(raw, first)]:
+            if place > first + _SHORTEST_STREAM:
+                tag = _ID3.search(raw, first, place)
+                yield _stream(raw, start, start := tag.start() if tag else place)
+            first = place
+    yield _stream(raw, start, len(raw))
 
 
-def _flac(raw: mmap.mmap, start: int, end: int) -> Stream:
-    """Set the count of samples to zero, which means that it is unknown."""
-    head = raw[start : start + 22]
-    return Stream(min(start + 26, end), end, head[:-1] + bytes([head[-1] & 0xF0]) + bytes(4))
+def _stream(raw: mmap.mmap, start: int, end: int) -> Stream:
+    """An Ogg stream states no length, but flags its last page."""
+    page = raw.rfind(b"OggS\0", start, end - 1) if raw[start : start + 4] == b"OggS" else -1
+    return Stream(start, end, is_cut=page >= 0 and not raw[page + 5] & 4)
 
 
 def _chunked(raw: mmap.mmap, start: int) -> Iterator[Stream]:
@@ -114,64 +115,3 @@ def _is_chunk(raw: mmap.mmap, place: int, size_of: struct.Struct) -> bool:
         return header[:3] == b"ID3"
     fits = place + size_of.unpack(header[4:])[0] <= len(raw)
     return fits or header[:3] == b"TAG" or header[:4] in (b"RIFF", b"FORM")
-
-
-def _mp3_frame(raw: mmap.mmap | bytes, place: int) -> int:
-    """The size of the layer III frame that starts here, or 0."""
-    header = raw[place : place + 3]
-    if len(header) < 3 or header[0] != 255 or header[1] & 0xE6 != 0xE2:
-        return 0
-    version, speed, rate = header[1] >> 3 & 3, header[2] >> 4, header[2] >> 2 & 3
-    if version == 1 or speed in (0, 15) or rate == 3:
-        return 0
-    sample_rate = (44_100, 48_000, 32_000)[rate] >> (2, 0, 1, 0)[version]
-    bits = (144_000 if version == 3 else 72_000) * _KILOBITS[version == 3][speed - 1]
-    return bits // sample_rate + (header[2] >> 1 & 1)
-
-
-def _mp3(raw: mmap.mmap) -> list[Stream]:
-    """Count the frames. A length header, another sample rate or a gap begins a new stream."""
-    runs: list[list[int]] = []  # start, end, frames
-    place, kind = 0, None
-    while match := _MP3_SYNC.search(raw, place):
-        place = match.start()
-        size, joined = _mp3_frame(raw, place), bool(runs) and runs[-1][1] == place
-        if not size or not (joined or _starts_frames(raw, place)):
-            place = max(_after_tag(raw, place), place + 1)
-            continue
-        own = raw[place + 1] & 0x18, raw[place + 2] & 12, raw[place + 3 : place + 4] >= b"\xc0"
-        if (
-            not joined
-            or own != kind
-            or raw[(at := _tag_place(raw, place)) : at + 4] in (b"Xing", b"Info")
-        ):
-            runs.append([place, place, 0])
-        place, kind = place + size, own
-        runs[-1][1:] = min(place, len(raw)), runs[-1][2] + 1
-    return [_with_length(raw, *run) for run in runs if run[2] > 2]
-
-
-def _starts_frames(raw: mmap.mmap, place: int) -> bool:
-    """Other bytes can pass for one frame, but not for four in a row."""
-    for _ in range(4):
-        if not (size := _mp3_frame(raw, place)):
-            return False
-        place += size
-    return True
-
-
-def _tag_place(raw: mmap.mmap, frame: int) -> int:
-    is_mono, is_first_version = raw[frame + 3 : frame + 4] >= b"\xc0", raw[frame + 1] & 8
-    return frame + 4 + ((32, 17) if is_first_version else (17, 9))[is_mono]
-
-
-def _with_length(raw: mmap.mmap, start: int, end: int, frames: int) -> Stream:
-    """Correct the count in the stream's length header, or put such a header before it."""
-    at = _tag_place(raw, start)
-    if raw[at : at + 4] in (b"Xing", b"Info") and raw[at + 7] & 1:
-        promised = int.from_bytes(raw[at + 8 : at + 12])
-        head = raw[start : at + 8] + (frames - 1).to_bytes(4)
-        return Stream(at + 12, end, head, is_cut=promised > frames + 1)
-    header = bytes([255, raw[start + 1] | 1, raw[start + 2] & 12 | 0x90, raw[start + 3]])
-    tag = header + bytes(at - start - 4) + b"Xing" + (1).to_bytes(4) + frames.to_bytes(4)
-    return Stream(start, end, tag.ljust(_mp3_frame(header, 0), b"\0"))

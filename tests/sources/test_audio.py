@@ -1,6 +1,7 @@
 import os
 import struct
 import subprocess
+import tempfile
 import threading
 from pathlib import Path
 
@@ -43,14 +44,13 @@ def test_every_format_keeps_its_timing(name, rate, channels, subtype):
 
 
 @pytest.mark.parametrize("name", ["a.m4a", "a.mp4"])
-def test_m4a_and_video_go_through_ffmpeg(name, monkeypatch):
+def test_m4a_and_video_need_no_program(name, monkeypatch):
     soundfile.write("a.wav", burst(44_100, 2), 44_100)
     video = ["-f", "lavfi", "-i", "color=s=16x16:d=2"] if name.endswith("mp4") else []
     run("ffmpeg", "-nostdin", *video, "-i", "a.wav", name)
-    assert onset_s(read_audio(Path(name))) == pytest.approx(1, abs=0.003)
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(GroovebenchError, match="needs ffmpeg"):
-        read_audio(Path(name))
+    monkeypatch.setattr(tempfile, "tempdir", "full")
+    assert onset_s(read_audio(Path(name))) == pytest.approx(1, abs=0.003)
 
 
 def test_arrays_in_any_layout_and_type_agree():
@@ -163,3 +163,58 @@ def test_spoilt_bytes_give_audio_or_one_line(kind, monkeypatch):
         except GroovebenchError as error:
             outcome = str(error)
         assert outcome.startswith("a.") if isinstance(outcome, str) else len(outcome)
+
+
+def encoded(name, *options):
+    soundfile.write("whole.wav", np.random.default_rng(2).uniform(-0.5, 0.5, 96_000), 16_000)
+    run("ffmpeg", "-nostdin", "-i", "whole.wav", *options, name)
+    return Path(name).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["a.opus", "a.flac", "a.m4a"])
+def test_a_hole_is_noticed_and_moves_nothing_after_it(name, capfd):
+    whole = encoded(name)
+    wanted, place = read_audio(Path(name)), len(whole) * 2 // 5
+    Path(name).write_bytes(whole[:place] + bytes(900) + whole[place + 900 :])
+    found = read_audio(Path(name))
+    assert f"{name} has gaps" in capfd.readouterr().err
+    assert np.corrcoef(found[110_000:120_000], wanted[110_000:120_000])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("file", [["a.wav", "-rf64", "always"], ["a.au"], ["a.opus"]])
+def test_other_containers_are_known_to_be_cut_off(file, capfd):
+    whole = encoded(*file)
+    Path(file[0]).write_bytes(whole[: len(whole) * 4 // 5])
+    assert 3.9 < seconds_of(file[0]) < 5
+    assert "is cut off" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.ogg", "a.wav"])
+def test_tags_and_pictures_are_neither_sound_nor_damage(name, capfd):
+    soundfile.write(name, noisy(2), 44_100)
+    picture = b"ID3\3\0\0\0\1\0\0APIC\0\0\x3f\xf6\0\0" + np.random.default_rng(0).bytes(16_374)
+    tagged = picture * (name == "a.mp3") + Path(name).read_bytes() + b"TAGa song".ljust(128, b"\0")
+    Path(name).write_bytes(tagged * (1 if name == "a.wav" else 3))
+    wanted = pytest.approx(2 if name == "a.wav" else 6, abs=0.02)
+    assert (seconds_of(name), capfd.readouterr().err) == (wanted, "")
+
+
+@pytest.mark.parametrize("rate", [3, 900, 2_000_000])
+def test_an_absurd_rate_is_refused(rate):
+    soundfile.write("a.wav", np.ones(5000) / 2, rate)
+    with pytest.raises(GroovebenchError, match=f"a.wav claims a sample rate of {rate} Hz"):
+        read_audio(Path("a.wav"))
+
+
+@pytest.mark.parametrize("name", ["a.m4a", "a.mkv"])
+def test_channels_that_cancel_are_heard(name):
+    soundfile.write("a.wav", burst(32_000, 2) * [1, -0.9], 32_000)
+    run("ffmpeg", "-nostdin", "-i", "a.wav", name)
+    assert onset_s(read_audio(Path(name))) == pytest.approx(1, abs=0.005)
+
+
+def test_a_playlist_opens_no_other_file():
+    soundfile.write("a.wav", burst(8000), 8000)
+    Path("list.mp4").write_text("ffconcat version 1.0\nfile a.wav\n")
+    with pytest.raises(GroovebenchError, match="is not audio"):
+        read_audio(Path("list.mp4"))
