@@ -76,10 +76,10 @@ def require_synthesiser(wanted: str | None) -> None:
         )
 
 
-def _new_synth(voices: int, channels: int) -> Any:
+def _new_synth(voices: int, channels: int, rate: int = SAMPLE_RATE) -> Any:
     settings = {"reverb.active": 0, "chorus.active": 0, "lock-memory": 0, "polyphony": voices}
     options = {f"synth.{name}": value for name, value in settings.items()}
-    return library().py.Synth(gain=0.5, samplerate=SAMPLE_RATE, channels=channels, **options)
+    return library().py.Synth(gain=0.5, samplerate=rate, channels=channels, **options)
 
 
 class SoundFont:
@@ -122,10 +122,12 @@ class Synth:
     A new one costs half a millisecond, because it borrows the loaded SoundFont.
     """
 
-    def __init__(self, font: SoundFont, *, voices: int = 256, channels: int = 16) -> None:
+    def __init__(
+        self, font: SoundFont, *, voices: int = 256, channels: int = 16, rate: int = SAMPLE_RATE
+    ) -> None:
         self._calls = library()
         self._font = font
-        self._size = voices, channels
+        self._size = voices, channels, rate
 
     def __enter__(self) -> Self:
         SYNTH_LOCK.acquire()
