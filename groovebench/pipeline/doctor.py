@@ -63,7 +63,6 @@ def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
         "songs": ((home / "rwc").is_dir(), f"downloaded into {home} on first use"),
         "mma": (shutil.which("mma"), "to train the packaged tracker; install the mma package"),
         "music21": (find_spec("music21"), "to train the packaged tracker; pip install '.[scores]'"),
-        "ffmpeg": (shutil.which("ffmpeg"), "for M4A and video; install the ffmpeg package"),
         "Dask": (find_spec("distributed"), "for --scheduler; pip install 'dask[distributed]'"),
         "madmom": (
             find_spec("madmom"),
