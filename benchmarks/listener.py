@@ -13,18 +13,19 @@ from groovebench.base.progress import progress
 from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.dataset.song_clips import HELD_OUT, sample_song_excerpts, song_clips
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
-from groovebench.models.bar_layers import bar_judge
-from groovebench.models.bar_network import bars_of
 from groovebench.models.inference import clip_logits
 from groovebench.sources.audio import read_audio
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.music import Beats
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.sources.songs import load_songs
-from groovebench.synthesis.expression import Variety, perform
 from groovebench.synthesis.kits import load_kits
+from groovebench.tracking.decoding.follower import evidence_for
+from groovebench.tracking.networks.bar_layers import bar_judge
+from groovebench.tracking.networks.bar_network import bars_of
+from groovebench.tracking.songs.alignment import mended
+from groovebench.tracking.songs.expression import Performer, Variety
 from groovebench.tracking.timing import on_soft_attacks
 from groovebench.tracks.gtzan import TRACK, songs_of
 
@@ -38,13 +39,13 @@ _SONGS = {
 @cache
 def _clips() -> list[tuple[str, Beats, Array]]:
     """Each clip's kind, labels and features."""
-    collection = load_songs([data_home() / "rwc", data_home() / "midi"], mended=True)
+    collection = load_songs([data_home() / "rwc", data_home() / "midi"], mended)
     songs = songs_of(collection.songs, HELD_OUT)
     fonts = load_kits().required_fonts
     sources = [("gtzan", r.info().beats, partial(read_audio, r.path)) for r in gtzan("validation")]
-    sample = partial(sample_song_excerpts, songs, packaged_grooves(), HELD_OUT, length_s=_SONG_S)
+    sample = partial(sample_song_excerpts, songs, demo_grooves(), HELD_OUT, length_s=_SONG_S)
     for seed, (kind, (count, variety)) in enumerate(_SONGS.items(), 3):
-        excerpts = sample(wanted=count, seed=seed, play=partial(perform, variety=variety))
+        excerpts = sample(wanted=count, seed=seed, arranger=Performer(variety))
         sources += [(kind, clip.info().beats, clip.audio) for clip in song_clips(excerpts, fonts)]
     clips = []
     with progress("Listening", len(sources), "clip") as bar:

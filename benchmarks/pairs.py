@@ -26,7 +26,6 @@ from groovebench.base.arrays import HOP, SAMPLE_RATE, Array
 from groovebench.base.workers import Workers
 from groovebench.dataset import features
 from groovebench.dataset.clips import DrumClip, parse_scales
-from groovebench.dataset.note_labels import NOTE_LABELS
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
 from groovebench.dataset.store import Dataset
@@ -34,14 +33,15 @@ from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.reference import FullModel
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1, f1_scores
-from groovebench.models.devices import has_fast_halves
 from groovebench.models.networks import build_network
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.music import remap_keys
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
+from groovebench.tracking.training.bfloat16 import has_native_bfloat16
+from groovebench.tracking.training.muon import Muon
+from groovebench.tracking.training.note_batches import NoteBatch
+from groovebench.tracking.training.note_labels import NOTE_LABELS
 from groovebench.tracks.paper import paper_clips, sample_bars
-from groovebench.training.muon import Muon
-from groovebench.training.note_batches import NoteBatch
 
 _MADMOM_COMMAND = """
 import sys, onnxruntime
@@ -101,7 +101,7 @@ def note_training() -> Figures:
     torchs = partial(torch.optim.Muon, adjust_lr_fn="match_rms_adamw")
     sides = partial(last_loss, Muon), partial(last_loss, torchs)
     figures = race(*sides, lambda a, b: abs(a / b - 1), tolerance=0.01, repeats=(3, 3))
-    return figures | {"native_bfloat16": has_fast_halves(torch.device("cpu"))}
+    return figures | {"native_bfloat16": has_native_bfloat16(torch.device("cpu"))}
 
 
 class _Densities(hmm.ObservationModel):
@@ -169,7 +169,7 @@ def rendering_few() -> Figures:
 
 def _rendering(scales: str) -> Figures:
     """One pattern on the 40 kits. No hit is cached when our side starts."""
-    patterns = sample_bars(packaged_grooves()[1:2], bars=1, seed=0)
+    patterns = sample_bars(demo_grooves()[1:2], bars=1, seed=0)
     clips = paper_clips(patterns, load_kits().pick([]), parse_scales(scales), seed=0)
     _peer_features(clips[0])  # librosa imports lazily
     with tempfile.TemporaryDirectory() as scratch:

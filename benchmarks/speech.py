@@ -20,7 +20,7 @@ from groovebench.sources.songs import load_songs
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce
 from groovebench.synthesis.kits import load_kits
-from groovebench.synthesis.voice import melody_of, sing
+from groovebench.tracking.songs.voice import melody_of, sing
 from groovebench.tracking.tracker import Tracker
 
 _SHARE = Path("/usr/share")

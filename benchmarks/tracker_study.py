@@ -7,7 +7,7 @@ From the top of the checkout:
 
 Both score GTZAN's validation clips and held-out rendered songs, never the test clips, and write to
 `results/tracker/`. The first uses the packaged weights. The second trains briefly on a part of
-their songs, so run `dvc repro pipelines/music/dvc.yaml:package` first.
+their songs, so run `dvc repro pipelines/tracker/dvc.yaml` first.
 """
 
 import sys
@@ -26,17 +26,17 @@ from groovebench.base.digests import fraction_for
 from groovebench.base.tables import write_csv
 from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import FollowerSettings
 from groovebench.decoding.states import BarSpace
+from groovebench.models.catalogue import config_of
 from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.networks import build_network, config_of
-from groovebench.pipeline.package import joined
+from groovebench.models.networks import build_network
 from groovebench.report.style import figure, log_ticks
-from groovebench.synthesis.loops import LOOP, RIFF
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
-from groovebench.tracks.packaged_songs import TRACK
+from groovebench.tracking.songs.loops import LOOP, RIFF
+from groovebench.tracking.training.package import job_for, joined
+from groovebench.tracking.training.packaged_songs import TRACK
 from groovebench.tracks.params import load_params
-from groovebench.training.loop import Job, train
+from groovebench.training.loop import train
 
 WORK, RESULTS = Path("work/packaged"), Path("results/tracker")
 SPACES = [BarSpace(metre) for metre in TRACK.metres]
@@ -153,12 +153,12 @@ def training(name: str, seed: int) -> None:
             for key, size in config_of(network).items()
         }
         brief = budget.model_copy(update={"epochs": 5, "steps_per_epoch": steps})
-        job = Job(network, brief, seed, shares=settings.editions["model"], config=config)
+        job = replace(job_for(network, brief, seed, settings.editions["model"]), config=config)
         train(job, data, validation, folder / network, torch.device("cpu"))
     listener = Listener(joined([folder / network for network in stages])[0])
     facts = {"variant": name, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}
-    costs = settings.decoder() | {"heard_share": 0}  # that is the note network's
-    scores = listener.scores([FollowerSettings(SIGMA, TEMPO_PENALTY, **costs)], SPACES)
+    costs = replace(settings.decoder(), heard_share=0)  # that is the note network's
+    scores = listener.scores([replace(costs, sigma=SIGMA, tempo_penalty=TEMPO_PENALTY)], SPACES)
     write_csv(folder / "scores.csv", pd.DataFrame([facts]).join(scores))
     finished = sorted(folder.parent.glob("*/scores.csv"))
     table = pd.concat(map(pd.read_csv, finished), ignore_index=True)

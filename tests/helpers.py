@@ -11,8 +11,8 @@ import numpy as np
 import yaml
 
 from groovebench.base.paths import bundled
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.music import DRUMS, NOTE
-from groovebench.sources.packaged import packaged_grooves
 
 ROOT = Path(__file__).parent.parent
 GROOVEBENCH = [sys.executable, "-m", "groovebench"]
@@ -52,10 +52,10 @@ def metre(tick, numerator, denominator):
 
 
 def write_groove(folder):
-    """The packaged grooves in Groove's layout and Roland keys; three are evaluation sessions."""
+    """The demo grooves in Groove's layout and Roland keys; three are evaluation sessions."""
     splits = ["test"] * 3 + ["validation"] * 2 + ["train"] * 7
     rows = []
-    for index, (groove, split) in enumerate(zip(packaged_grooves(), splits, strict=True)):
+    for index, (groove, split) in enumerate(zip(demo_grooves(), splits, strict=True)):
         name = f"drummer1/{'eval_session' if index < 3 else 'session1'}/{index}"
         events = [tempo(0, groove.bpm), metre(0, 4, 4)]
         for start, _, key, velocity, *_ in groove.notes.tolist():

@@ -60,15 +60,18 @@ def bench(
         raise GroovebenchError(f"{track} has no training clips at all scales. Drop --all-scales.")
     if seeds < 1:
         raise GroovebenchError(f"`seeds` is {seeds}. Give how many seeds to train, at least 1.")
-    entered = runner.bench(
-        replace(experiment, results=Path(results), workers=Workers(jobs, scheduler), device=device),
-        target,
-        name=name,
-        seeds=seeds,
-        reach=MAX_SCALE * all_scales,
-        outside_data=outside_data,
-        unranked="quick run" if quick else None,
-    )
+    with experiment.held():
+        entered = runner.bench(
+            replace(
+                experiment, results=Path(results), workers=Workers(jobs, scheduler), device=device
+            ),
+            target,
+            name=name,
+            seeds=seeds,
+            max_scale=MAX_SCALE * all_scales,
+            outside_data=outside_data,
+            unranked="quick run" if quick else None,
+        )
     board = Board.build(all_results(Path(results)))
     write_board(board, Path(results))
     say(f"The board: {Path(results, 'leaderboard.html')}")

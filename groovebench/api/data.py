@@ -59,13 +59,14 @@ def open_dataset(
         raise GroovebenchError(f"{source} has no split '{split}'. {suggest(split, names)}")
     if fold not in range(experiment.settings.folds):
         raise GroovebenchError(f"{source} has the folds 0 to {experiment.settings.folds - 1}.")
-    make_patterns(experiment)
     parts = []
-    for name in [split] if split else names:
-        render_part(replace(experiment, workers=Workers(jobs)), names[name])
-        folder, performances = experiment.source(names[name], fold)
-        clips = experiment.clips(names[name]) if audio else None
-        parts.append(Part(folder, split, performances, audio=audio, clips=clips))
+    with experiment.held():
+        make_patterns(experiment)
+        for name in [split] if split else names:
+            render_part(replace(experiment, workers=Workers(jobs)), names[name])
+            folder, performances = experiment.source(names[name], fold)
+            clips = experiment.clips(names[name]) if audio else None
+            parts.append(Part(folder, split, performances, audio=audio, clips=clips))
     return ClipDataset(parts)
 
 

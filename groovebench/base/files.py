@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -41,15 +41,39 @@ def require_version(path: Path, found: object, current: int) -> None:
 
 
 def files_under(folder: Path, suffixes: Iterable[str]) -> list[Path]:
-    """List the visible files below `folder` with one of `suffixes`, in any letter case."""
-    wanted = set(suffixes)
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in wanted
-        and path.is_file()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    )
+    """List the visible files below `folder` with one of `suffixes`, in any letter case.
+
+    Linked folders are read too, unless their files are already listed.
+    """
+    wanted, seen, found = set(suffixes), set[Path](), list[Path]()
+    tops = [folder]
+    for top in tops:
+        for place, inner, names in os.walk(top):
+            here = Path(place)
+            is_new = here.resolve() not in seen
+            seen.add(here.resolve())
+            inner[:] = sorted(name for name in inner if is_new and not name.startswith("."))
+            tops += [here / name for name in inner if (here / name).is_symlink()]
+            found += [here / name for name in names if is_new and not name.startswith(".")]
+    return sorted(path for path in found if path.suffix.lower() in wanted and path.is_file())
+
+
+@contextmanager
+def _nameless(name: Path) -> Iterator[Path]:
+    """Yield a file that gets `name` only when it is whole, so a killed process leaves nothing.
+
+    That takes Linux and a local file system. Elsewhere `sweep` removes what is left.
+    """
+    with ExitStack() as stack:
+        opened = None
+        with suppress(AttributeError, OSError):
+            descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+            stack.callback(os.close, descriptors)
+            opened = os.open(name.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+            stack.callback(os.close, opened)
+        yield name if opened is None else Path(f"/proc/self/fd/{opened}")
+        if opened is not None:
+            os.link(str(opened), name, src_dir_fd=descriptors)
 
 
 @contextmanager
@@ -58,7 +82,8 @@ def atomic(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{secrets.token_hex(8)}{_UNFINISHED}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
+        with _nameless(temporary) as unfinished:
+            yield unfinished
         temporary.replace(path)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -68,6 +93,12 @@ def atomic(path: Path) -> Iterator[Path]:
     finally:
         if temporary.exists():
             temporary.unlink()
+
+
+def sweep(folder: Path) -> None:
+    """Remove what killed runs left unfinished in `folder` and the folders directly within it."""
+    for leftover in (*folder.glob(f".*{_UNFINISHED}"), *folder.glob(f"*/.*{_UNFINISHED}")):
+        leftover.unlink(missing_ok=True)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -116,8 +147,8 @@ def claim(folder: Path, names: Iterable[str]) -> Iterator[None]:
             f"Another groovebench run is writing to {folder}. Wait for it or choose another folder."
         ) from None
     try:
-        for leftover in (*folder.glob(f".*{_UNFINISHED}"), *folder.glob(f"*/.*{_UNFINISHED}")):
-            leftover.unlink(missing_ok=True)
+        sweep(folder)
         yield
+        sweep(folder)  # a cluster goes on without a worker that was killed
     finally:
         lock.release()

@@ -9,7 +9,9 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self
 
-from groovebench.base.digests import digest, file_sha256
+from groovebench.base.code import code_digest
+from groovebench.base.digests import digest
+from groovebench.base.paths import PACKAGE
 
 _LEFT_OUT = {"__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
@@ -23,8 +25,13 @@ class LiveSpec(str):
     @classmethod
     def of(cls, target: Any, name: str) -> Self:
         spec = cls(f"python:{name}")
-        spec.target, spec.identity = target, digest(_described(target, set()))
+        spec.target, spec.identity = target, live_digest(target)
         return spec
+
+
+def live_digest(*objects: Any) -> str:
+    """Identify the code behind classes and functions, wherever they were defined."""
+    return digest(_described(objects, set()))
 
 
 def _described(value: Any, seen: set[int]) -> Any:
@@ -51,7 +58,7 @@ def _described(value: Any, seen: set[int]) -> Any:
     if isinstance(value, ModuleType):
         return _module(value.__name__)
     if isinstance(value, type | FunctionType):
-        return [value.__qualname__, _module(value.__module__), _definition(value, seen)]
+        return [value.__qualname__, _module(value.__module__, value), _definition(value, seen)]
     if hasattr(value, "detach") and hasattr(value, "numpy"):  # a tensor pickles with its address
         value = value.detach().cpu().double().numpy()
     elif getattr(value, "__dict__", None):
@@ -62,12 +69,14 @@ def _described(value: Any, seen: set[int]) -> Any:
         return type(value).__qualname__
 
 
-def _module(name: str) -> str:
-    """A module of the user's own counts with its file, and an installed one by its name."""
-    file = getattr(sys.modules.get(name), "__file__", None)
-    installed = file is None or file.startswith((sys.prefix, sys.base_prefix))
-    own = not installed and name != "__main__" and not name.startswith("groovebench")
-    return file_sha256(Path(str(file))) if own else name
+def _module(name: str, member: Any = None) -> str:
+    """A module of ours counts with what is used of it, the user's whole, and a library by name."""
+    if name.partition(".")[0] == PACKAGE.name and member is not None:
+        return code_digest(f"{name}:{member.__qualname__.partition('.')[0]}")
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    installed = not file.endswith(".py") or file.startswith((sys.prefix, sys.base_prefix))
+    own = not installed and name != "__main__" and name.partition(".")[0] != PACKAGE.name
+    return code_digest(Path(file)) if own else name
 
 
 def _definition(value: type | FunctionType, seen: set[int]) -> Any:
@@ -80,6 +89,9 @@ def _definition(value: type | FunctionType, seen: set[int]) -> Any:
         members = {key: member for key, member in vars(value).items() if key not in _LEFT_OUT}
         return _described((value.__bases__, members), seen)
     named = {n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__}
+    if ours := [own for own in named.values() if own is sys.modules[PACKAGE.name]]:
+        used = [name for name in value.__code__.co_names if name in ours[0].__all__]
+        named[PACKAGE.name] = code_digest(*(f"{PACKAGE.name}:{name}" for name in used))
     cells = [cell.cell_contents for cell in value.__closure__ or ()]
     return _described(
         (value.__code__, value.__defaults__, value.__kwdefaults__, named, cells), seen

@@ -7,12 +7,15 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from groovebench.base.digests import digest, file_sha256
+from groovebench.base.code import code_digest, reached
+from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError, describe, suggest
 from groovebench.base.files import require_file
 from groovebench.base.live_code import LiveSpec
+from groovebench.base.paths import PACKAGE
 
 ENTRY_POINTS = "groovebench.models"
+_RUN_BEFORE: set[Path] = set()
 
 
 def registered(group: str = ENTRY_POINTS) -> dict[str, str]:
@@ -51,28 +54,47 @@ def load_object(spec: str) -> Any:
 
 
 def source_digest(spec: str) -> str:
-    """Identify the file that defines an object, so that editing it discards old results."""
+    """Identify the code behind an object, so that an edit discards its results. Nothing is run."""
     if isinstance(spec, LiveSpec):
         return spec.identity
-    module = sys.modules.get(getattr(load_object(spec), "__module__", ""))
     place, _, name = spec.rpartition(":")
-    files = [place if place.lower().endswith(".py") else None, getattr(module, "__file__", None)]
-    return digest(name, [file_sha256(Path(file)) for file in files if file])
+    if place.lower().endswith(".py"):
+        require_file(Path(place), "a Python file")
+        return digest(name, code_digest(Path(place)))
+    if place.partition(".")[0] == PACKAGE.name:
+        return digest(name, code_digest(spec))
+    load_object(spec)  # only Python knows where an installed module lies
+    file = getattr(sys.modules[place], "__file__", None) or ""
+    return digest(name, code_digest(Path(file)) if file.endswith(".py") else place)
 
 
 def _run_file(path: Path) -> Any:
-    name = f"groovebench_user_{digest(str(path), file_sha256(path))}"
+    """Run it again whenever it, or a local file that it imports, has changed."""
+    name = f"groovebench_user_{digest(str(path), code_digest(path))}"
     if name not in sys.modules:
+        if path in _RUN_BEFORE:
+            _forget({file for file, _ in reached(path) if not file.is_relative_to(PACKAGE)})
+        _RUN_BEFORE.add(path)
         spec = importlib.util.spec_from_loader(name, loader=None, origin=str(path))
         module = importlib.util.module_from_spec(spec)  # type: ignore[arg-type]
         module.__file__ = str(path)
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))  # the file may import its neighbours
         sys.modules[name] = module
+        # Cached bytecode misses an edit made within the same second, so none is written.
+        cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
-            # Compiled afresh: cached bytecode misses an edit made within the same second.
             exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise
+        finally:
+            sys.dont_write_bytecode = cached
     return sys.modules[name]
+
+
+def _forget(files: set[Path]) -> None:
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(file, str) and name != "__main__" and Path(file) in files:
+            del sys.modules[name]

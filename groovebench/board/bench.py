@@ -73,7 +73,7 @@ def bench(
     *,
     name: str | None,
     seeds: int,
-    reach: int,
+    max_scale: int,
     outside_data: str | None,
     unranked: str | None,
 ) -> list[Result]:
@@ -84,8 +84,10 @@ def bench(
         stated = outside_data or "not stated"
         return record_predictions(experiment, Path(target), name, stated, unranked)
     entry = resolve(target, experiment.trainer.networks)
-    if name or reach or target.lower() not in BUILT_IN:
-        entry = replace(entry, name=_own_name(name or entry.name), reach=reach or entry.reach)
+    if name or max_scale or target.lower() not in BUILT_IN:
+        entry = replace(
+            entry, name=_own_name(name or entry.name), max_scale=max_scale or entry.max_scale
+        )
     entry = replace(entry, outside_data=outside_data or entry.outside_data)
     say(check(entry))
     for kit in experiment.material.kits("test"):

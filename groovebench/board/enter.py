@@ -44,8 +44,8 @@ def code_revision() -> str:
 def record_all(experiment: Experiment) -> None:
     for track in experiment.tracks:
         clips = track_clips(experiment, track)
-        for name, seeds in experiment.settings.entered.items():
-            record_entry(experiment, experiment.entry(name), seeds, clips)
+        for entry, seeds in experiment.entered.items():
+            record_entry(experiment, entry, seeds, clips)
 
 
 def track_clips(experiment: Experiment, track: Track) -> TrackClips:
@@ -81,8 +81,7 @@ def record_entry(
                 f"{experiment.scores(entry.name, seed)} lacks predictions. Evaluate {entry.name}."
             )
         by_seed[seed or 0] = table["downbeats"][clips.clips["clip"]]
-        if "beats" in table:  # the first release predicted none
-            beats += list(table["beats"][clips.clips["clip"]])
+        beats += list(table["beats"][clips.clips["clip"]])
         seconds.append(table["seconds"].sum())
     facts: dict[str, Any] = {"way": "tracker", "settings": {}}
     if not entry.is_tracker:

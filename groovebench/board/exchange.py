@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base import revisions
 from groovebench.base.arrays import SAMPLE_RATE
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
@@ -20,11 +19,12 @@ from groovebench.sources.audio import write_audio
 from groovebench.sources.music import Beats
 
 _CLIPS_IN_A_TASK = 100
+_NAMING = 1  # part of every exported name, so it never changes
 
 
 def public_name(clip: Clip) -> str:
     """A name that tells nothing of the clip's tempo, groove or siblings."""
-    return digest(revisions.RENDER, clip.info().content)[:16]
+    return digest(_NAMING, clip.info().content)[:16]
 
 
 def export_audio(experiment: Experiment, folder: Path, extension: str) -> int:

@@ -1,4 +1,4 @@
-"""Examples of failures for the leaderboard, on the packaged grooves, which are free to share."""
+"""Examples of failures for the leaderboard, on the demo grooves, which are free to share."""
 
 from itertools import product
 from pathlib import Path
@@ -7,15 +7,16 @@ from groovebench.base.files import write_json
 from groovebench.board.pages import FAILURES_INDEX, FAILURES_VERSION
 from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.features import compute_features
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoders import find_decoder
+from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import error_kind, f1
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import recording_logits
 from groovebench.pipeline.experiment import Experiment
 from groovebench.report.model_plots import plot_clip
 from groovebench.sources.audio import with_clicks, write_audio
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.music import Beats
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.training.loop import CHECKPOINT
 
 _MODELS_SHOWN = 4
@@ -28,18 +29,19 @@ def write_failures(experiment: Experiment, folder: Path) -> None:
         DrumClip(
             groove.excerpt(groove.name, 336 / groove.bpm, 1584 / groove.bpm), kit, scale, "test"
         )
-        for scale, groove in product((-13, 13, 0), packaged_grooves())
+        for scale, groove in product((-13, 13, 0), demo_grooves())
     ]
     features = [compute_features(clip.audio()) for clip in clips]
     shown: set[str] = set()
-    for model in list(experiment.settings.runs)[:_MODELS_SHOWN]:
-        run = experiment.settings.runs_of(experiment.settings.runs[model][0])[0]
+    for listed, seeds in list(experiment.settings.runs.items())[:_MODELS_SHOWN]:
+        entry, run = experiment.entry(listed), experiment.settings.runs_of(seeds[0])[0]
+        model = entry.name
         checkpoint = experiment.scores(model, run) / CHECKPOINT
-        network, info = load_checkpoint(checkpoint, experiment.entry(model).spec)
-        wrong = []
+        network, info = load_checkpoint(checkpoint, entry.spec)
+        decoder, wrong = find_decoder(info.decoder_name, info.decoder), []
         for clip, heard in zip(clips, features, strict=True):
             logits, truth = recording_logits(network, heard), clip.info().beats.downbeats
-            beats = Evidence(logits).decode(DecoderSettings(**info.decoder))
+            beats = decoder.evidence(logits, [BarSpace()]).decode(decoder)
             kind = error_kind(truth, beats.downbeats, f1(truth, beats.downbeats))
             if kind not in ("right", "other"):
                 wrong.append((kind, clip, heard, logits, beats.downbeats, truth))

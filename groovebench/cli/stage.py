@@ -22,9 +22,10 @@ def _open(
 ) -> "Experiment":
     from groovebench.base.paths import project_file
     from groovebench.base.workers import Workers
-    from groovebench.pipeline.experiment import Experiment, trainer_of
+    from groovebench.pipeline.experiment import Experiment
     from groovebench.synthesis.kits import load_kits
     from groovebench.tracks.params import load_params
+    from groovebench.tracks.registry import trainer_of
 
     params, workers = load_params(project_file("params.yaml")), Workers(jobs, scheduler)
     trainer, folders = trainer_of(name), (Path("work"), Path("results"))
@@ -94,7 +95,7 @@ def evaluate(
 @app.command()
 def package(jobs: Jobs = None, scheduler: Scheduler = None, device: Device = "auto") -> None:
     """Train the packaged tracker's networks, and write its weights."""
-    from groovebench.pipeline.package import package
+    from groovebench.tracking.training.package import package
 
     package(_open("packaged", jobs, scheduler, device))
 

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from groovebench.base import legacy
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.plugins import load_object
 from groovebench.base.schema import validate
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.dataset.band_clips import BandClip
@@ -21,9 +23,10 @@ from groovebench.sources.midi import CHANGE
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import Font, FontEntry, Kit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECIPES = "recipes.parquet"
 _KINDS = (DrumClip, BandClip, SongClip)
+_PRODUCED = "groovebench.tracking.songs.produced:ProducedSong"  # it plays a song's `extras`
 
 
 def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
@@ -43,6 +46,7 @@ def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
     table["changes_digest"] = [getattr(clip, "changes_digest", "") for clip in firsts]
     kits = [getattr(clip, "drums", None) for clip in firsts]
     table["drums"] = [sounds.setdefault(kit, len(sounds)) if kit else -1 for kit in kits]
+    table["extras"] = ["+".join(getattr(clip, "extras", ())) for clip in firsts]
     table["rows"] = [[row for row, _, _ in group] for group in groups]
     table["sounds"] = [[sound for _, sound, _ in group] for group in groups]
     for name, default in (("scale", 0), ("silence_s", 0.0)):
@@ -51,7 +55,7 @@ def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
 
 
 def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
-    """The clips by their row in the manifest, whose `kits` column says how songs were produced."""
+    """The clips by their row in the manifest, whose column `kit` version 1 also needs."""
     path = folder / RECIPES
     if not path.exists():
         raise GroovebenchError(
@@ -73,7 +77,13 @@ def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
             else:
                 kit = sounds[item.drums] if item.drums >= 0 else None
                 drums = kit if isinstance(kit, Kit) else None
-                clips[row] = SongClip.listed_as(kits[row] if kits else "", pattern, sound, drums)
+                if "extras" in table:
+                    extras = tuple(filter(None, item.extras.split("+")))
+                else:
+                    names = [own.name for own in (sound, drums) if own]
+                    extras = legacy.song_extras(kits[row] if kits else "", names)
+                kind = load_object(_PRODUCED) if extras else SongClip
+                clips[row] = kind(pattern, sound, drums, extras)
     return clips
 
 

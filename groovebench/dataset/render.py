@@ -9,6 +9,7 @@ from groovebench.base.arrays import FRAME_RATE, HOP
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim, require_space
 from groovebench.base.progress import progress, say
+from groovebench.base.provenance import note_inputs
 from groovebench.base.tables import read_parquet
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
@@ -21,6 +22,7 @@ from groovebench.dataset.shards import (
     cut_shards,
     is_intact,
     render_shard,
+    renderer_of,
     stored_shards,
 )
 from groovebench.dataset.store import audio_is_whole
@@ -71,6 +73,8 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
         stale = [path for path in stored if path not in done]
         freed = sum(path.stat().st_size for path in stale)
         require_space(folder, _size_of(missing, layout).disk_bytes - freed)
+        inputs = {"the renderer": renderer_of(clips), "FluidSynth": layout.synthesiser}
+        note_inputs(folder, f"Rendering {folder.name}", inputs)
         if missing:
             say(f"Rendering {_size_of(missing, layout)}; {len(done)} finished shards are kept.")
         old_audio = _listed_audio(folder, except_in=set(done.values()))

@@ -31,7 +31,7 @@ def turned_around(performance: Pattern) -> float:
     )
 
 
-def objection(performance: Pattern) -> str | None:
+def rejection_reason(performance: Pattern) -> str | None:
     """Say why a performance is left out, or return None."""
     spread = tempo_factor(MAX_SCALE) if performance.split != "train" else 1
     if last_bar(performance) < FEWEST_BARS:

@@ -1,7 +1,8 @@
 """Shards: the features of consecutive clips, as one float16 array of (frames, bands).
 
-A shard's file is `<key>-<checksum>.npy`. The key digests everything that decides its content, so
-changed settings never find an old shard; the checksum digests the file, so damage shows.
+A shard's file is `<key>-<checksum>.npy`. The key digests everything that decides its content, the
+renderer's code included, so no change finds an old shard. The checksum digests the file, so damage
+shows, and later steps know a shard that was rendered again to the same bytes.
 """
 
 import hashlib
@@ -13,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base import revisions
 from groovebench.base.arrays import FRAME_RATE, frame_count, sample_count
 from groovebench.base.digests import digest, file_sha256
 from groovebench.base.files import atomic, write_text
+from groovebench.base.live_code import live_digest
 from groovebench.base.memory import keep_freed_memory
 from groovebench.dataset.clips import Clip, ClipInfo
 from groovebench.dataset.features import MEL_BANDS, compute_features
@@ -50,14 +51,19 @@ def frames_of(info: ClipInfo) -> int:
     return frame_count(sample_count(info.duration))
 
 
+def renderer_of(clips: Sequence[Clip]) -> str:
+    """Identify the code that turns these clips into shards."""
+    return live_digest(render_shard, *dict.fromkeys(map(type, clips)))
+
+
 def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
-    first, frames, contents = 0, 0, []
+    first, frames, contents, code = 0, 0, [], renderer_of(clips)
     for last, clip in enumerate(clips, 1):
         info = clip.info()
         frames += frames_of(info)
         contents.append((info.clip, info.content))
         if last == len(clips) or frames >= layout.shard_minutes * 60 * FRAME_RATE:
-            key = digest(revisions.RENDER, layout.bands, layout.audio, layout.synthesiser, contents)
+            key = digest(code, layout.bands, layout.audio, layout.synthesiser, contents)
             yield Shard(key, clips[first:last], frames)
             first, frames, contents = last, 0, []
 

@@ -1,5 +1,6 @@
 """Reading and checking a rendered data set."""
 
+import hashlib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from groovebench.base import legacy
 from groovebench.base.arrays import Array, sample_count
+from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
 from groovebench.base.tables import read_parquet
@@ -30,6 +33,14 @@ class Shards:
         if key not in self._paths:
             return f"{self.folder / 'shards'} lacks the shard {key}"
         return None if is_intact(self._paths[key]) else f"{self._paths[key]} is cut off or altered"
+
+    def fingerprint(self, rows: Any) -> str:
+        """Identify the features and labels of rows of the manifest, whatever code made them."""
+        checksums = {key: path.stem.partition("-")[2] for key, path in self._paths.items()}
+        places = [rows[name].tolist() for name in ("clip", "scale", "offset", "frames")]
+        labels = np.concatenate([[], *rows["beats"], *rows["beat_numbers"]]).tobytes()
+        stored = [checksums.get(key) for key in rows["shard"].tolist()]
+        return digest(stored, places, hashlib.sha256(labels).hexdigest())
 
     def features(self, row: Any) -> Array:
         """Return float16 (frames, bands) for a row of the manifest."""
@@ -69,7 +80,7 @@ class Dataset(Shards):
             self.manifest = self.manifest[self.manifest["performance"].isin(performances)]
         self.bands: int = header["bands"]
         self.audio: str | None = header["audio"]
-        self.synthesiser: str | None = header.get("synthesiser")  # the first release kept none
+        self.synthesiser: str | None = legacy.manifest_header(header)["synthesiser"]
 
     def problems(self) -> list[str]:
         """Check every shard, and every audio and label file."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +23,14 @@ class DecoderSettings:
 
     sigma: float = round(BarSpace().paper_sigma, 1)
     tempo_penalty: float = 100.0
+
+    def evidence(self, logits: Array, spaces: Sequence[BarSpace]) -> "Decodable":
+        """Another decoder derives from this class, and returns its own kind here."""
+        return Evidence(logits, spaces)
+
+
+class Decodable(Protocol):
+    def decode(self, settings: DecoderSettings, margin_s: float = 0) -> Beats: ...
 
 
 def best_path(sums: Array, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:

@@ -6,7 +6,8 @@ from groovebench.base.schema import Schema
 
 
 class Decoding(Schema):
-    """The values to try."""
+    """A decoder's name, and the values to try."""
 
+    decoder: str = "bar_pointer"
     sigmas: list[PositiveFloat] = Field(min_length=1)
     tempo_penalties: list[PositiveFloat] = Field(min_length=1)

@@ -1,13 +1,11 @@
-"""The models, state by state. Tests and benchmarks compare the fast paths with them."""
+"""The model, state by state. Tests and benchmarks compare the fast path with it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from groovebench.base.arrays import Array
 from groovebench.base.tempi import EVENT_FRAMES
-from groovebench.decoding.bars import beat_costs
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.observations import log_ratios
 from groovebench.decoding.states import BarSpace
@@ -56,25 +54,3 @@ class FullModel:
         for previous in reversed(pointers):
             path.append(previous[path[-1]])
         return float(score.max()), np.array(path[::-1])
-
-
-def number_beats_plainly(
-    odds: Array, metres: Sequence[int], metre_cost: float, rare_cost: float
-) -> tuple[float, Array]:
-    """`number_beats`, with a state for each beat of each metre."""
-    costs = dict(zip(metres, beat_costs(metres, rare_cost), strict=True))
-    paths: dict[tuple[int, int], tuple[float, list[int]]] = {}
-    for evidence in odds:
-        earlier, paths = paths, {}
-        for metre, number in ((m, n) for m in metres for n in range(1, m + 1)):
-            if not earlier:
-                score, numbers = 0.0, list[int]()
-            elif number > 1:
-                score, numbers = earlier[metre, number - 1]
-            else:
-                ended = ((m, *earlier[m, m]) for m in metres)
-                score, numbers = max((s - metre_cost * (m != metre), n) for m, s, n in ended)
-            score += (number == 1) * evidence - costs[metre]
-            paths[metre, number] = score, [*numbers, number]
-    score, numbers = max(paths.values())
-    return score, np.array(numbers)

@@ -10,16 +10,18 @@ import pandas as pd
 
 from groovebench.base.digests import file_sha256
 from groovebench.base.memory import keep_freed_memory
+from groovebench.base.plugins import source_digest
 from groovebench.base.workers import Workers
 from groovebench.dataset.store import Shards
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import evidence_for, stored_settings
+from groovebench.decoding.decoders import decoder_spec, find_decoder
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.parts import predict_in_parts
+from groovebench.models.catalogue import identity_of
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.devices import pick_device, repeatable
 from groovebench.models.inference import clip_logits
-from groovebench.models.networks import identity_of
+from groovebench.models.tensor_file import read_header
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,13 @@ def predict_with_network(
     model = (
         file_sha256(predictor.checkpoint),
         identity_of(predictor.spec),
+        source_digest(decoder_spec(read_header(predictor.checkpoint)["decoder_name"])),
         [astuple(space) for space in predictor.spaces],
     )
-    places = clips[["clip", "shard", "offset", "frames"]].groupby("shard", sort=False)
+    shards, place = Shards(data), ["clip", "shard", "offset", "frames"]
     tasks: list[tuple[object, tuple[Any, ...]]] = [
-        ((model, shard, rows["clip"].tolist()), (predictor, data.resolve(), rows))
-        for shard, rows in places
+        ((model, shards.fingerprint(rows)), (predictor, data.resolve(), rows[place]))
+        for _, rows in clips.groupby("shard", sort=False)
     ]
     return predict_in_parts(_predict_shard, tasks, folder, workers, "Evaluating")
 
@@ -52,7 +55,7 @@ def predict_with_network(
 def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.DataFrame:
     keep_freed_memory()
     network, info = load_checkpoint(predictor.checkpoint, predictor.spec)
-    tuned = stored_settings(info.decoder)
+    tuned = find_decoder(info.decoder_name, info.decoder)
     as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
     shards = Shards(data)
     features = [shards.features(row) for row in clips.itertuples()]
@@ -61,7 +64,7 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
     with repeatable(device):
         started = time.process_time()
         for index, logits in clip_logits(network.to(device), features):
-            evidence = evidence_for(logits, predictor.spaces, tuned)
+            evidence = tuned.evidence(logits, predictor.spaces)
             found = evidence.decode(tuned)
             seconds = time.process_time() - started
             at_paper_sigma = evidence.decode(as_in_paper).downbeats

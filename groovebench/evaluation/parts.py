@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from groovebench.base import revisions
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim
+from groovebench.base.live_code import live_digest
 from groovebench.base.progress import progress
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.base.workers import Workers
@@ -25,10 +25,8 @@ def predict_in_parts(
     label: str,
 ) -> pd.DataFrame:
     """Join `predict(*arguments)` over (identity, arguments) tasks; parts stay in `folder`."""
-    paths = [
-        folder.resolve() / f"part-{digest(revisions.EVALUATE, identity)}.parquet"
-        for identity, _ in tasks
-    ]
+    code = live_digest(predict)
+    paths = [folder.resolve() / f"part-{digest(code, identity)}.parquet" for identity, _ in tasks]
     with claim(folder, []):
         for stale in set(folder.resolve().glob(f"part-{'[0-9a-f]' * 24}.parquet")) - set(paths):
             stale.unlink()

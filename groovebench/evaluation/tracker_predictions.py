@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from groovebench.base import revisions
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.live_code import live_digest
 from groovebench.base.plugins import load_object, source_digest
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip, synthesiser_of
@@ -28,14 +28,13 @@ def predict_with_tracker(
     spec: str, clips: Sequence[Clip], metres: tuple[int, ...], folder: Path, workers: Workers
 ) -> pd.DataFrame:
     """Return `clip, downbeats, beats, seconds`. It gets the audio, and `metres` if it asks."""
-    built_in = spec.startswith("groovebench.")
-    identity = spec if built_in else source_digest(spec)
+    identity = source_digest(spec), live_digest(*dict.fromkeys(map(type, clips)))
     played_by = synthesiser_of(clips)
     tasks: list[tuple[object, tuple[Any, ...]]] = []
     for first in range(0, len(clips), _CLIPS_IN_A_PART):
         part = clips[first : first + _CLIPS_IN_A_PART]
         content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
-        key = (identity, revisions.RENDER, played_by, metres, content)
+        key = (identity, played_by, metres, content)
         tasks.append((key, (spec, part, metres, played_by)))
     return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
 

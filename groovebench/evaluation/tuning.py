@@ -1,6 +1,6 @@
 """Choosing a model's decoder settings on validation data, by one rule for all models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 
@@ -8,14 +8,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from torch import nn
 
+from groovebench.base.arrays import Array
 from groovebench.dataset.store import Dataset
-from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import evidence_for
+from groovebench.decoding.decoder import Decodable, DecoderSettings
 from groovebench.decoding.grid import Decoding
-from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
-from groovebench.models.bar_layers import bar_judge
-from groovebench.models.bar_network import bars_of
 from groovebench.models.inference import clip_logits
 
 
@@ -23,21 +20,21 @@ def tune_decoder(
     network: nn.Module,
     validation: Dataset,
     grid: Decoding,
-    spaces: Sequence[BarSpace],
+    evidence_of: Callable[[Array, Array], Decodable],
     trim_s: float,
     base: DecoderSettings,
 ) -> DecoderSettings:
     """Return the point of the grid where F1, averaged with that of its neighbourhood, is best.
 
     The neighbourhood settles the many ties, and keeps a lucky point from winning. `base` says
-    which decoder it is, and has its other settings.
+    which decoder it is, and has its other settings; `evidence_of` takes logits and features.
     """
     pairs = product(sorted(grid.sigmas), sorted(grid.tempo_penalties))
     candidates = [replace(base, sigma=sigma, tempo_penalty=penalty) for sigma, penalty in pairs]
     rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
-    clips, members = [validation.features(row) for row in rows], bars_of(network)
+    clips = [validation.features(row) for row in rows]
     for index, logits in clip_logits(network, clips):
-        evidence = evidence_for(logits, spaces, base, bar_judge(members, clips[index]))
+        evidence = evidence_of(logits, clips[index])
         reference = rows[index].downbeats
         totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
     table = totals.reshape(len(grid.sigmas), -1)

@@ -2,29 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import safetensors.torch
 from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
+from groovebench.base import legacy
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.files import write_bytes
 from groovebench.base.schema import Schema, validate
-from groovebench.models.networks import BUILT_IN, build_network
-from groovebench.models.tensor_file import FORMAT_VERSION, HEADER_KEY, read_tensor_file
-
-_DecoderKey = Literal[
-    "sigma",
-    "tempo_penalty",
-    "rubato_penalty",
-    "rubato_cost",
-    "metre_cost",
-    "rare_cost",
-    "bar_weight",
-    "fast_cost",
-    "heard_share",
-]
+from groovebench.models.catalogue import BUILT_IN
+from groovebench.models.networks import build_network
+from groovebench.models.tensor_file import FORMAT_VERSION, HEADER_KEY, checksum, read_tensor_file
 
 
 class CheckpointInfo(Schema):
@@ -32,12 +22,14 @@ class CheckpointInfo(Schema):
 
     network: str
     config: dict[str, Any]
-    decoder: dict[_DecoderKey, PositiveFloat] = Field(default_factory=dict)
+    decoder_name: str = "bar_pointer"
+    decoder: dict[str, PositiveFloat] = Field(default_factory=dict)
 
 
 def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:
     stored = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
-    metadata = {HEADER_KEY: json.dumps({"version": FORMAT_VERSION, **header})}
+    own = {"version": FORMAT_VERSION, "checksum": checksum(safetensors.torch.save(stored))}
+    metadata = {HEADER_KEY: json.dumps(own | header)}
     write_bytes(path, safetensors.torch.save(stored, metadata))
 
 
@@ -53,16 +45,14 @@ def save_checkpoint(path: Path, weights: dict[str, Tensor], info: CheckpointInfo
 def load_checkpoint(path: Path, spec: str | None = None) -> tuple[nn.Module, CheckpointInfo]:
     """Return the network, ready to evaluate. A user's class is built only if `spec` names it."""
     weights, header = load_tensors(path)
-    info = validate(CheckpointInfo, header, path)
+    info = validate(CheckpointInfo, legacy.checkpoint_header(header), path)
     if spec is None and info.network not in BUILT_IN:
         raise GroovebenchError(
             f"{path} holds weights for {info.network}, and a checkpoint never runs code by itself. "
             "Name that class with --model FILE.py:NAME."
         )
     try:
-        # The first release's inv_plus stretched its own input, which only training used.
-        config = {key: value for key, value in info.config.items() if key != "stretch"}
-        network = build_network(spec or info.network, config)
+        network = build_network(spec or info.network, info.config)
         network.load_state_dict(weights)
     except (RuntimeError, TypeError, ValueError, IndexError) as error:
         raise GroovebenchError(

@@ -29,6 +29,13 @@ def pick_device(name: str) -> torch.device:
         raise GroovebenchError(f"Cannot read the device '{name}'. Write, say, cuda:0.") from None
 
 
+def device_name(device: torch.device) -> str:
+    """What a time that was measured here and now was measured on."""
+    if device.type == "cpu":
+        return f"cpu, {torch.get_num_threads()} threads"
+    return f"cuda, {torch.cuda.get_device_name(device)}" if device.type == "cuda" else device.type
+
+
 def device_fault(error: BaseException) -> GroovebenchError | None:
     """Explain an error that is the machine's, and no fault of a network."""
     text = str(error).lower()
@@ -57,16 +64,6 @@ def naming_device_faults() -> Iterator[None]:
         if fault := device_fault(error):
             raise fault from error
         raise
-
-
-def has_fast_halves(device: torch.device) -> bool:
-    """Whether this is a processor that multiplies bfloat16 natively."""
-    return device.type == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
-
-
-def halves_precision(device: torch.device) -> torch.autocast:
-    """bfloat16 where it is native: training is then twice as fast."""
-    return torch.autocast("cpu", torch.bfloat16, enabled=has_fast_halves(device))
 
 
 @contextmanager

@@ -4,7 +4,7 @@ Beside the paper's network it has residual layers, a view of how the other tempi
 bars are doing, and inputs that say how the music changes at each frame. The longer the span of a
 layer, the lower its frame rate: 50 for onsets, 25 for the first rhythms, and 12.5 after that.
 
-The packaged tracker runs on `plus_numpy.py`, which must follow any change here.
+The packaged tracker's `plus_numpy.py` must follow any change here.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,5 +1,6 @@
 """Reading a safetensors file with a versioned JSON header. This needs no torch."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any, Literal
@@ -9,8 +10,13 @@ import safetensors
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_file, require_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HEADER_KEY = "groovebench"
+
+
+def checksum(content: bytes) -> str:
+    """The SHA-256 of a safetensors file's tensors, which follow its header."""
+    return hashlib.sha256(content[8 + int.from_bytes(content[:8], "little") :]).hexdigest()
 
 
 def read_tensor_file(
@@ -28,6 +34,11 @@ def read_tensor_file(
             "Give a .safetensors file that groovebench wrote."
         ) from error
     require_version(path, header.pop("version", None), FORMAT_VERSION)
+    stated = header.pop("checksum", None)
+    if stated and not header_only and stated != checksum(path.read_bytes()):
+        raise GroovebenchError(
+            f"{path} is damaged: its tensors do not match its checksum. Copy or train it again."
+        )
     return tensors, header
 
 

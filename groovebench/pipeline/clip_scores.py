@@ -14,7 +14,7 @@ _COLUMNS = ["clip", "performance", "style", "scale", "bpm", "duration", "split"]
 
 def clip_scores(experiment: Experiment) -> pd.DataFrame:
     """Return the table that `report.summaries` takes."""
-    tables, runs = [], experiment.settings.entered
+    tables, runs = [], {entry.name: seeds for entry, seeds in experiment.entered.items()}
     for part, track in experiment.parts.items():
         manifest = Dataset(experiment.data(part)).manifest.set_index("clip", drop=False)
         for model, seeds in runs.items():

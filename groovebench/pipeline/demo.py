@@ -1,4 +1,4 @@
-"""The paper's experiment in small, on the packaged grooves and whichever SoundFonts are here."""
+"""The paper's experiment in small, on the demo grooves and whichever SoundFonts are here."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -14,7 +14,7 @@ from groovebench.base.workers import Workers
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.run import run_experiment
 from groovebench.report.summaries import as_text
-from groovebench.sources.packaged import packaged_grooves
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.synthesis.fluid import library
 from groovebench.synthesis.kits import SPLITS, Font, FontEntry, Kit, KitCatalogue, load_kits
 from groovebench.tracks import paper
@@ -70,7 +70,7 @@ def describe_kits(kits: list[Kit]) -> str:
 def run_demo(out: Path, workers: Workers, device: str, *, tiny: bool = False) -> str:
     """Write `summary.csv` and the plots into `out`, and return what to tell the user."""
     library()
-    kits, grooves = choose_kits(most=1 if tiny else None), packaged_grooves()[: 2 if tiny else None]
+    kits, grooves = choose_kits(most=1 if tiny else None), demo_grooves()[: 2 if tiny else None]
     settings = changed(
         load_params().section(paper.TRACK.experiment),
         patterns={"bars": 1 if tiny else 3},
@@ -81,7 +81,7 @@ def run_demo(out: Path, workers: Workers, device: str, *, tiny: bool = False) ->
         training={"epochs": 1 if tiny else 12, "steps_per_epoch": 2 if tiny else 50},
         epochs_for={"inv": 1 if tiny else 6},
     )
-    used = f"{len(grooves)} packaged grooves\n{describe_kits(kits)}"
+    used = f"{len(grooves)} demo grooves\n{describe_kits(kits)}"
     tables = ["summary.csv", "by_scale.csv", "by_seed.csv", "metrics.json"]
     with claim(out, [*tables, "clip.png", "work"]):
         say(f"The demo uses {used}")

@@ -12,18 +12,18 @@ from groovebench.pipeline.divisions import division_of
 
 @dataclass(frozen=True)
 class Entry:
-    """A network trained on scales -`reach`..`reach`, or with `is_tracker` a finished tracker."""
+    """A network trained on scales up to `max_scale` either way, or a finished tracker."""
 
     name: str
     spec: str
-    reach: int = 0
+    max_scale: int = 0
     is_tracker: bool = False
     outside_data: str = "none"
     own_randomness: bool = False
 
     @property
     def trained_scales(self) -> int | None:
-        return None if self.is_tracker else 2 * self.reach + 1
+        return None if self.is_tracker else 2 * self.max_scale + 1
 
     @property
     def division(self) -> str:
@@ -35,8 +35,8 @@ _IN_BOTH_DIVISIONS = ("noinv", "tcn", "transformer", "inv_plus", "noinv_plus")
 _ENTRIES = [
     Entry("inv", "inv"),
     *(Entry(name, name) for name in _IN_BOTH_DIVISIONS),
-    *(Entry(f"{name}_all", name, reach=MAX_SCALE) for name in _IN_BOTH_DIVISIONS),
-    Entry("noinv_aug", "noinv", reach=1),
+    *(Entry(f"{name}_all", name, max_scale=MAX_SCALE) for name in _IN_BOTH_DIVISIONS),
+    Entry("noinv_aug", "noinv", max_scale=1),
     Entry("first_onset", f"{_BASELINES}:first_onset", is_tracker=True),
     Entry("chance", f"{_BASELINES}:chance", is_tracker=True),
     Entry(

@@ -2,31 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.paths import bundled
+from groovebench.base.work_lock import holding
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip
-from groovebench.pipeline.entries import Entry, find_entry
+from groovebench.pipeline.entries import BUILT_IN, Entry, find_entry
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import KitCatalogue, load_kits
 from groovebench.tracks.contract import Material, Track, TrainingTrack
 from groovebench.tracks.params import changed, load_params
-from groovebench.tracks.registry import all_tracks, experiments, find_track
+from groovebench.tracks.registry import all_tracks, find_track, trainer_of
 from groovebench.tracks.sections import Section
 
 LEARNING_PARTS = ("train", "validation")
-
-
-def trainer_of(experiment: str) -> TrainingTrack:
-    if experiment not in (known := experiments()):
-        raise GroovebenchError(
-            f"There is no experiment '{experiment}'. {suggest(experiment, known)}"
-        )
-    return known[experiment]
 
 
 def file_stem(model: str) -> str:
@@ -72,8 +67,8 @@ class Experiment:
 
     @property
     def material(self) -> Material:
-        reach = max((self.entry(model).reach for model in self.settings.runs), default=0)
-        return Material(self.settings, self.catalogue, self.patterns, self.groove, reach)
+        max_scale = max((self.entry(model).max_scale for model in self.settings.runs), default=0)
+        return Material(self.settings, self.catalogue, self.patterns, self.groove, max_scale)
 
     def clips(self, part: str) -> Sequence[Clip]:
         if part not in self.parts:
@@ -83,11 +78,25 @@ class Experiment:
         return self.parts[part].test_clips(self.material)
 
     def entry(self, name: str) -> Entry:
-        return find_entry(name, self.trainer.networks)
+        entry = find_entry(name, self.trainer.networks)
+        if name in self.settings.trackers and name.lower() not in BUILT_IN:
+            return replace(entry, is_tracker=True, outside_data="not stated")
+        return entry
+
+    @property
+    def entered(self) -> dict[Entry, list[Any]]:
+        """The seeds of every listed network and tracker. A tracker's one seed is None."""
+        entered = {self.entry(name): seeds for name, seeds in self.settings.entered.items()}
+        names = [entry.name for entry in entered]
+        for name in (name for name in names if names.count(name) > 1):
+            raise GroovebenchError(
+                f"Two models of {self.name} in params.yaml are called {name}. Rename one."
+            )
+        return entered
 
     def all_runs(self) -> list[tuple[Entry, int]]:
-        runs = self.settings.runs.items()
-        return [(self.entry(name), seed) for name, seeds in runs for seed in seeds]
+        runs = self.entered.items()
+        return [(entry, seed) for entry, seeds in runs for seed in seeds if seed is not None]
 
     def by_fold(self, runs: Sequence[tuple[Entry, int]]) -> list[tuple[Entry, int]]:
         """Turn each (entry, seed) into an (entry, run) for each fold."""
@@ -97,6 +106,10 @@ class Experiment:
         """A part's folder, and the performances in it that a run may use, if not all."""
         folds = self.material.folds()
         return self.data(part).resolve(), folds.performances(run, part) if folds else None
+
+    def held(self, *, shared: bool = False) -> AbstractContextManager[None]:
+        """Keep other runs out of its work. Steps that only read its music and clips may share."""
+        return holding(self.work / self.name, shared=shared)
 
     @property
     def patterns(self) -> Path:

@@ -7,7 +7,8 @@ import pandas as pd
 from groovebench.base.files import write_json
 from groovebench.base.tables import write_csv
 from groovebench.dataset.store import Dataset
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoders import find_decoder
+from groovebench.decoding.states import BarSpace
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.models.inference import recording_logits
 from groovebench.models.tempo_conv import TempoInvariantConv1d
@@ -64,10 +65,9 @@ def _by_scale(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> Non
 
 def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
     """Picture `inv`, or the first model if it was not trained, on a clip at the fastest scale."""
-    runs = experiment.settings.runs
-    model = "inv" if "inv" in runs else next(iter(runs))
-    checkpoint = experiment.scores(model, runs[model][0]) / CHECKPOINT
-    network, info = load_checkpoint(checkpoint, experiment.entry(model).spec)
+    entry, seed = min(experiment.all_runs(), key=lambda run: run[0].name != "inv")
+    network, info = load_checkpoint(experiment.scores(entry.name, seed) / CHECKPOINT, entry.spec)
+    model, decoder = entry.name, find_decoder(info.decoder_name, info.decoder)
     layers = [layer for layer in network.modules() if isinstance(layer, TempoInvariantConv1d)]
     model_plots.plot_scaling_tensor(folder / "scaling_tensor.png")
     model_plots.plot_patterns(
@@ -77,7 +77,7 @@ def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None
     row = test.manifest.loc[test.manifest["scale"].idxmax()]
     features = test.features(row)
     logits = recording_logits(network, features)
-    found = Evidence(logits).decode(DecoderSettings(**info.decoder)).downbeats
+    found = decoder.evidence(logits, [BarSpace()]).decode(decoder).downbeats
     title = f"{model} on a test kit at {row['bpm']:.0f} BPM (scale {row['scale']:+d})"
     model_plots.plot_clip(folder / "clip.png", features, logits, found, row["downbeats"], title)
 

@@ -9,26 +9,30 @@ from pathlib import Path
 import pandas as pd
 from torch import nn
 
-from groovebench.base import revisions
-from groovebench.base.digests import digest, file_sha256
+from groovebench.base.digests import file_sha256
 from groovebench.base.files import claim, write_json
+from groovebench.base.live_code import live_digest
+from groovebench.base.plugins import source_digest
 from groovebench.base.progress import progress, say
+from groovebench.base.provenance import note_inputs
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.dataset.song_clips import HELD_OUT
 from groovebench.dataset.store import Dataset
-from groovebench.decoding.follower import stored_settings
+from groovebench.decoding.decoders import decoder_spec, find_decoder
+from groovebench.decoding.grid import Decoding
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.network_predictions import Predictor, predict_with_network
 from groovebench.evaluation.parts import FORMAT_VERSION
 from groovebench.evaluation.tracker_predictions import predict_with_tracker
 from groovebench.evaluation.tuning import tune_decoder
+from groovebench.models.catalogue import identity_of
 from groovebench.models.checkpoint import load_checkpoint, save_checkpoint
 from groovebench.models.devices import pick_device, repeatable
 from groovebench.pipeline.entries import Entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.train import network_workers
 from groovebench.tracks.contract import Track
-from groovebench.training.batches import within_reach
+from groovebench.training.batches import within_scales
 from groovebench.training.loop import CHECKPOINT
 
 _TRAINING_SAMPLE = 320  # clips on which the training set's own score is measured
@@ -87,30 +91,50 @@ def _tune(experiment: Experiment, entry: Entry, run: int) -> None:
     validation = Dataset(*experiment.source("validation", run))
     network, info = load_checkpoint(trained, entry.spec)
     with claim(folder, [CHECKPOINT]), repeatable(device):
-        weights = file_sha256(trained)
-        decoder = _tuned_decoder(experiment, network.to(device), validation, weights, folder)
-        tuned = info.model_copy(update={"decoder": decoder})
+        grid, track = experiment.settings.decoding, experiment.trainer
+        inputs = {
+            "the network": (identity_of(entry.spec), file_sha256(trained)),
+            "the decoder": (source_digest(decoder_spec(grid.decoder)), grid.model_dump()),
+            "the tuning": (live_digest(_tuned_decoder), track.metres, track.trim_s),
+            "its clips": validation.fingerprint(validation.manifest),
+        }
+        key = note_inputs(folder, f"Tuning {folder.name}", inputs)
+        decoder = _tuned_decoder(
+            network.to(device),
+            validation,
+            grid,
+            track.metres,
+            track.trim_s,
+            folder / "decoder.json",
+            key,
+        )
+        tuned = info.model_copy(update={"decoder_name": grid.decoder, "decoder": decoder})
         save_checkpoint(folder / CHECKPOINT, network.state_dict(), tuned)
 
 
 def _tuned_decoder(
-    experiment: Experiment, network: nn.Module, validation: Dataset, weights: str, folder: Path
+    network: nn.Module,
+    validation: Dataset,
+    grid: Decoding,
+    metres: tuple[int, ...],
+    trim_s: float,
+    path: Path,
+    key: str,
 ) -> dict[str, float]:
-    grid, shards = experiment.settings.decoding, validation.manifest["shard"].unique().tolist()
-    path = folder / "decoder.json"
-    base = experiment.settings.decoder()
-    key = digest(revisions.EVALUATE, weights, shards, grid.model_dump() | base)
     with suppress(OSError, ValueError, KeyError):
         return dict(json.loads(path.read_text())[key])
-    track, kind = experiment.trainer, stored_settings(base)
-    chosen = asdict(tune_decoder(network, validation, grid, _spaces(track), track.trim_s, kind))
+    base, spaces = find_decoder(grid.decoder, {}), [BarSpace(metre) for metre in metres]
+    tuned = tune_decoder(
+        network, validation, grid, lambda logits, _: base.evidence(logits, spaces), trim_s, base
+    )
+    chosen = {name: value for name, value in asdict(tuned).items() if value}
     write_json(path, {key: chosen})
     return chosen
 
 
 def _training_sample(data: Dataset, entry: Entry, folds: int) -> pd.DataFrame:
     """Some of the clips that the entry trained on, and all the held-out ones stored with them."""
-    clips = within_reach(data.manifest, entry.reach)
+    clips = within_scales(data.manifest, entry.max_scale)
     held_out, trained = clips[clips["split"] == HELD_OUT], clips[clips["split"] != HELD_OUT]
     sample = trained.sample(min(len(trained), -(-_TRAINING_SAMPLE // folds)), random_state=0)
     return pd.concat([sample, held_out]).sort_index()

@@ -15,12 +15,12 @@ from groovebench.dataset.band_clips import BandClip
 from groovebench.dataset.clips import Clip, DrumClip, parse_scales
 from groovebench.dataset.features import ALL_BANDS, MEL_BANDS
 from groovebench.dataset.own_midi import OwnFile, own_files
-from groovebench.dataset.screening import objection
+from groovebench.dataset.screening import rejection_reason
 from groovebench.dataset.shards import Layout
 from groovebench.sources.channels import DRUM_CHANNEL
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.groove import is_groove, load_groove
 from groovebench.sources.music import Pattern
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.drums import silent_keys
 from groovebench.synthesis.kits import Kit, load_kits
@@ -128,9 +128,11 @@ class Request:
 
 def _grooves_to_borrow() -> list[Pattern]:
     if (data_home() / "groove").is_dir():
-        return [item for item in load_groove() if item.split == "train" and not objection(item)]
-    say(f"Groove is not in {data_home()}, so added drums come from the packaged grooves.")
-    return packaged_grooves()
+        return [
+            item for item in load_groove() if item.split == "train" and not rejection_reason(item)
+        ]
+    say(f"Groove is not in {data_home()}, so added drums come from the demo grooves.")
+    return demo_grooves()
 
 
 def _varied(song: Pattern, grooves: list[Pattern], random: np.random.Generator) -> Pattern:

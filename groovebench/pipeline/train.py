@@ -47,7 +47,7 @@ def _is_searched(experiment: Experiment, entry: Entry) -> bool:
 def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Run:
     settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
     return Run(
-        Job(entry.spec, settings, run, entry.reach, chosen_threads()),
+        Job(entry.spec, settings, run, entry.max_scale, chosen_threads()),
         experiment.source("train", run),
         experiment.source("validation", run),
         experiment.model(entry.name, run).resolve(),

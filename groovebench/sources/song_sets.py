@@ -18,16 +18,18 @@ class SongSet:
     weight: float = 0.5  # how often one of its songs is drawn
     is_classical: bool = False  # rearranged for an orchestra, with no rhythm section
     is_straight: bool = False  # in even eighths, so that swing may be added
-    has_heard_bars: bool = False  # listeners labelled its bars, so syncopated songs are trusted
+    is_annotated: bool = False  # listeners labelled its bars, so syncopated songs are trusted
     is_free: bool = True  # a model that learnt from it may be used for any purpose
     is_made_by_rule: bool = False  # its labels are exact, and its instruments make its style
     drummers: tuple[str, ...] = ()  # the styles of Groove that may lend it drums; by default all
+    idiom: str = ""  # the style of Groove that a performance of it keeps to, on its instruments
+    may_loop: bool = True  # a performance may repeat a few of its bars
 
 
 _RWC = partial(
     SongSet,
     "CC BY-NC 4.0; Goto et al. (2002), Balke et al. (2026)",
-    has_heard_bars=True,
+    is_annotated=True,
     is_free=False,
 )
 _MMA = partial(SongSet, "made by rule; accompanied by MMA (GPL-2.0)", 0.3, is_made_by_rule=True)
@@ -36,7 +38,7 @@ _SETS = {
     "POP909": SongSet("MIT; Wang et al. (2020)", 0.14, is_straight=True),
     "RWC-C": _RWC(weight=0.6, is_classical=True),
     "RWC-G": _RWC(weight=1.8),
-    "RWC-J": _RWC(weight=1.0),
+    "RWC-J": _RWC(weight=1.0, idiom="jazz"),
     "RWC-P": _RWC(weight=1.2),
     "RWC-R": _RWC(weight=1.0),
     "MMA-jazz": _MMA(drummers=("jazz",)),
@@ -46,7 +48,7 @@ _SETS = {
     "MMA-reggae": _MMA(drummers=("reggae",)),
     "MMA-pop": _MMA(),
     "MMA-classical": _MMA(is_classical=True),
-    "MMA-clicks": _MMA(drummers=("none",)),  # no such style
+    "MMA-clicks": _MMA(drummers=("none",), may_loop=False),  # no such style
     "music21": SongSet(
         "each encoder's, some non-commercial; the music21 corpus",
         is_classical=True,

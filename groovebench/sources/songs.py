@@ -1,6 +1,7 @@
 """Multi-instrument MIDI songs with beats, for training on music without recordings."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,6 @@ from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import progress
-from groovebench.sources.alignment import on_its_beats, with_every_beat
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
 from groovebench.sources.music import DRUMS, Pattern, beat_position
 from groovebench.sources.song_sets import is_draft, look_up, song_set
@@ -26,10 +26,12 @@ class SongCollection:
     left_out: Counter[str]
 
 
-def load_songs(folders: list[Path], *, mended: bool = False) -> SongCollection:
+def load_songs(
+    folders: list[Path], mend: Callable[[Pattern], Pattern] = lambda song: song
+) -> SongCollection:
     """Read every MIDI file below `folders`. A song's `style` is the collection that it is from.
 
-    With `mended`, songs whose beats were marked in a recording go through `alignment.py`.
+    Each song passes through `mend` before it is screened.
     """
     files = [
         (folder, path)
@@ -46,10 +48,8 @@ def load_songs(folders: list[Path], *, mended: bool = False) -> SongCollection:
     with progress("Reading songs", len(files), "song") as bar:
         for folder, path in files:
             try:
-                song = _read_song(folder, path)
-                if mended and song_set(song.style).has_heard_bars:
-                    song = on_its_beats(with_every_beat(song))
-                reason = objection(song)
+                song = mend(_read_song(folder, path))
+                reason = rejection_reason(song)
             except GroovebenchError:
                 reason = "unreadable or without bars"
             if reason:
@@ -69,7 +69,7 @@ def _read_song(folder: Path, path: Path) -> Pattern:
     return Pattern(listed.name, listed.song, listed.style, midi.notes, beats, end_s)
 
 
-def objection(song: Pattern) -> str | None:
+def rejection_reason(song: Pattern) -> str | None:
     """Say why a song's labels do not fit its notes, or return None."""
     if len(song.beats.downbeats) < 8 or not 40 <= song.beats.bpm <= 240:
         return "too short, or outside 40-240 BPM"
@@ -80,7 +80,7 @@ def objection(song: Pattern) -> str | None:
     marks_bars = (song.notes["program"] != DRUMS) | (song.notes["key"] <= 36)
     accent = np.bincount(numbers, weights * marks_bars, minlength=2)
     weak = (
-        accent[1] < _LEAST_BAR_ACCENT * accent[1:].max() and not song_set(song.style).has_heard_bars
+        accent[1] < _LEAST_BAR_ACCENT * accent[1:].max() and not song_set(song.style).is_annotated
     )
     return "bars start on a weak beat" if weak else None
 

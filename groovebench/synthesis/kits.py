@@ -11,10 +11,11 @@ from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from groovebench.base import legacy
 from groovebench.base.digests import digest, file_sha256
 from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.files import require_version
-from groovebench.base.paths import bundled, data_home, project_file
+from groovebench.base.paths import data_home, project_file
 from groovebench.base.progress import say
 from groovebench.base.schema import Schema, read_yaml, validate
 from groovebench.synthesis.hydrogen import as_soundfont, is_hydrogen
@@ -160,9 +161,7 @@ def _identity(path: Path, sha256: str, sound: str | None) -> str:
             f"{path} does not have the checksum that soundfonts.yaml declares, and {error}. "
             "Get the file again."
         ) from error
-    # A list from the first release declares no sounds, but the package knows those of its files.
-    known = {font.entry.sha256: font.entry.sound for font in load_kits(bundled(_LIST)).fonts}
-    return sha256 if found == (sound or known.get(sha256)) else found
+    return sha256 if found == (sound or legacy.declared_sound(sha256)) else found
 
 
 @dataclass(frozen=True, eq=False)

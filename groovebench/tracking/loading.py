@@ -7,17 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from groovebench.base import legacy
 from groovebench.base.arrays import Array
+from groovebench.base.errors import GroovebenchError
 from groovebench.base.paths import PACKAGE
-from groovebench.base.threads import spread
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import stored_settings
-from groovebench.models.bar_layers import Weights, bar_networks
-from groovebench.models.note_layers import CONTEXT_FRAMES, NUMPY, opinion_on, revised
+from groovebench.decoding.decoders import find_decoder
 from groovebench.models.pieces import in_pieces
-from groovebench.models.plus_numpy import NumpyPlus
 from groovebench.models.tensor_file import read_tensor_file
+from groovebench.tracking.networks.bar_layers import Weights, bar_networks
+from groovebench.tracking.networks.note_layers import CONTEXT_FRAMES, NUMPY, beat_logits, fuse
+from groovebench.tracking.networks.plus_numpy import NumpyPlus
+from groovebench.tracking.threads import spread
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
 COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt from free songs
@@ -46,23 +48,28 @@ def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
     notes = {name.removeprefix("notes."): weights[name] for name in own}
 
     def logits(features: Array) -> Array:
-        networks = beats, lambda heard: opinion_on(NUMPY, notes, heard[None].astype(np.float32))
-        first, opinion = spread(lambda network: network(features), networks)
-        return np.asarray(revised(np, first[None], opinion)[0])
+        networks = beats, lambda heard: beat_logits(NUMPY, notes, heard[None].astype(np.float32))
+        first, second = spread(lambda network: network(features), networks)
+        return np.asarray(fuse(np, first[None], second)[0])
 
     whole = partial(in_pieces, logits, context=max(beats.context_frames, CONTEXT_FRAMES))
-    return LoadedModel(ALL_BANDS, whole, stored_settings(header["decoder"]), bar_networks(weights))
+    decoder = find_decoder(legacy.checkpoint_header(header)["decoder_name"], header["decoder"])
+    return LoadedModel(ALL_BANDS, whole, decoder, bar_networks(weights))
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
-    from groovebench.models.bar_network import bars_of
     from groovebench.models.checkpoint import load_checkpoint
     from groovebench.models.devices import naming_device_faults, pick_device
     from groovebench.models.inference import recording_logits
     from groovebench.models.networks import bands_of
+    from groovebench.tracking.networks.bar_network import bars_of
 
     network, info = load_checkpoint(path, spec)
     bars = bars_of(network)
     with naming_device_faults():
         logits = partial(recording_logits, network.to(pick_device(device)))
-    return LoadedModel(bands_of(network), logits, stored_settings(info.decoder), bars)
+    try:
+        decoder = find_decoder(info.decoder_name, info.decoder)
+    except GroovebenchError as error:
+        raise GroovebenchError(f"{path}: {error}") from None
+    return LoadedModel(bands_of(network), logits, decoder, bars)

@@ -13,21 +13,21 @@ from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array, frame_count
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.memory import release_freed_memory
 from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
-from groovebench.base.threads import own_threads, thread_count
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.follower import FollowerSettings, Reading, evidence_for
 from groovebench.decoding.states import BarSpace
-from groovebench.models.bar_layers import Weights, bar_judge
 from groovebench.sources.audio import conform, read_audio
 from groovebench.sources.music import Beats
 from groovebench.tracking import hints, pulse
+from groovebench.tracking.decoding.follower import FollowerSettings, Hypothesis, evidence_for
 from groovebench.tracking.loading import (
     COMMERCIAL_MODEL,
     PACKAGED_MODEL,
     load_packaged,
     load_with_torch,
 )
+from groovebench.tracking.networks.bar_layers import Weights, bar_judge
+from groovebench.tracking.threads import own_threads, thread_count
 from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks, refined, tempo_of
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
@@ -231,7 +231,7 @@ def _joined(parts: list[Beats]) -> Beats:
 
 
 def _evidence(logits: Array, parts: list[Beats]) -> Array | None:
-    odds = [part.odds for part in parts if isinstance(part, Reading)]
+    odds = [part.odds for part in parts if isinstance(part, Hypothesis)]
     return pulse.evidence(logits, _joined(parts), np.concatenate(odds) if odds else None)
 
 

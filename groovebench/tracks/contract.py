@@ -25,14 +25,19 @@ class Material:
     """What a track makes its clips from.
 
     `settings` is its experiment's section of `params.yaml`, `folder` holds the sampled music, and
-    `reach` is the farthest scale that a listed model trains at.
+    `max_scale` is the farthest scale that a listed model trains at.
     """
 
     settings: Any
     catalogue: KitCatalogue
     folder: Path
     groove: Path | Sequence[Pattern] | None = None
-    reach: int = 0
+    max_scale: int = 0
+
+    @property
+    def reach(self) -> int:
+        """`max_scale`, as tracks that were written for earlier releases call it."""
+        return self.max_scale
 
     def performances(self, *, evaluation_only: bool = False) -> Sequence[Pattern]:
         """Groove's, or those that stand in for them."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache, partial
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -18,12 +19,12 @@ from groovebench.dataset.recording_clips import (
     plan_recordings,
     save_recordings,
 )
-from groovebench.dataset.screening import objection
+from groovebench.dataset.screening import rejection_reason
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.sources.music import Beats, Pattern
 from groovebench.sources.recordings import load_recordings
 from groovebench.sources.song_downloads import song_folder
-from groovebench.sources.songs import load_songs
+from groovebench.sources.songs import SongCollection, load_songs
 from groovebench.synthesis.kits import SPLITS
 from groovebench.tracks.contract import Material, TrainingTrack
 from groovebench.tracks.sections import Section, Seed
@@ -88,8 +89,20 @@ class Gtzan(TrainingTrack):
         save_recordings(material.folder / _RECORDINGS, recordings)
         return self.excerpts(material, left_out) if SONGS in roles else []
 
+    def read_songs(self, folders: list[Path]) -> SongCollection:
+        return load_songs(folders)
+
+    def music(
+        self, material: Material, left_out: Counter[str]
+    ) -> tuple[list[Pattern], list[Pattern]]:
+        """The songs of `song_folders`, and the performances that may lend them drums."""
+        found = self.read_songs(list(map(song_folder, material.settings.patterns.song_folders)))
+        left_out.update({f"songs: {reason}": count for reason, count in found.left_out.items()})
+        grooves = [g for g in material.performances() if g.split == "train"]
+        return found.songs, [groove for groove in grooves if not rejection_reason(groove)]
+
     def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
-        wanted, (songs, grooves) = material.settings.patterns, songs_and_grooves(material, left_out)
+        wanted, (songs, grooves) = material.settings.patterns, self.music(material, left_out)
         sample = partial(sample_song_excerpts, length_s=wanted.excerpt_s, seed=wanted.seed)
         return [
             excerpt
@@ -115,17 +128,6 @@ class Gtzan(TrainingTrack):
 
 
 TRACK = Gtzan()
-
-
-def songs_and_grooves(
-    material: Material, left_out: Counter[str], *, mended: bool = False
-) -> tuple[list[Pattern], list[Pattern]]:
-    """The songs of `song_folders`, and the performances that may lend them drums."""
-    folders = list(map(song_folder, material.settings.patterns.song_folders))
-    collection = load_songs(folders, mended=mended)
-    left_out.update({f"songs: {reason}": count for reason, count in collection.left_out.items()})
-    grooves = [g for g in material.performances() if g.split == "train" and objection(g) is None]
-    return collection.songs, grooves
 
 
 def songs_of(songs: list[Pattern], split: str) -> list[Pattern]:

@@ -54,8 +54,8 @@ class Paper(TrainingTrack):
         return sample_bars(sessions, bars=wanted.bars, seed=wanted.seed)
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:
-        reach = max(material.reach, 1)
-        scales = list(range(-reach, reach + 1)) if split == "train" else parse_scales("3")
+        most = max(material.max_scale, 1)
+        scales = list(range(-most, most + 1)) if split == "train" else parse_scales("3")
         return self._clips(material, split, scales)
 
     def test_clips(self, material: Material) -> list[DrumClip]:

@@ -10,7 +10,7 @@ from groovebench.base.files import require_version
 from groovebench.base.paths import bundled
 from groovebench.base.schema import Schema, read_yaml, validate
 from groovebench.tracks.contract import TrainingTrack
-from groovebench.tracks.registry import experiments
+from groovebench.tracks.registry import ELSEWHERE, experiments, trainer_of
 from groovebench.tracks.sections import Section
 
 FORMAT_VERSION = 1
@@ -21,8 +21,10 @@ class Params(Schema):
     groove: Path | None = None
 
     def section(self, experiment: str) -> Section:
-        found: Section = getattr(self, experiment)
-        return found
+        found, track = getattr(self, experiment), trainer_of(experiment)
+        if isinstance(found, Section):
+            return found
+        return validate(track.section, found or track.defaults, f"The settings of {experiment}")
 
 
 @cache
@@ -33,6 +35,7 @@ def _with_sections(*tracks: TrainingTrack) -> type[Params]:
         else (track.section, ...)
         for track in tracks
     }
+    sections |= dict.fromkeys(ELSEWHERE, (dict[str, Any] | None, None))
     return create_model("Params", __base__=Params, **sections)
 
 

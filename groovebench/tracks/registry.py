@@ -10,6 +10,8 @@ from groovebench.base.plugins import load_object, registered
 from groovebench.tracks.contract import Track, TrainingTrack
 
 ENTRY_POINTS = "groovebench.tracks"
+# Experiments that are not the benchmark's. Each is imported only when it is asked for.
+ELSEWHERE = {"packaged": "groovebench.tracking.training.packaged_songs:TRACK"}
 
 
 @cache
@@ -46,6 +48,17 @@ def find_track(name: str | None) -> Track:
 
 def ranking_track() -> Track:
     return next(iter(all_tracks().values()))
+
+
+def trainer_of(experiment: str) -> TrainingTrack:
+    if experiment in ELSEWHERE:
+        found: TrainingTrack = load_object(ELSEWHERE[experiment])
+        return found
+    if experiment not in (known := experiments()):
+        raise GroovebenchError(
+            f"There is no experiment '{experiment}'. {suggest(experiment, [*known, *ELSEWHERE])}"
+        )
+    return known[experiment]
 
 
 def experiments() -> dict[str, TrainingTrack]:

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, PositiveInt
 
+from groovebench.base import legacy
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.schema import Schema
 from groovebench.dataset.clips import parse_scales
@@ -52,8 +53,7 @@ class Section(Schema):
     epochs_for: dict[str, PositiveInt] = Field(default_factory=dict)
     learning_rate_for: dict[str, PositiveFloat] = Field(default_factory=dict)
     learning_rates: list[PositiveFloat] = Field(default_factory=list)
-    # The default is what settings of the first release, which had no such key, trained.
-    vary_timbre_for: list[str] = Field(default=["inv_plus"])
+    vary_timbre_for: list[str] = Field(default=legacy.VARY_TIMBRE_FOR)
     decoding: Decoding
 
     def training_of(self, model: str) -> Training:
@@ -63,10 +63,6 @@ class Section(Schema):
             "vary_timbre": self.training.vary_timbre or model in self.vary_timbre_for,
         }
         return self.training.model_copy(update=own)
-
-    def decoder(self) -> dict[str, float]:
-        """The decoder's settings besides those that `decoding` tries; the paper's has none."""
-        return {}
 
     @property
     def runs(self) -> dict[str, list[int]]:

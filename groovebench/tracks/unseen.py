@@ -14,7 +14,7 @@ from groovebench.base.errors import GroovebenchError
 from groovebench.base.schema import Schema
 from groovebench.dataset.clips import MAX_SCALE, DrumClip, parse_scales
 from groovebench.dataset.folds import Folds
-from groovebench.dataset.screening import last_bar, objection
+from groovebench.dataset.screening import last_bar, rejection_reason
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import SPLITS, Kit, kit_in_turn
 from groovebench.tracks.contract import FOLDS, Material, TrainingTrack
@@ -58,7 +58,7 @@ class Unseen(TrainingTrack):
         performances, counts = material.performances(), material.settings.patterns
         if material.settings.folds > 1:
             performances = [replace(item, split="test") for item in performances]
-        reasons = [objection(item) for item in performances]
+        reasons = [rejection_reason(item) for item in performances]
         judged = list(zip(performances, reasons, strict=True))
         left_out.update(f"{item.split} performances: {reason}" for item, reason in judged if reason)
         usable = [item for item, reason in judged if not reason]

@@ -1,6 +1,6 @@
 """Batches of windows. A batch depends on the seed and the step alone, so training can resume."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,6 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from groovebench.base import revisions
-from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.dataset.song_clips import HELD_OUT
 from groovebench.dataset.store import Dataset, beats_of
@@ -40,23 +38,16 @@ class Batch:
         return joint_loss(logits, torch.from_numpy(np.stack(targets)).to(device), lengths)
 
 
-def within_reach(manifest: pd.DataFrame, reach: int) -> pd.DataFrame:
-    return manifest[manifest["scale"].abs() <= reach]
+def within_scales(manifest: pd.DataFrame, max_scale: int) -> pd.DataFrame:
+    return manifest[manifest["scale"].abs() <= max_scale]
 
 
 class Windows:
-    """Windows of `frames` frames from the clips whose scale lies within -`reach`..`reach`.
+    """Windows of `frames` frames from the clips at scales up to `max_scale` either way."""
 
-    `styles` weights the clips whose style begins with one of its keys; the longest key counts.
-    """
-
-    def __init__(
-        self, dataset: Dataset, reach: int, frames: int, styles: Mapping[str, float] | None = None
-    ) -> None:
-        table = within_reach(dataset.manifest, reach)
-        weights = pd.Series(1.0, table.index)
-        for start, weight in sorted((styles or {}).items()):
-            weights[table["style"].str.startswith(start)] = weight
+    def __init__(self, dataset: Dataset, max_scale: int, frames: int) -> None:
+        table = within_scales(dataset.manifest, max_scale)
+        weights = self._weights(table)
         table = table[(table["split"] != HELD_OUT) & (weights > 0)]
         if table.empty:
             raise GroovebenchError(f"{dataset.folder} has no clip at scale 0. Render that scale.")
@@ -65,7 +56,11 @@ class Windows:
         windows = np.maximum(table["frames"] // (2 * frames), 1) * weights[table.index]
         shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
         self._shares = shares / shares.sum()
-        self.fingerprint = digest(revisions.RENDER, dataset.synthesiser, table["content"].tolist())
+        self.fingerprint = dataset.fingerprint(table), weights[table.index].tolist()
+
+    def _weights(self, clips: pd.DataFrame) -> pd.Series:
+        """How often each clip is drawn, beside others of its length and scale."""
+        return pd.Series(1.0, clips.index)
 
     def draw(self, size: int, *seed: int) -> Batch:
         random = np.random.default_rng(seed)

@@ -3,41 +3,31 @@
 import copy
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 
-from groovebench.base import revisions
 from groovebench.base.arrays import FRAME_RATE
-from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim, write_json
+from groovebench.base.live_code import live_digest
 from groovebench.base.memory import keep_freed_memory
+from groovebench.base.provenance import note_inputs
 from groovebench.dataset.store import Dataset
-from groovebench.models.bar_network import BarNetwork
+from groovebench.models.catalogue import Config, config_of, identity_of
 from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
-from groovebench.models.devices import repeatable
-from groovebench.models.networks import (
-    Config,
-    bands_of,
-    build_network,
-    config_of,
-    count_parameters,
-    identity_of,
-)
-from groovebench.models.note_network import NoteNetwork
+from groovebench.models.devices import device_name, repeatable
+from groovebench.models.networks import bands_of, build_network, count_parameters
 from groovebench.models.tensor_file import read_header
 from groovebench.training.batches import Windows
-from groovebench.training.beat_batches import BeatWindows
 from groovebench.training.budget import Training
-from groovebench.training.note_batches import NoteWindows
-from groovebench.training.state import TrainingState
+from groovebench.training.state import Optimiser, TrainingState, rmsprop
 
 CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"
-_WINDOWS: dict[type, type[Windows]] = {BarNetwork: BeatWindows, NoteNetwork: NoteWindows}
 _WARM_UP_STEPS = 40
 _REDUCTION = 0.4
 _LEAST_GAIN = 0.003  # a smaller relative fall in validation loss is a plateau
@@ -49,17 +39,18 @@ class DivergedError(GroovebenchError):
 
 @dataclass(frozen=True)
 class Job:
-    """A network to train, on the scales within -`reach`..`reach`.
+    """A network to train, on the scales up to `max_scale` either way.
 
-    `shares` weights styles of training clips, as in `Windows`. `config` replaces a built-in one's.
+    `windows` makes its batches, which know their loss. `config` replaces a built-in network's.
     """
 
     spec: str
     settings: Training
     seed: int = 0
-    reach: int = 0
+    max_scale: int = 0
     threads: int = 1
-    shares: Mapping[str, float] | None = None
+    windows: Callable[[Dataset, int, int], Windows] = Windows
+    optimiser: Optimiser = rmsprop
     config: Config | None = None
 
 
@@ -102,25 +93,22 @@ def _train(
     settings = job.settings
     frames = round(settings.window_s * FRAME_RATE)
     torch.manual_seed(job.seed)
-    state = TrainingState(build_network(job.spec, job.config).to(device))
-    kind = _WINDOWS.get(type(state.network), Windows)
-    windows = kind(data, job.reach, frames, job.shares)
-    held_out = kind(validation, job.reach, frames)
+    state = TrainingState(build_network(job.spec, job.config).to(device), job.optimiser)
+    windows, held_out = (job.windows(own, job.max_scale, frames) for own in (data, validation))
     if bands_of(state.network) > data.bands:
         raise GroovebenchError(
             f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
             "Remove its `bands` attribute."
         )
-    fingerprint = digest(
-        revisions.TRAIN,
-        identity_of(job.spec),
-        job.seed,
-        settings.model_dump(exclude=None if settings.anneal else {"epochs", "anneal"}),
-        windows.fingerprint,
-        held_out.fingerprint,
-        *filter(None, [job.shares, job.config]),
-    )
+    kept = settings.model_dump(exclude=None if settings.anneal else {"epochs"})
+    inputs = {
+        "the network": (identity_of(job.spec), job.config),
+        "the trainer": live_digest(train, job.windows, job.optimiser),
+        "its settings": (job.seed, kept),
+        "its clips": (windows.fingerprint, held_out.fingerprint),
+    }
     with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
+        fingerprint = note_inputs(folder, f"Training {folder.name}", inputs)
         state.resume(folder / _STATE, fingerprint, settings.epochs)
         while True:
             losses = [epoch["validation_loss"] for epoch in state.history]
@@ -140,9 +128,7 @@ def _train(
             "parameters": count_parameters(state.network),
             "steps": len(state.history) * settings.steps_per_epoch,
             "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
-            "device": f"cpu, {torch.get_num_threads()} threads"
-            if device.type == "cpu"
-            else device.type,
+            "device": " and ".join(dict.fromkeys(epoch["device"] for epoch in state.history)),
             "history": state.history,
         }
         write_json(folder / SUMMARY, summary)
@@ -155,7 +141,7 @@ def _epoch(
     held_out: Windows,
     rate: float,
     device: torch.device,
-) -> dict[str, float]:
+) -> dict[str, Any]:
     started, used, settings, losses = time.perf_counter(), time.process_time(), job.settings, []
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
@@ -186,4 +172,5 @@ def _epoch(
         "learning_rate": rate,
         # Time that other jobs took from a one-thread run is not its cost.
         "seconds": min(time.perf_counter() - started, time.process_time() - used),
+        "device": device_name(device),
     }

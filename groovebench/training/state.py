@@ -1,6 +1,7 @@
 """Everything that a training run carries from one epoch to the next."""
 
 import copy
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,33 +10,30 @@ from torch import Tensor, nn
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.models.checkpoint import load_tensors, save_tensors
-from groovebench.models.note_network import NoteNetwork
-from groovebench.training.muon import Muon
 
 _MOMENTUM = 0.9
 _AVERAGE_DECAY = 0.99
 
+Optimiser = Callable[[Iterable[Tensor]], torch.optim.Optimizer]
 
-def _optimiser(network: nn.Module) -> tuple[torch.optim.Optimizer, float]:
-    """The optimiser, and the factor that gives its learning rate the usual meaning."""
-    if isinstance(network, NoteNetwork):
-        return Muon(network.parameters()), 1
-    # With momentum torch sums past steps.
-    return torch.optim.RMSprop(network.parameters(), momentum=_MOMENTUM), 1 - _MOMENTUM
+
+def rmsprop(parameters: Iterable[Tensor]) -> torch.optim.Optimizer:
+    return torch.optim.RMSprop(parameters, momentum=_MOMENTUM)
 
 
 class TrainingState:
     """The network, a running average of its weights, the best average so far, and the history."""
 
-    def __init__(self, network: nn.Module) -> None:
+    def __init__(self, network: nn.Module, optimiser: Optimiser) -> None:
         self.network = network
         self.average = copy.deepcopy(network).eval()
         self.best = copy.deepcopy(network.state_dict())
-        self.optimiser, self._rate_scale = _optimiser(network)
-        self.history: list[dict[str, float]] = []
+        self.optimiser = optimiser(network.parameters())
+        self.history: list[dict[str, Any]] = []
 
     def set_rate(self, rate: float) -> None:
-        self.optimiser.param_groups[0]["lr"] = rate * self._rate_scale
+        for group in self.optimiser.param_groups:
+            group["lr"] = rate * (1 - group.get("momentum", 0))  # torch sums past steps
 
     def update_average(self, step: int) -> None:
         share = 1 - min(_AVERAGE_DECAY, step / (step + 10))

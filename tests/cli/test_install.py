@@ -59,7 +59,7 @@ def test_the_wheel_works_outside_the_checkout(monkeypatch):
     monkeypatch.setenv("CI", "true")  # pyfluidsynth then prints where it found its library
     monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", "nowhere")
     demo = run("groovebench", "demo", "--tiny", "--out", "demo")
-    assert demo.stdout.startswith("2 packaged grooves")
+    assert demo.stdout.startswith("2 demo grooves")
     assert not any(word in demo.stderr for word in ("ALSA", "fluidsynth:", "Warning"))
     assert set(pd.read_csv("demo/summary.csv")["model"]) >= {"inv", "noinv", "noinv_aug"}
     assert len(list(Path("demo").glob("*.png"))) == 5

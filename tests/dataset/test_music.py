@@ -11,12 +11,14 @@ from groovebench.base.workers import Workers
 from groovebench.dataset.recording_clips import plan_recordings
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.dataset.song_clips import SongClip, sample_song_excerpts, song_clips
+from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
 from groovebench.sources.audio import at_full_scale
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.synthesis.kits import load_kits
-from groovebench.synthesis.stems import render_stems
+from groovebench.tracking.songs.expression import Performer, Variety
+from groovebench.tracking.songs.produced import ProducedSong
+from groovebench.tracking.songs.stems import render_stems
 
 MARKER = 0  # the part that plays on downbeats alone
 
@@ -28,7 +30,7 @@ def excerpts():
         rows.append((beat * 0.6, 0.5, random.integers(55, 80), 80, 1, 0))
         rows += [(beat * 0.6, 2, random.integers(36, 43), 100, MARKER, 33)] * (beat % 4 == 0)
     song = Pattern("s", "s", "POP909", np.array(rows, NOTE), Beats.steady(100, 50), 120)
-    return sample_song_excerpts([song], packaged_grooves(), "train", wanted=60, length_s=16, seed=0)
+    return sample_song_excerpts([song], demo_grooves(), "train", wanted=60, length_s=16, seed=0)
 
 
 def test_labels_follow_every_rearrangement(excerpts):
@@ -54,13 +56,11 @@ def test_a_stored_song_gives_its_audio_again_however_it_was_produced(excerpts, k
     ways = [
         {},
         {"drums": kits["colombo"]},
-        {"is_sung": True},
-        {"is_mp3": True},
-        {"has_stems": True},
+        *({"extras": (name,)} for name in ("voice", "mp3", "stems")),
+        {"drums": kits["colombo"], "extras": ("voice", "mp3", "stems")},
     ]
-    ways.append({name: value for way in ways for name, value in way.items()})
     font = load_kits().fonts[0]
-    clips = [SongClip(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
+    clips = [ProducedSong(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
     assert len({clip.info().content for clip in clips}) == len(ways)
     render(clips, Path("data"), Layout(), Workers(1))
     heard = [item["audio"].numpy() for item in open_dataset("data", audio=True)]
@@ -71,7 +71,8 @@ def test_a_stored_song_gives_its_audio_again_however_it_was_produced(excerpts, k
 
 def test_a_favoured_style_is_drawn_more_often(excerpts):
     songs = [replace(excerpts[0], style=style) for style in ("game", "other")]
-    options = {"wanted": 40, "length_s": 6, "seed": 0, "favours": {"ga": 9}}
+    performer = Performer(Variety(unaccompanied=0, free_timing=0, other_metres=0), {"ga": 9})
+    options = {"wanted": 40, "length_s": 5, "seed": 0, "arranger": performer}
     styles = [one.style for one in sample_song_excerpts(songs, [], "train", **options)]
     assert 30 < styles.count("game") < 40
 

@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from groovebench import GroovebenchError
+from groovebench.models.catalogue import BUILT_IN, config_of
 from groovebench.models.checkpoint import (
     CheckpointInfo,
     load_checkpoint,
@@ -14,9 +15,7 @@ from groovebench.models.checkpoint import (
 from groovebench.models.devices import pick_device
 from groovebench.models.inference import clip_logits, recording_logits
 from groovebench.models.networks import (
-    BUILT_IN,
     build_network,
-    config_of,
     count_parameters,
     run_network,
 )

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -6,7 +7,7 @@ import pytest
 from groovebench.models.checkpoint import load_checkpoint
 from groovebench.pipeline.demo import choose_kits, describe_kits
 from groovebench.tracking.loading import load_with_torch
-from tests.helpers import edit_yaml, hits, metre, write_midi
+from tests.helpers import ROOT, edit_yaml, hits, metre, write_midi
 
 
 def test_the_demo_says_whether_its_kits_are_disjoint(monkeypatch):
@@ -60,6 +61,8 @@ def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
 
     songs = str(Path("songs").resolve())
     edit_yaml(tiny_params, shrink)
+    fonts = Path(shutil.copy(ROOT / "soundfonts.yaml", "soundfonts.yaml"))
+    edit_yaml(fonts, lambda listed: listed["fonts"].pop("musescore"))  # `make test` has not got it
     cli("stage", "patterns", "packaged")
     for part in ("train", "validation"):
         cli("stage", "render", "packaged", part, "--jobs=1")

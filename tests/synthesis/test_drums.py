@@ -6,7 +6,7 @@ import pytest
 from groovebench import GroovebenchError
 from groovebench.base.arrays import SAMPLE_RATE
 from groovebench.dataset.features import compute_features
-from groovebench.sources.packaged import packaged_grooves
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.synthesis.audit import PLAYED_KEYS
 from groovebench.synthesis.drums import STEP, render_directly, render_drums, silent_keys
 from tests.helpers import drum_notes
@@ -47,7 +47,7 @@ def test_summed_hits_match_one_synthesiser_within_3_percent(kits, name):
 
 @pytest.mark.parametrize("name", ONE_OF_EACH_FONT)
 def test_features_of_a_played_groove_match_one_synthesiser_within_1_5_db(kits, name):
-    notes = packaged_grooves()[0].notes
+    notes = demo_grooves()[0].notes
     pair = [f(notes, kits[name], 8 * SAMPLE_RATE) for f in (render_drums, render_directly)]
     summed, direct = (compute_features(audio).astype(float) for audio in pair)
     assert 20 * np.abs(summed - direct).mean() < 1.5

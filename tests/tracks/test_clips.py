@@ -6,12 +6,12 @@ import pytest
 
 from groovebench import GroovebenchError
 from groovebench.dataset.clips import parse_scales
-from groovebench.dataset.screening import objection
+from groovebench.dataset.screening import rejection_reason
 from groovebench.evaluation.baselines import first_onset
 from groovebench.evaluation.metrics import f1
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.groove import load_groove
 from groovebench.sources.music import Beats, Pattern
-from groovebench.sources.packaged import packaged_grooves
 from groovebench.tracks import unseen
 from groovebench.tracks.drift import CURVES, drifted
 from groovebench.tracks.paper import paper_clips, sample_bars
@@ -58,7 +58,7 @@ def test_an_early_note_belongs_to_the_next_bar_and_only_whole_bars_are_drawn():
 
 
 def test_a_paper_clip_is_silence_within_a_bar_then_four_bars_at_the_scaled_tempo(kits):
-    patterns = sample_bars(packaged_grooves()[:1], bars=4, seed=0)
+    patterns = sample_bars(demo_grooves()[:1], bars=4, seed=0)
     for clip in paper_clips(patterns, [kits["opl3"]], [-13, 5], seed=0):
         info, bar_s = clip.info(), 240 / 112 / 2 ** (clip.scale / 26)
         assert 0 < info.beats.downbeats[0] < bar_s
@@ -76,7 +76,7 @@ def test_the_first_onset_rule_wins_on_paper_clips_and_fails_on_excerpts(kits, ex
         )
 
     kit = [kits["tim-room"]]
-    patterns = sample_bars(packaged_grooves(), bars=1, seed=0)
+    patterns = sample_bars(demo_grooves(), bars=1, seed=0)
     assert mean_f1(paper_clips(patterns, kit, [0], seed=0)) > 0.95
     assert mean_f1(unseen.rotating_clips(excerpts, kit, [0], "test")) < 0.15
 
@@ -109,13 +109,13 @@ def test_an_excerpt_is_the_same_music_at_every_scale_on_rotating_kits(kits, exce
     ],
 )
 def test_performances_that_miss_their_bar_lines_are_screened_out(move, reason):
-    rock = packaged_grooves()[0]
-    assert objection(replace(rock, notes=rock.retimed(move).notes)) == reason
+    rock = demo_grooves()[0]
+    assert rejection_reason(replace(rock, notes=rock.retimed(move).notes)) == reason
 
 
 @pytest.mark.parametrize("kind", CURVES)
 def test_drift_changes_the_tempo_and_notes_keep_their_place_in_the_bar(kind):
-    steady = packaged_grooves()[4]
+    steady = demo_grooves()[4]
     moved = drifted(steady, kind, seed=0)
     periods = np.diff(moved.beats.times)
     assert periods.max() / periods.min() > 1.07

@@ -9,14 +9,14 @@ from groovebench.dataset.clips import parse_scales
 from groovebench.dataset.folds import Folds, groove_groups
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.prepare import make_patterns
-from groovebench.sources.packaged import packaged_grooves
+from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.synthesis.kits import SPLITS, load_kits
 from groovebench.tracks import unseen
 from groovebench.tracks.params import changed, load_params
 
 
 def test_takes_of_one_groove_are_found_by_their_notes_or_their_number():
-    rock, funk, _, _, disco, reggae = packaged_grooves()[:6]
+    rock, funk, _, _, disco, reggae = demo_grooves()[:6]
     faster = replace(rock.retimed(lambda times: times * 0.8), name="faster")
     later = replace(funk.excerpt("later", 480 / funk.bpm - 1e-9, funk.duration_s, ring_s=0.05))
     first, second = (
@@ -29,7 +29,7 @@ def test_takes_of_one_groove_are_found_by_their_notes_or_their_number():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_each_performance_is_tested_once_and_no_groove_crosses_a_split(seed):
-    grooves = packaged_grooves()
+    grooves = demo_grooves()
     takes = grooves + [replace(groove, name=f"{groove.name}2") for groove in grooves[:5]]
     folds, tested = Folds.deal(takes, 4, seed=seed), []
     for run in range(4):
@@ -44,7 +44,7 @@ def test_each_performance_is_tested_once_and_no_groove_crosses_a_split(seed):
 
 def test_too_few_grooves_are_refused():
     with pytest.raises(GroovebenchError, match="too few for 4 folds"):
-        Folds.deal(packaged_grooves()[:5], 4, seed=0)
+        Folds.deal(demo_grooves()[:5], 4, seed=0)
 
 
 def test_every_performance_meets_every_scale_once_and_every_family_alike():

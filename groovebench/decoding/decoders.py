@@ -1,0 +1,31 @@
+"""The decoders by name. Each is a subclass of `DecoderSettings`, imported on first use."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+
+from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.plugins import load_object, registered
+from groovebench.decoding.decoder import DecoderSettings
+
+ENTRY_POINTS = "groovebench.decoders"
+_BUILT_IN = {
+    "bar_pointer": "groovebench.decoding.decoder:DecoderSettings",
+    "follower": "groovebench.tracking.decoding.follower:FollowerSettings",
+}
+
+
+def decoder_spec(name: str) -> str:
+    """Only installed code has a name, so a checkpoint that holds one cannot bring code."""
+    known = _BUILT_IN if name in _BUILT_IN else registered(ENTRY_POINTS) | _BUILT_IN
+    if name not in known:
+        raise GroovebenchError(f"There is no decoder '{name}'. {suggest(name, known)}")
+    return known[name]
+
+
+def find_decoder(name: str, values: Mapping[str, float]) -> DecoderSettings:
+    kind = load_object(decoder_spec(name))
+    known = [field.name for field in fields(kind)]
+    for key in sorted(values.keys() - set(known)):
+        raise GroovebenchError(f"The decoder {name} has no setting '{key}'. {suggest(key, known)}")
+    settings: DecoderSettings = kind(**values)
+    return settings

@@ -1,0 +1,1 @@
+"""The tracker's beat, bar and note networks, in torch and in NumPy."""

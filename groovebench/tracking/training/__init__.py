@@ -1,0 +1,1 @@
+"""Training the tracker's networks, and joining them into its weight files."""

@@ -1,0 +1,124 @@
+"""The experiment that makes the packaged tracker: `gtzan`'s recordings, and more varied songs.
+
+It is not on the board, where `gtzan` keeps one small training set for all architectures.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from groovebench.base.paths import bundled
+from groovebench.base.schema import Schema, read_yaml
+from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
+from groovebench.sources.music import Pattern
+from groovebench.sources.song_sets import song_set
+from groovebench.sources.songs import SongCollection, load_songs
+from groovebench.tracking.decoding.follower import FollowerSettings
+from groovebench.tracking.songs.alignment import mended
+from groovebench.tracking.songs.backing import backing_songs
+from groovebench.tracking.songs.chamber import chamber_music
+from groovebench.tracking.songs.expression import Performer, Variety
+from groovebench.tracking.songs.produced import ProducedSong, extras_for
+from groovebench.tracks import gtzan
+from groovebench.tracks.contract import Material
+from groovebench.training.budget import Training
+
+
+class Sources(gtzan.Sources):
+    """`excerpts` come from songs that anyone may use; the others' are counted apart.
+
+    `scores` adds those of music21, and `favours` draws the songs of some styles more or less often.
+    """
+
+    backing_songs: NonNegativeInt
+    non_commercial_excerpts: NonNegativeInt
+    variety: Variety
+    scores: bool = False
+    favours: dict[str, PositiveFloat] = Field(default_factory=dict)
+
+
+class Following(Schema):
+    """The costs of `FollowerSettings`."""
+
+    rubato_penalty: PositiveFloat
+    rubato_cost: PositiveFloat
+    metre_cost: PositiveFloat
+    rare_cost: PositiveFloat
+    bar_weight: PositiveFloat
+    fast_cost: NonNegativeFloat = 0
+    heard_share: float = Field(0, ge=0, le=1)
+
+
+class Settings(gtzan.Settings):
+    """`training` is the beat network's, and each of `seeds` trains a bar network.
+    With `note_training` there is a note network too.
+
+    Each of `editions` is a file of weights, with how often it draws the clips of some styles.
+    """
+
+    patterns: Sources
+    drum_kits: list[str]
+    models: list[str] = Field(default_factory=list)
+    editions: dict[Annotated[str, Field(pattern=r"^\w+$")], dict[str, NonNegativeFloat]]
+    bar_training: Training
+    note_training: Training | None = None
+    following: Following
+
+    def decoder(self) -> FollowerSettings:
+        return FollowerSettings(**self.following.model_dump())
+
+
+class Packaged(gtzan.Gtzan):
+    name = experiment = "packaged"
+    on_board = False
+    metres = (2, 3, 4, 5, 6, 7)
+    section = Settings
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
+        own: Mapping[str, Any] = read_yaml(bundled("params.yaml"))[self.experiment]
+        return own
+
+    def read_songs(self, folders: list[Path]) -> SongCollection:
+        return load_songs(folders, mended)
+
+    def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        wanted = material.settings.patterns
+        songs, grooves = self.music(material, left_out)
+        songs += backing_songs(wanted.backing_songs, wanted.seed)
+        songs += chamber_music() if wanted.scores else []
+        free = [song for song in songs if song_set(song.style).is_free]
+        others = [song for song in songs if not song_set(song.style).is_free]
+        sample = partial(
+            sample_song_excerpts,
+            grooves=grooves,
+            length_s=wanted.excerpt_s,
+            seed=wanted.seed,
+            arranger=Performer(wanted.variety, wanted.favours),
+        )
+        # Those that a model may do without come last, so that the others' shards stay as they are.
+        plans = (
+            (songs, HELD_OUT, wanted.held_out_excerpts),
+            (free, "train", wanted.excerpts),
+            (others, "train", wanted.non_commercial_excerpts),
+        )
+        return [
+            excerpt
+            for some, split, count in plans
+            for excerpt in sample(gtzan.songs_of(some, split), split=split, wanted=count)
+        ]
+
+    def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
+        names = material.settings.drum_kits
+        kits = material.catalogue.pick(names) if names else []
+        return [
+            ProducedSong(clip.pattern, clip.font, clip.drums, extras_for(clip.pattern))
+            for clip in song_clips(excerpts, material.catalogue.fonts, kits)
+        ]
+
+
+TRACK = Packaged()
