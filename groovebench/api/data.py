@@ -10,7 +10,7 @@ from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.workers import Workers
 from groovebench.dataset import render as renderer
 from groovebench.dataset.manifest import MANIFEST
-from groovebench.pipeline.experiment import LEARNING_PARTS, standard_experiment
+from groovebench.pipeline.experiment import LEARNING_PARTS, Experiment, standard_experiment
 from groovebench.pipeline.prepare import make_patterns, render_part
 from groovebench.pipeline.request import Request
 from groovebench.tracks.registry import all_tracks, find_track
@@ -68,6 +68,15 @@ def open_dataset(
             clips = experiment.clips(names[name]) if audio else None
             parts.append(Part(folder, split, performances, audio=audio, clips=clips))
     return ClipDataset(parts)
+
+
+def open_fold(experiment: Experiment, part: str, run: int, *, max_scale: int) -> ClipDataset:
+    """What a run may learn from in a part that is rendered already, with audio."""
+    folder, performances = experiment.source(part, run)
+    clips = experiment.clips(part)
+    return ClipDataset(
+        [Part(folder, None, performances, audio=True, clips=clips, max_scale=max_scale)]
+    )
 
 
 def render(

@@ -1,9 +1,10 @@
 """Rendered clips as a torch data set."""
 
+import operator
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ import torch
 from torch.nn.utils.rnn import pad_sequence
 
 from groovebench.base.arrays import Array
+from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.tables import read_arrow
+from groovebench.dataset.audio_cache import AudioCache
 from groovebench.dataset.clips import Clip
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST
 from groovebench.dataset.recipes import load_recipes
@@ -30,7 +33,7 @@ _COLUMNS = [
 
 
 class Part:
-    """The chosen rows of one folder.
+    """The chosen rows of one folder, and nothing of the others.
 
     Its table stays in Arrow's form: forked workers share that, where they would copy objects.
     """
@@ -43,36 +46,38 @@ class Part:
         *,
         audio: bool,
         clips: Sequence[Clip] | None = None,
+        max_scale: int | None = None,
     ) -> None:
         require_complete(folder)
         self._shards = Shards(folder)
         table, header = read_arrow(folder / MANIFEST, FORMAT_VERSION, _COLUMNS)
-        self._columns = {name: table[name].combine_chunks() for name in _COLUMNS}
         self.splits: list[str] = pc.unique(table["split"]).to_pylist()
         chosen = np.ones(len(table), bool)
         for name, wanted in (("split", split and [split]), ("performance", performances)):
             if wanted is not None:
                 chosen &= table[name].to_pandas().isin(wanted).to_numpy()
+        if max_scale is not None:
+            chosen &= np.abs(table["scale"].to_numpy()) <= max_scale
         self.rows = np.flatnonzero(chosen)
+        self._columns = {name: table[name].take(self.rows).combine_chunks() for name in _COLUMNS}
         self._audio, self._stored = audio, header["audio"]
         if audio and not self._stored:
             kits = table["kit"].to_pylist()
-            self._clips = load_recipes(folder, kits) if clips is None else dict(enumerate(clips))
-            if missing := set(self.rows.tolist()) - set(self._clips):
+            known = load_recipes(folder, kits) if clips is None else dict(enumerate(clips))
+            if missing := set(self.rows.tolist()) - set(known):
                 raise GroovebenchError(
                     f"{folder} cannot give the audio of {len(missing)} clips, which groovebench "
                     "did not synthesise. Open their track by its name."
                 )
+            self._clips, self._cache = [known[row] for row in self.rows], AudioCache()
 
     def manifest(self) -> pd.DataFrame:
         table = read_arrow(self._shards.folder / MANIFEST, FORMAT_VERSION)[0]
         return table.take(self.rows).to_pandas()
 
     def item(self, index: int) -> Item:
-        row = int(self.rows[index])
-
         def cell(name: str) -> Any:
-            return self._columns[name][row].as_py()
+            return self._columns[name][index].as_py()
 
         features = self._shards.frames(cell("shard"), cell("offset"), cell("frames"))
         beats, numbers = np.array(cell("beats"), float), np.array(cell("beat_numbers"), np.int64)
@@ -84,24 +89,29 @@ class Part:
             "numbers": torch.from_numpy(numbers),
             "downbeats": torch.from_numpy(beats[numbers == 1]),
         }
-        if self._audio:
-            item["audio"] = torch.from_numpy(self._samples(row, cell("clip"), cell("content")))
+        if self._audio and self._stored:
+            item["audio"] = torch.from_numpy(self._read(cell("clip")))
+        elif self._audio:
+            # A shard's key digests the synthesiser and the code behind its clips.
+            key, play = digest(cell("shard"), cell("content")), partial(self._play, index)
+            item["audio"] = torch.from_numpy(self._cache.fetch(key, play))
         return item
 
-    def _samples(self, row: int, name: str, content: str) -> Array:
-        folder = self._shards.folder
-        if self._stored:
-            path = audio_files(folder, Path(name).name, self._stored)[0]
-            try:
-                return np.asarray(soundfile.read(path, dtype="float32")[0])
-            except soundfile.SoundFileError:
-                raise GroovebenchError(f"{path} is missing or damaged. {REBUILD}") from None
-        if self._clips[row].info().content != content:
+    def _read(self, name: str) -> Array:
+        path = audio_files(self._shards.folder, Path(name).name, self._stored)[0]
+        try:
+            return np.asarray(soundfile.read(path, dtype="float32")[0])
+        except soundfile.SoundFileError:
+            raise GroovebenchError(f"{path} is missing or damaged. {REBUILD}") from None
+
+    def _play(self, index: int) -> Array:
+        info = self._clips[index].info()
+        if info.content != self._columns["content"][index].as_py():
             raise GroovebenchError(
-                f"The SoundFont of {name} is not the one that {folder} was rendered with, so its "
-                "audio would not be that of its features. Render the data set again."
+                f"The SoundFont of {info.clip} is not the one that {self._shards.folder} was "
+                "rendered with, so its audio would not be that of its features. Render it again."
             )
-        return at_full_scale(self._clips[row].audio())
+        return at_full_scale(self._clips[index].audio())
 
 
 class ClipDataset(torch.utils.data.Dataset[Item]):
@@ -117,7 +127,22 @@ class ClipDataset(torch.utils.data.Dataset[Item]):
     def __len__(self) -> int:
         return sum(len(part.rows) for part in self._parts)
 
-    def __getitem__(self, index: int) -> Item:
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Item: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Item]: ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> Item | list[Item]:
+        if isinstance(index, slice):
+            return [self[place] for place in range(len(self))[index]]
+        try:
+            index = operator.index(index)
+        except TypeError:
+            raise GroovebenchError(
+                f"A data set takes a whole number or a slice, not {index!r}. `.manifest` has its "
+                "columns, and `torch.utils.data.Subset` takes a list of rows."
+            ) from None
         place = range(len(self))[index]
         for part in self._parts:
             if place < len(part.rows):
