@@ -1,29 +1,32 @@
 """Beat annotation files, in the forms that annotation tools and spreadsheets write them."""
 
 import csv
-import json
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from groovebench.base import limits
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.text import read_text
+from groovebench.sources.beat_documents import from_json, from_layer
 from groovebench.sources.beat_labels import (
-    NULLABLE,
     Cell,
+    are_bars_and_beats,
     beat_numbers,
     pick_label_column,
     to_number,
 )
 from groovebench.sources.music import Beats
 
-ANNOTATION_SUFFIXES = (".beats", ".downbeats", ".txt", ".csv", ".tsv", ".lab", ".jams", ".json")
+ANNOTATION_SUFFIXES = (
+    *(".beats", ".downbeats", ".txt", ".csv", ".tsv", ".lab"),
+    *(".jams", ".json", ".svl"),
+)
 LATEST_S = 30_000  # mir_eval's bound, past which times are samples or milliseconds
 _TIME_HEADER = re.compile(r"t|s|(.*[ _])?(time|start|onset|sec|zeit)(s|onds?|stamp)?([ _(\[].*)?")
 _BAD_TIME = re.compile(r"nan|-?inf(inity)?|n/a|null|#.*|.*\d[.,]\d.*")
@@ -49,10 +52,8 @@ def read_annotation(path: Path) -> Annotation:
     text = read_text(path, "a beat annotation file", limits.ANNOTATION_BYTES)
     text = unicodedata.normalize("NFKC", text)  # full-width digits and commas
     try:
-        if text.lstrip().startswith("{"):
-            times, labels, header = _from_json(text)
-        else:
-            times, labels, header = _from_table(text)
+        reader = {"{": from_json, "<": from_layer}.get(text.lstrip()[:1], _from_table)
+        times, labels, header = reader(text)
         seconds = np.array([_seconds(cell) for cell in times])
         order = np.argsort(seconds, kind="stable")
         numbers = beat_numbers([labels[index] for index in order] if labels else [], header)
@@ -99,6 +100,8 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
     rows = [row for row in rows[first:] if [cell.text.lower() for cell in row] != names]
     width = max(map(len, rows))
     rows = [row + [Cell(row[0].place, "")] * (width - len(row)) for row in rows]
+    if names and len(names) == width - 1 and _count_rows([row[0] for row in rows]):
+        names = ["", *names]  # R and pandas leave the row numbers' heading out
     names = names if len(names) > 1 or width == 1 else []
     columns = [
         (names[index] if index < len(names) else "", list(cells))
@@ -107,12 +110,36 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
     ]
     if "beat" in names[1:] and "beat" not in dict(columns):
         raise rows[0][0].error("has nothing under 'beat'. Fill that column in, or remove it.")
+    if len(columns) > 1 and _is_index(columns, is_headed=bool(names)):
+        del columns[0]
     when = next((i for i, (name, _) in enumerate(columns) if _TIME_HEADER.fullmatch(name)), 0)
     name, times = columns.pop(when)
     if re.search(r"(\b|_)(ms|milliseconds?|samples?|frames?)\b", name):
         raise times[0].error(f"is under the heading '{name}'. Write times in seconds.")
     header, labels = pick_label_column(times, columns)
     return times, labels, header
+
+
+def _count_rows(cells: list[Cell]) -> bool:
+    texts = [cell.text for cell in cells]
+    counts = ([str(first + i) for i in range(len(texts))] for first in (0, 1))
+    return len(texts) > 1 and texts in counts
+
+
+def _is_index(columns: list[tuple[str, list[Cell]]], *, is_headed: bool) -> bool:
+    """Tell a first column that numbers the rows from times in whole seconds."""
+    (name, cells), *others = columns
+    if _TIME_HEADER.fullmatch(name) or not all(cell.text.isdecimal() for cell in cells):
+        return False
+    if is_headed and re.fullmatch(r"|unnamed.*|index|idx|id|row|no\.?|nr\.?", name):
+        return True
+    return _count_rows(cells) and any(_could_be_times(other) for _, other in others)
+
+
+def _could_be_times(cells: list[Cell]) -> bool:
+    values = [value for cell in cells if (value := _clock_or_number(cell.text)) is not None]
+    rising = len(values) == len(cells) and all(a < b for a, b in pairwise(values))
+    return rising and not all(map(float.is_integer, values)) and not are_bars_and_beats(cells)
 
 
 def _is_data(row: list[Cell]) -> bool:
@@ -174,40 +201,3 @@ def _bare_commas(data: list[tuple[str, str]], header: str) -> str:
         "may hold a decimal comma or a column break. Write decimal points, or separate the "
         "columns with tabs or semicolons."
     )
-
-
-def _from_json(text: str) -> tuple[list[Cell], list[Cell], str]:
-    """JAMS, or the JSON that `groovebench track` writes."""
-    try:
-        document = json.loads(text)
-        if "annotations" in document:
-            pairs = _jams_beats(document["annotations"])
-        else:
-            pairs = list(zip(document["beats"], document["numbers"], strict=True))
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"line {error.lineno}: the JSON is cut off or broken. Export it again."
-        ) from None
-    except (KeyError, TypeError, ValueError, RecursionError, StopIteration):
-        raise ValueError(
-            "line 1: this JSON holds no beat annotation. Give a JAMS file with one."
-        ) from None
-    cells = [
-        [Cell(f"beat {index}", "" if value is None else str(value)) for value in pair]
-        for index, pair in enumerate(pairs, 1)
-    ]
-    return [pair[0] for pair in cells], [pair[1] for pair in cells], NULLABLE
-
-
-def _jams_beats(annotations: list[dict[str, Any]]) -> list[tuple[Any, Any]]:
-    """The first beat annotation that has positions, or else the first one."""
-    found = []
-    for annotation in annotations:
-        if annotation["namespace"] in ("beat", "beat_position"):
-            data = annotation["data"]
-            if isinstance(data, dict):  # JAMS also has a column-wise form
-                pairs = list(zip(data["time"], data["value"], strict=True))
-            else:
-                pairs = [(item["time"], item["value"]) for item in data]
-            found.append([(t, v["position"] if isinstance(v, dict) else v) for t, v in pairs])
-    return next(iter(sorted(found, key=lambda pairs: all(value is None for _, value in pairs))))

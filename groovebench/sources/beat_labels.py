@@ -10,8 +10,9 @@ import numpy as np
 from groovebench.base.arrays import Array
 
 NULLABLE = "\0"  # in place of a heading, where an empty label is an unnumbered beat and no slip
-_LONGEST_BAR = 32
-_WORDS = {"downbeat": True, "db": True, "down": True, "beat": False, "b": False}
+LONGEST_BAR = 32
+_WORDS = {"downbeat": True, "db": True, "down": True, "beat": False, "b": False, "br": False}
+_UNNAMED = "new point"  # Sonic Visualiser's label for an instant that nobody named
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 
 
@@ -54,6 +55,15 @@ def pick_label_column(
     )
 
 
+def are_bars_and_beats(cells: list[Cell]) -> bool:
+    """Whether the cells count on as 1.3, 1.4, 2.1 do."""
+    found = [re.fullmatch(r"(\d{1,9})[.,:](\d{1,2})", cell.text) for cell in cells]
+    places = [(int(match[1]), int(match[2])) for match in found if match]
+    return len(places) == len(cells) and all(
+        after in ((bar, beat + 1), (bar + 1, 1)) for (bar, beat), after in pairwise(places)
+    )
+
+
 def _likeness(heading: str, numbers: Array) -> tuple[bool, ...]:
     """Beat numbers step up by one or return to 1, again and again; bar and row numbers do not."""
     counting = np.mean([b == a + 1 or b == 1 != a for a, b in pairwise(numbers)] or [1])
@@ -66,41 +76,47 @@ def _is_end_time(times: list[Cell], name: str, cells: list[Cell]) -> bool:
         return True
     pairs = [(to_number(a.text), to_number(b.text)) for a, b in zip(times, cells, strict=True)]
     known = [(start, end) for start, end in pairs if start is not None and end is not None]
-    if name or len(known) < len(pairs) or not any(re.search(r"[.,]\d\d", c.text) for c in cells):
+    if name or len(known) < len(pairs) or all(end.is_integer() for _, end in known):
         return False
     ordered = sorted(known)
+    if not any(re.search(r"[.,]\d\d", cell.text) for cell in cells):  # which could be bar.beat
+        touching = len(known) > 2 and all(a[1] == b[0] for a, b in pairwise(ordered))
+        return touching or all(start == end for start, end in known)
     reach = [start for start, _ in ordered[1:]] + [np.inf]
     return all(a <= b <= limit + 0.1 for (a, b), limit in zip(ordered, reach, strict=True))
 
 
 def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
     """Return each beat's number, or None if the labels say nothing of it."""
-    texts = [cell.text.lower() for cell in cells]
+    # ASAP adds any new time signature and key to a label, after commas.
+    texts = [re.sub(r"^(db|br?),.*", r"\1", cell.text.lower()) for cell in cells]
     values = [to_number(text) for text in texts]
     whole = [
         str(int(v)) if v is not None and v.is_integer() else t
         for v, t in zip(values, texts, strict=True)
     ]
-    if not any(texts):
+    unknown = {_UNNAMED, ""} if heading == NULLABLE or _UNNAMED in texts else set()
+    if set(texts) <= {_UNNAMED, ""}:
         return None
-    if heading == NULLABLE and not all(texts):
-        known = [index for index, text in enumerate(texts) if text]
+    if unknown & set(texts):
+        known = [index for index, text in enumerate(texts) if text not in unknown]
         found, placed = beat_numbers([cells[index] for index in known]), np.zeros(len(cells), int)
         placed[known] = 0 if found is None else found
-        return placed
+        return _with_unnamed(placed, texts)
     if "downbeat" in heading and set(whole) <= set(_FLAGS):
         return count_from([_FLAGS[text] for text in whole])
     if set(texts) <= set(_WORDS) and any(_WORDS[text] for text in texts):
         return count_from([_WORDS[text] for text in texts])
-    if set(texts) == {"new point"}:  # Sonic Visualiser's label for an unnamed instant
-        return None
+    positions = [value for value in values if value is not None]
+    if len(positions) == len(cells) and _are_fractions_of_bars(positions):
+        return count_from([position.is_integer() for position in positions])
     all_whole = all(re.fullmatch(r"\d+([.,]0+|\.0+e\+0+)?|1\.\d0+e\+01", text) for text in texts)
     numbers = []
     for cell, text, plain in zip(cells, texts, whole, strict=True):
         bar_beat = None if all_whole else re.fullmatch(r"-?\d+[.,:|](\d{1,2})", text)
         number = bar_beat[1] if bar_beat else plain
         mixed = bool(bar_beat) != bool(re.search(r"[.,:|]0*[1-9]", texts[0])) and not all_whole
-        if mixed or not re.fullmatch("[0-9]{1,9}", number) or not 1 <= int(number) <= _LONGEST_BAR:
+        if mixed or not re.fullmatch("[0-9]{1,9}", number) or not 1 <= int(number) <= LONGEST_BAR:
             raise cell.error(
                 "is not a beat number like those on the other lines. Number the beats of each "
                 "bar from 1, as '3' or as bar.beat '12.3'."
@@ -108,6 +124,26 @@ def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
         numbers.append(int(number))
     _refuse_doubtful(cells, numbers)
     return np.array(numbers)
+
+
+def _with_unnamed(numbers: Array, texts: list[str]) -> Array:
+    """An unnamed point is the beat before the next one, unless that beat is already there."""
+    for index in reversed(range(len(texts) - 1)):
+        before, own = numbers[index - 1] if index else 0, numbers[index + 1] - 1
+        if texts[index] == _UNNAMED and own > 0 and own != before:
+            numbers[index] = own
+    return numbers
+
+
+def _are_fractions_of_bars(positions: list[float]) -> bool:
+    """As 1, 1.25, 1.5, 1.75, 2: even steps within each bar, and a beat on every bar line."""
+    steps = np.diff(positions)
+    on_line = np.array([position.is_integer() for position in positions])
+    if on_line.all() or not on_line.any() or not ((steps > 0) & (steps <= 0.5)).all():
+        return False
+    starts_bar = np.diff(np.floor(positions)) > 0
+    is_even = (np.abs(np.diff(steps)) < 0.02) | on_line[1:-1]
+    return bool(is_even.all() and (starts_bar == on_line[1:]).all())
 
 
 def _refuse_doubtful(cells: list[Cell], numbers: list[int]) -> None:

@@ -29,6 +29,21 @@ def jams(namespace, value):
     return json.dumps({"annotations": [other, {"namespace": namespace, "data": data}]})
 
 
+def layer(label, rate=48_000):
+    points = "".join(
+        f'<point frame="{t * rate:.0f}" label="{label.format(bar=bar, n=n)}"/>'
+        for t, n, bar in zip(TIMES, NUMBERS, BARS, strict=True)
+    )
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE sonic-visualiser>\n<sv><data>'
+        f'<model sampleRate="{rate}" type="sparse"/><dataset>{points}</dataset></data></sv>'
+    )
+
+
+def labelled(labels, form="{}\t{}\n"):
+    return "".join(form.format(t, label) for t, label in zip(TIMES, labels, strict=True))
+
+
 def read(content, encoding="utf-8"):
     path = Path("song.beats")
     path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
@@ -67,6 +82,15 @@ FORMS = {
     "reversed": "\n".join(reversed(lines("{t}\t{n}").split("\n"))),
     "JAMS": jams("beat", float),
     "JAMS positions": jams("beat_position", lambda n: {"position": n, "measure": 1}),
+    "row numbers": lines("{i},{t},{n}"),
+    "row numbers and no heading 'time'": lines("{i},{t},{end},{n}.0", ",onsets,bass,metre\n"),
+    "row numbers with gaps": lines("{i}0;{t};{n}", "index;beats;position\n", comma=True),
+    "row numbers with no heading": lines('"{i}" {t} {n}', '"time" "beat"\n'),
+    "ASAP": labelled(["b,,-3", "db,4/4", "b", "bR", "b", "db,,1", *"bbb", "db"], "{0}\t{0}\t{1}\n"),
+    "an unnamed downbeat": labelled([4, 1, 2, 3, 4, "New Point", "New Point", 3, 4, 1]),
+    "fractions of bars": labelled(np.arange(3, 13) / 4, "{},{:.3f}\n"),
+    "Sonic Visualiser layer": layer("{bar}.{n}"),
+    "allin1": json.dumps({"beats": TIMES, "downbeats": DOWNBEATS, "beat_positions": NUMBERS}),
     "our JSON": json.dumps({"beats": TIMES, "numbers": NUMBERS}),
 }
 
@@ -85,11 +109,34 @@ def test_every_form_gives_the_same_beats(form):
         "downbeats\n0,75\n2,75\n4,75\n",
         "0.750000\t0.750000\t\n2.750000\t2.750000\t\n4.750000\t4.750000\t\n",
         '0.75,"New Point"\n2.75,"New Point"\n4.75,"New Point"\n',
+        ",downbeat\n0,0.75\n1,2.75\n2,4.75\n",
+        "1 0.75\n2 2.75\n3 4.75\n",
         "0.25 beat\n0.75 Downbeat\n2.75 downbeat\n3.25 beat\n4.75 DOWNBEAT\n",
     ],
 )
 def test_lists_of_downbeats(text):
     assert read(text).beats.downbeats.tolist() == DOWNBEATS
+
+
+@pytest.mark.parametrize("label", ["", "New Point"])
+def test_a_layer_of_unnamed_points_is_a_bare_list(label):
+    found = read(layer(label, 8000))
+    assert (found.beats.times.tolist(), found.numbered) == (TIMES, False)
+
+
+def test_fractions_follow_a_change_of_metre():
+    positions = [6.67, 7, 7.33, 7.67, 8, 8.5, 9, 9.2, 9.4, 9.6]
+    assert read(labelled(positions)).beats.numbers.tolist() == [3, 1, 2, 3, 1, 2, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("labels", ["2 3 1 2", "1.2 1.3 2.1 2.2"])
+def test_whole_seconds_are_no_row_numbers(labels):
+    beats = read("".join(f"{i}\t{label}\n" for i, label in enumerate(labels.split()))).beats
+    assert (beats.times.tolist(), beats.downbeats.tolist()) == ([0, 1, 2, 3], [2])
+
+
+def test_regions_of_half_a_second_are_no_fractions_of_bars():
+    assert not read("0.5\t1.0\n1.0\t1.5\n1.5\t2.0\n").numbered
 
 
 def test_bar_beat_numbers_tell_beat_ten_from_beat_one():
@@ -117,6 +164,8 @@ def test_bar_beat_numbers_tell_beat_ten_from_beat_one():
         ("".join(f"{i}.5\t{i}\n" for i in range(1, 20)), "line 19.*never returns to 1"),
         ('{"annotations": [', "cut off"),
         ('{"annotations": []}', "no beat annotation"),
+        (layer("{n}")[:-9], "line 3: the XML is cut off"),
+        (layer("{n}", 0), "not one layer"),
         ("Dear diary,\nno beats today", "no line has one"),
         (b"RIFF\x24\x08\x00\x00WAVEfmt \x10\x00", "is not text"),
     ],
