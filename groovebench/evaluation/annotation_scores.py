@@ -46,16 +46,26 @@ def read_labels(path: Path | Labels) -> Annotation:
     if isinstance(path, Labels):
         return path.annotation
     annotation = read_annotation(path)
-    times = annotation.beats.downbeats
-    if not annotation.numbered and len(times) > 4 and np.median(np.diff(times)) < _SHORTEST_BAR_S:
+    if not annotation.numbered and _has_beats(annotation):
         say(f"{path}: no beat numbers, so every time counts as a downbeat; they look like beats.")
     return annotation
 
 
-def _scores(truth: Annotation, guess: Annotation, trim_s: float) -> dict[str, float | None]:
-    """Beats are scored only if the reference numbers them: a bare list may hold downbeats alone."""
+def _has_beats(labels: Annotation, other: Annotation | None = None) -> bool:
+    """Whether it holds more than downbeats. A bare list does if its times are as close as beats."""
+    if labels.numbered:
+        return len(labels.beats.counted) > 0
+    slowest_bpm = 60 / _SHORTEST_BAR_S
+    if other and len(other.beats.counted) > 1:
+        slowest_bpm = min(slowest_bpm, other.beats.bpm / 1.5)
+    return len(labels.beats.times) > 4 and labels.beats.bpm > slowest_bpm
+
+
+def _scores(
+    truth: Annotation, guess: Annotation, trim_s: float, *, gives_beats: bool
+) -> dict[str, float | None]:
     on_beats: dict[str, float | None] = dict.fromkeys(("f1", "cmlt", "amlt"))
-    if len(truth.beats.counted):
+    if gives_beats and _has_beats(truth, guess):
         found = all_scores(truth.beats.times, guess.beats.times, trim_s)
         on_beats = {name: found[name] for name in on_beats}
     on_downbeats = all_scores(truth.beats.downbeats, guess.beats.downbeats, trim_s)
@@ -78,7 +88,7 @@ def score_files(reference: Path | Labels, estimate: Path | Labels, trim_s: float
     else:
         name = paths[0].stem if paths else "reference"
         references, estimates = {name: reference}, {name: estimate}
-    by_file, unscored = {}, []
+    pairs, unscored = {}, []
     for name in sorted(references.keys() & estimates.keys()):
         truth, guess = read_labels(references[name]), read_labels(estimates[name])
         if not (truth.beats.downbeats >= trim_s).any():
@@ -86,7 +96,15 @@ def score_files(reference: Path | Labels, estimate: Path | Labels, trim_s: float
             continue
         if not len(guess.beats.downbeats):
             say(f"{estimates[name]} has no downbeats, so it scores 0.")
-        by_file[name] = _scores(truth, guess, trim_s)
+        pairs[name] = truth, guess
+    # A tracker of downbeats alone gets no beat scores. Any other gets them for every file.
+    answers = [
+        _has_beats(guess, truth) for truth, guess in pairs.values() if len(guess.beats.times)
+    ]
+    gives_beats = any(answers) or not answers
+    by_file = {
+        name: _scores(*pair, trim_s, gives_beats=gives_beats) for name, pair in pairs.items()
+    }
     if unscored and not by_file:
         after = f" after {trim_s:g} s" if trim_s else ""
         raise GroovebenchError(f"{unscored[0]} has no downbeats{after}. Give a reference that has.")

@@ -1,6 +1,5 @@
 """Downbeat scores. Times are in seconds and sorted; nothing is trimmed unless asked."""
 
-import warnings
 from bisect import bisect_left
 from collections.abc import Iterable
 
@@ -42,7 +41,11 @@ def f1_scores(references: Iterable[Array], estimates: Iterable[Array], trim_s: f
 
 def cmlt(reference: Array, estimate: Array, trim_s: float = 0.0) -> float:
     """The share of bars right in both phase and length. Equal to `mir_eval.beat.continuity`'s."""
-    truth, found = (times[times >= trim_s].tolist() for times in (reference, estimate))
+    return _continuity(*(times[times >= trim_s].tolist() for times in (reference, estimate)))
+
+
+def _continuity(truth: list[float], found: list[float]) -> float:
+    """mir_eval searches all the beats for each one, which takes minutes on a long concert."""
     if min(len(truth), len(found)) < 2:
         return 0.0
 
@@ -54,6 +57,7 @@ def cmlt(reference: Array, estimate: Array, trim_s: float = 0.0) -> float:
     for index, time in enumerate(found):
         after = min(max(bisect_left(truth, time), 1), len(truth) - 1)
         near = after - (abs(time - truth[after - 1]) <= abs(time - truth[after]))
+        near = bisect_left(truth, truth[near])  # the first, if a time is repeated
         ahead = index == 0 or near == 0
         true, own = interval(truth, near, ahead=ahead), interval(found, index, ahead=ahead)
         if true and max(abs(time - truth[near]) / true, abs(1 - own / true)) < _CONTINUITY:
@@ -65,17 +69,18 @@ def all_scores(reference: Array, estimate: Array, trim_s: float = 0.0) -> dict[s
     """F1, precision, recall, and mir_eval's continuity scores CMLt and AMLt."""
     from mir_eval import beat
 
-    reference, estimate = (beat.trim_beats(times, trim_s) for times in (reference, estimate))
-    hits = count_hits(reference, estimate)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # about lists too short to score, which get 0
-        _, correct, _, allowed = beat.continuity(reference, estimate)
+    if trim_s:
+        reference, estimate = (beat.trim_beats(times, trim_s) for times in (reference, estimate))
+    hits, halves = count_hits(reference, estimate), np.arange(2 * len(reference) - 1) / 2
+    double = np.interp(halves, range(len(reference)), reference) if len(halves) else reference
+    levels = reference, double[1::2], double, reference[::2], reference[1::2]
+    totals = [_continuity(level.tolist(), estimate.tolist()) for level in levels]
     return {
         "f1": f1(reference, estimate),
         "precision": hits / max(len(estimate), 1),
         "recall": hits / max(len(reference), 1),
-        "cmlt": float(correct),
-        "amlt": float(allowed),
+        "cmlt": totals[0],
+        "amlt": max(totals),
     }
 
 

@@ -87,6 +87,7 @@ def test_our_framing_gives_madmoms_own_activations():
     assert ours == pytest.approx(RNNDownBeatProcessor()(signal), abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(4))
 def test_cmlt_equals_mir_eval(seed):
     random = np.random.default_rng(seed)
@@ -95,3 +96,6 @@ def test_cmlt_equals_mir_eval(seed):
         bars = random.choice([1, 2, 2, 2, 4], random.integers(12))
         estimate = np.cumsum(bars * random.uniform(0.85, 1.15, len(bars)))
         assert cmlt(reference, estimate) == all_scores(reference, estimate)["cmlt"]
+        for truth in (reference, np.sort(np.r_[reference, reference[::3]]), reference.round()):
+            ours = all_scores(truth, estimate)
+            assert (ours["cmlt"], ours["amlt"]) == mir_eval.beat.continuity(truth, estimate)[1::2]
