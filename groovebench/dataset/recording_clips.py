@@ -19,7 +19,7 @@ from groovebench.dataset.duplicates import duplicate_groups, frame_codes
 from groovebench.dataset.features import compute_features
 from groovebench.sources.audio import read_audio
 from groovebench.sources.music import Beats
-from groovebench.sources.recordings import Recording, load_recordings
+from groovebench.sources.recordings import Recording, load_recordings, refuse_bad_files
 from groovebench.synthesis.kits import SPLITS
 
 FORMAT_VERSION = 1
@@ -53,8 +53,9 @@ def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingC
     """
     left_out: Counter[str] = Counter()
     chosen: list[tuple[Recording, Sequence[str]]] = []
+    errors: list[GroovebenchError] = []
     for source, splits in roles.items():
-        collection = load_recordings(source)
+        collection = load_recordings(source, errors)
         left_out["no downbeats"] += len(collection.without_downbeats)
         left_out["no annotation"] += len(collection.without_annotation)
         for recording in collection.recordings:
@@ -69,12 +70,17 @@ def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingC
     clips, codes, names = [], [], Counter[str]()
     with progress("Reading recordings", len(chosen), "file") as bar:
         for recording, _ in chosen:
-            audio = read_audio(recording.audio)
+            bar.update()
+            try:
+                audio = read_audio(recording.audio)
+            except GroovebenchError as error:
+                errors.append(error)
+                continue
             names[recording.name] += 1
             name = recording.name + (f"~{names[recording.name]}" * (names[recording.name] > 1))
-            clips.append(_describe(replace(recording, name=name), len(audio)))
+            clips.append(describe_recording(replace(recording, name=name), len(audio)))
             codes.append(frame_codes(compute_features(audio)))
-            bar.update()
+    refuse_bad_files(errors)
     groups = duplicate_groups(codes).tolist() if clips else []
     leaders = {group: clip.clip for group, clip in reversed(list(zip(groups, clips, strict=True)))}
     wanted = [
@@ -90,7 +96,7 @@ def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingC
     return kept, +left_out
 
 
-def _describe(recording: Recording, samples: int) -> ClipInfo:
+def describe_recording(recording: Recording, samples: int) -> ClipInfo:
     beats = Beats(recording.beats.times.round(LABEL_DECIMALS), recording.beats.numbers)
     return ClipInfo(
         clip=recording.name,

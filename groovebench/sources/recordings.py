@@ -14,6 +14,7 @@ from pathlib import Path
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.paths import data_home
+from groovebench.base.progress import say
 from groovebench.sources.annotations import ANNOTATION_SUFFIXES, read_annotation
 from groovebench.sources.audio import AUDIO_SUFFIXES
 from groovebench.sources.download import download
@@ -64,8 +65,23 @@ def pairing_key(path: Path) -> str:
     return joined if _GTZAN_NAME.fullmatch(joined) else stem
 
 
-def load_recordings(source: str) -> Collection:
-    """Load "gtzan", "ballroom" or "rwc" from the data folder, or the folder at that path."""
+def refuse_bad_files(errors: list[GroovebenchError]) -> None:
+    """Name them all at once, so that one round of mending is enough."""
+    if len(errors) == 1:
+        raise errors[0]
+    for error in errors:
+        say(f"Error: {error}")
+    if errors:
+        raise GroovebenchError(
+            f"The {len(errors)} files above cannot be read. Mend or remove them."
+        )
+
+
+def load_recordings(source: str, errors: list[GroovebenchError] | None = None) -> Collection:
+    """Load "gtzan", "ballroom" or "rwc" from the data folder, or the folder at that path.
+
+    Bad annotation files are refused together, or else added to `errors`.
+    """
     known = source.lower() in _WHERE_FROM
     folder = data_home() / source.lower() if known else Path(source).expanduser()
     labels = files_under(folder, ANNOTATION_SUFFIXES)
@@ -74,7 +90,7 @@ def load_recordings(source: str) -> Collection:
     by_name = defaultdict(list)
     for path in labels:
         by_name[pairing_key(path)].append(path)
-    collection, names = Collection([], [], []), set[str]()
+    collection, names, bad = Collection([], [], []), set[str](), []
     for audio in files_under(folder, AUDIO_SUFFIXES):
         if not (candidates := by_name.get(pairing_key(audio))):
             collection.without_annotation.append(audio)
@@ -88,13 +104,21 @@ def load_recordings(source: str) -> Collection:
                 path.suffix == ".beats",
             ),
         )
-        annotation = read_annotation(chosen)
+        try:
+            annotation = read_annotation(chosen)
+        except GroovebenchError as error:
+            bad.append(error)
+            continue
         if not annotation.numbered or len(annotation.beats.downbeats) < 2:
             collection.without_downbeats.append(audio)
             continue
         name = audio.stem if audio.stem not in names else f"{audio.stem}-{len(names)}"
         names.add(name)
         collection.recordings.append(Recording(name, audio.parent.name, audio, annotation.beats))
+    if errors is None or not collection.recordings:
+        refuse_bad_files(bad)
+    else:
+        errors += bad
     if not collection.recordings:
         wanted = _WHERE_FROM.get(
             source.lower(), "audio files, and numbered beats of the same names"
