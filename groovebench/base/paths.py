@@ -5,6 +5,8 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from groovebench.base.caches import cache_folder
+
 PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -24,4 +26,18 @@ def project_file(name: str) -> Path:
 
 def data_home() -> Path:
     chosen = os.environ.get("GROOVEBENCH_DATA")
-    return Path(chosen).expanduser().resolve() if chosen else user_cache_path("groovebench")
+    return Path(chosen).expanduser().resolve() if chosen else _usual_data_home()
+
+
+def package_homes() -> list[Path]:
+    """Where `make` unpacks Debian packages for a user who is not root, a folder for each.
+
+    The second serves when the data folder is shared and read-only, or was chosen afterwards.
+    """
+    return [home / "packages" for home in dict.fromkeys([data_home(), _usual_data_home()])]
+
+
+def _usual_data_home() -> Path:
+    """One that exists may be read-only, as in a container's image."""
+    usual = user_cache_path("groovebench")
+    return usual if os.access(usual, os.R_OK | os.X_OK) else cache_folder("groovebench")
