@@ -6,12 +6,17 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from groovebench.base import limits
+from groovebench.base.caches import is_writable
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.files import require_file
 from groovebench.base.progress import say
+
+_RETRIES = 3  # after one, two and three seconds
 
 
 def download(url: str, checksum: str | None, folder: Path, own_copy: Path | None = None) -> None:
@@ -22,26 +27,54 @@ def download(url: str, checksum: str | None, folder: Path, own_copy: Path | None
     import pooch
 
     pooch.get_logger().setLevel("ERROR")
-    say(f"Downloading {url}")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".download-") as scratch:
+    with scratch_in(folder.parent) as scratch:
+        say(f"Downloading {url}")
+        source = pooch.Pooch(scratch, "", {"archive": checksum}, {"archive": url}, _RETRIES)
         try:
-            archive = pooch.retrieve(url, checksum, path=scratch, progressbar=sys.stderr.isatty())
+            archive = source.fetch("archive", progressbar=sys.stderr.isatty())
         except (OSError, ValueError) as error:
-            cause = "wrong checksum" if "hash of downloaded" in str(error) else type(error).__name__
             raise GroovebenchError(
-                f"Could not download {url} ({cause}). Try again, or unpack your own copy as "
-                f"{own_copy or folder}; GROOVEBENCH_DATA chooses the folder above it."
+                f"Could not download {url} ({_cause(error)}). Try again, or unpack your own copy "
+                f"as {own_copy or folder}. GROOVEBENCH_DATA chooses the data folder."
             ) from error
         unpack(Path(archive), folder)
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A hidden folder in `folder`, from which what is finished can be renamed into place."""
+    if not is_writable(folder):
+        raise GroovebenchError(
+            f"Cannot put data into {folder}, which is read-only. Set GROOVEBENCH_DATA to a folder "
+            "that you can write."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".download-") as scratch:
+        yield Path(scratch)
+
+
+def move_into_place(finished: Path, folder: Path) -> None:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        finished.rename(folder)
+    except OSError:
+        if not folder.is_dir():  # otherwise another run was quicker
+            raise
+
+
+def _cause(error: Exception) -> str:
+    if "hash of downloaded" in str(error):
+        return "wrong checksum"
+    if (response := getattr(error, "response", None)) is not None:
+        return f"HTTP {response.status_code}"
+    return getattr(error, "strerror", None) or type(error).__name__
 
 
 def unpack(archive: Path, folder: Path) -> None:
     """Unpack a zip or tar file. `folder` appears only when all of it is there."""
     require_file(archive, "a zip or tar archive")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".unpack-") as scratch:
-        content = Path(scratch, "content")
+    with scratch_in(folder.parent) as scratch:
+        content = scratch / "content"
         content.mkdir()
         try:
             (_unzip if zipfile.is_zipfile(archive) else _untar)(archive, content)
@@ -49,11 +82,7 @@ def unpack(archive: Path, folder: Path) -> None:
             raise GroovebenchError(
                 f"{archive} is cut off, or no zip or tar archive ({describe(error)}). Get it again."
             ) from error
-        try:
-            content.rename(folder)
-        except OSError:
-            if not folder.is_dir():  # otherwise another run was quicker
-                raise
+        move_into_place(content, folder)
 
 
 def _unzip(archive: Path, folder: Path) -> None:

@@ -8,13 +8,12 @@ checked by itself against `song_checksums.json`, and only known files are kept.
 import hashlib
 import json
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_text
 from groovebench.base.paths import data_home
 from groovebench.base.progress import say
-from groovebench.sources.download import download
+from groovebench.sources.download import download, move_into_place, scratch_in
 
 URL = "https://github.com/{}/archive/HEAD.zip"
 REPOSITORIES = {
@@ -29,16 +28,32 @@ _LEAST_KNOWN = 0.5
 
 
 def song_folder(name: str) -> Path:
-    """A folder of GROOVEBENCH_DATA. If it is missing and songs belong in it, they are fetched."""
+    """A folder of GROOVEBENCH_DATA, after fetching each collection that it should have and lacks.
+
+    A folder that exists with none of its collections is the user's own, and stays as it is.
+    """
     folder = data_home() / name
     places = [place for place in REPOSITORIES if Path(place).is_relative_to(name)]
-    if places and not folder.exists():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=folder.parent, prefix=".songs-") as scratch:
-            for place in places:
-                _fetch(place, Path(scratch))
-            Path(scratch, name).rename(folder)
+    missing = [place for place in missing_collections() if place in places]
+    if missing and missing == places and folder.exists():
+        say(f"{folder} has none of the published songs. To fetch them, rename it and run again.")
+        return folder
+    for place in missing:
+        try:
+            with scratch_in(data_home()) as scratch:
+                _fetch(place, scratch)
+                move_into_place(scratch / place, data_home() / place)
+        except GroovebenchError as error:
+            raise GroovebenchError(
+                f"{error} Finished downloads are kept, and the next run fetches what is still "
+                f"missing: {', '.join(missing[missing.index(place) :])}. To do without one, make "
+                "an empty folder in its place."
+            ) from error
     return folder
+
+
+def missing_collections() -> list[str]:
+    return [place for place in REPOSITORIES if not (data_home() / place).exists()]
 
 
 def checksums(folder: Path) -> dict[Path, str]:
