@@ -9,6 +9,7 @@ fonts:
     sound: "c4ce4f650e3fb229af75fe89"
     family: fluid
     licence: MIT
+    credit: Frank Wen and Toby Smithe
     package: fluid-soundfont-gm
     url: https://packages.debian.org/fluid-soundfont-gm
     general_midi: true
@@ -18,6 +19,7 @@ fonts:
     sound: "a9724bc2f9c34776857760ba"
     family: opl3
     licence: CC-BY-SA-4.0
+    credit: Zandro Reveille
     package: opl3-soundfont
     url: https://packages.debian.org/opl3-soundfont
     general_midi: true
@@ -27,6 +29,7 @@ fonts:
     sound: "2a3b5345eb1e06d72923eb84"
     family: avl
     licence: CC-BY-SA-3.0
+    credit: Glen MacArthur
     package: avldrums.lv2-soundfont
     url: https://packages.debian.org/avldrums.lv2-soundfont
     # AVL has a hi-hat and choked cymbals where General MIDI has two toms and the china cymbal.
@@ -37,6 +40,7 @@ fonts:
     sound: "107931609bf943c1b8f7b059"
     family: avl
     licence: CC-BY-SA-3.0
+    credit: Glen MacArthur
     package: avldrums.lv2-soundfont
     url: https://packages.debian.org/avldrums.lv2-soundfont
     key_map: *avl
@@ -46,6 +50,7 @@ fonts:
     sound: "3eebc06a50e9f72cf42102c6"
     family: tim
     licence: GPL-2.0-only
+    credit: Tim Brechbill and David Bolton
     package: timgm6mb-soundfont
     url: https://packages.debian.org/timgm6mb-soundfont
     general_midi: true
@@ -64,6 +69,7 @@ fonts:
     sha256: f9a37b36655f23e167c66ec91bef6097c8e99be29286219a54062919eb41aeae
     family: fluid
     licence: MIT
+    credit: S. Christian Collins, Michael Cowgill, Frank Wen and others
     package: musescore-general-soundfont
     url: https://packages.debian.org/musescore-general-soundfont
     general_midi: true
@@ -74,6 +80,7 @@ fonts:
     sha256: "3ee701817241bda6547bd87ecc0205669266f99b5ffa7487e0f6291c333de42f"
     family: audiophob
     licence: CC0-1.0
+    credit: Audiophob
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true
@@ -84,6 +91,7 @@ fonts:
     sha256: "66c06864c4ad75e723ba9d7c0eedaf63da40fbb0fcedeaeee721e92ca1abb0fb"
     family: bja
     licence: CC-BY-SA-3.0-US
+    credit: Luc Tanguay and Bransin James Anderson
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true
@@ -94,6 +102,7 @@ fonts:
     sha256: "fea846eb3e894ae619c539a0802f6f068f5a7538902ea87c2e54f522bf45bba3"
     family: colombo
     licence: GPL-2.0-or-later
+    credit: Marcos Guglielmetti
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true
@@ -104,6 +113,7 @@ fonts:
     sha256: "8f720340aa49611dbebfe2bf5cf078a8aa31d700744e2d5e3f3f8e3de4a8e636"
     family: forzee
     licence: GPL-2.0-only
+    credit: Vladimir Sadovnikov and Alexander Belokurov
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true
@@ -114,6 +124,7 @@ fonts:
     sha256: "93ad4f619524f381be57c28877fdaf11db58a1f981b5ff98d79f36ca3906faca"
     family: millo
     licence: GPL-2.0-only
+    credit: Emillo
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true
@@ -124,6 +135,7 @@ fonts:
     sha256: "76fd70d14580805b42d00998628c9b8f4b99bf701fc6efb0e45c91db9ecf776b"
     family: millo
     licence: GPL-2.0-only
+    credit: Emillo
     package: hydrogen-drumkits
     url: https://packages.debian.org/hydrogen-drumkits
     optional: true

@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from groovebench.base.paths import package_homes
 from groovebench.cli import main
+from groovebench.synthesis.installed import find_sound
 from groovebench.synthesis.kits import load_kits
+from scripts.install_system import sounds
 from tests.helpers import write_groove, write_tiny_params
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -15,12 +18,26 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def data_home(tmp_path_factory):
+def installed_sounds(tmp_path_factory):
+    """Tests see only the sounds that `make test` installs, whatever else is on the machine."""
+    folder = tmp_path_factory.mktemp("sounds")
+    for file in sounds("tests"):
+        if found := find_sound(file):
+            (folder / file).symlink_to(found.resolve())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GROOVEBENCH_SOUNDFONTS", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def data_home(tmp_path_factory, installed_sounds):
     """Stand-ins for Groove and the songs are always there, so that no test can start a download."""
     home = tmp_path_factory.mktemp("data")
     write_groove(home / "groove")
     for songs in ("rwc", "midi"):
         (home / songs).mkdir()
+    if (unpacked := package_homes()[0]).is_dir():  # FluidSynth, for a user who is not root
+        (home / unpacked.name).symlink_to(unpacked)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GROOVEBENCH_DATA", str(home))
         patch.setenv("DVC_NO_ANALYTICS", "1")

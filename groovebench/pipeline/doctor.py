@@ -1,12 +1,15 @@
 """`groovebench doctor`: what is here, what is missing, and how to get it."""
 
+import platform
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
 
 from groovebench.base.errors import GroovebenchError
+from groovebench.base.interpreter import python_problem
 from groovebench.base.paths import data_home
+from groovebench.sources.song_downloads import missing_collections
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import KitCatalogue
 
@@ -15,7 +18,7 @@ from groovebench.synthesis.kits import KitCatalogue
 class Finding:
     name: str
     problem: str | None
-    needed: bool = False  # to render at all
+    needed: bool = False  # to run an experiment at all
 
     def __str__(self) -> str:
         state = "ok" if self.problem is None else "MISSING" if self.needed else "optional"
@@ -46,21 +49,25 @@ def _devices() -> Iterator[Finding]:
         except GroovebenchError as error:
             yield Finding(f"torch on {name}", str(error), needed=True)
     if "cuda" not in present and shutil.which("nvidia-smi"):
-        cause = "cannot reach its driver" if torch.version.cuda else "was built without CUDA"
-        yield Finding("torch on cuda", f"torch {torch.__version__} {cause}; see pytorch.org")
+        cause = "was built without CUDA"
+        if torch.version.cuda:
+            cause = f"finds no card, or no driver new enough for CUDA {torch.version.cuda}"
+        advice = "docs/install.md says which build goes with which driver"
+        yield Finding("torch on cuda", f"torch {torch.__version__} {cause}; {advice}")
 
 
 def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
+    yield Finding(f"Python {platform.python_version()}", python_problem() or None, needed=True)
     missing = _problem(synthesiser)
     yield Finding("FluidSynth" if missing else synthesiser(), missing, needed=True)
     for font in catalogue.fonts:
         yield Finding(font.entry.file, _problem(font.path), needed=not font.entry.optional)
     yield from _devices()
-    home = data_home()
+    home, songs = data_home(), ", ".join(missing_collections())
     optional = {
         "Groove": ((home / "groove").is_dir(), f"downloaded into {home} on first use"),
         "GTZAN": ((home / "gtzan").is_dir(), f"for the music experiment; put it in {home}/gtzan"),
-        "songs": ((home / "rwc").is_dir(), f"downloaded into {home} on first use"),
+        "songs": (not songs, f"downloaded into {home} on first use: {songs}"),
         "mma": (shutil.which("mma"), "to train the packaged tracker; install the mma package"),
         "music21": (find_spec("music21"), "to train the packaged tracker; pip install '.[scores]'"),
         "Dask": (find_spec("distributed"), "for --scheduler; pip install 'dask[distributed]'"),

@@ -1,7 +1,5 @@
 """A small float-sample synthesiser on top of pyfluidsynth."""
 
-import contextlib
-import io
 import platform
 import struct
 import threading
@@ -16,12 +14,9 @@ import numpy as np
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import require_file
+from groovebench.synthesis.installed import import_fluidsynth
 
 BLOCK = 64  # FluidSynth acts on events only between blocks of this many samples
-INSTALL_HINT = (
-    "Install it with `sudo apt-get install libfluidsynth3` (Debian, Ubuntu) "
-    "or `brew install fluid-synth` (macOS)."
-)
 
 # Synthesisers share loaded SoundFonts, whose reference counts are not thread-safe.
 SYNTH_LOCK = threading.RLock()
@@ -47,11 +42,7 @@ _EXTRA: dict[str, tuple[Any, ...]] = {
 @cache
 def library() -> SimpleNamespace:
     """Load FluidSynth, without its audio drivers and their chatter."""
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            import fluidsynth
-    except (ImportError, OSError) as error:
-        raise GroovebenchError(f"The FluidSynth library is missing. {INSTALL_HINT}") from error
+    fluidsynth = import_fluidsynth()
     calls = SimpleNamespace(py=fluidsynth)
     for name, (result, *arguments) in _EXTRA.items():
         parameters = [(f"a{index}", kind, 1) for index, kind in enumerate(arguments)]

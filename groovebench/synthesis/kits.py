@@ -1,6 +1,5 @@
 """`soundfonts.yaml`: the SoundFont files, and the drum kits in them with their splits."""
 
-import os
 import platform
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -19,17 +18,12 @@ from groovebench.base.paths import data_home, project_file
 from groovebench.base.progress import say
 from groovebench.base.schema import Schema, read_yaml, validate
 from groovebench.synthesis.hydrogen import as_soundfont, is_hydrogen
+from groovebench.synthesis.installed import find_sound
 from groovebench.synthesis.sf2 import sound_digest
 
 FORMAT_VERSION = 1
 SPLITS = ("train", "validation", "test")
 _LIST = "soundfonts.yaml"
-_SYSTEM_FOLDERS = (
-    "/usr/share/sounds/sf2",
-    "/usr/share/sounds/sf3",
-    "/usr/share/soundfonts",
-    "/usr/share/hydrogen/data/drumkits",
-)
 
 
 def _fold(value: object) -> object:
@@ -47,6 +41,7 @@ class FontEntry(Schema):
     sound: Annotated[str, _folded] | None = None
     family: Annotated[str, _folded]
     licence: str = "unknown"
+    credit: str = "unknown"
     package: str | None = None
     url: str | None = None
     general_midi: bool = False
@@ -98,11 +93,7 @@ class Font:
     home: Path
 
     def _source(self) -> Path | None:
-        chosen = os.environ.get("GROOVEBENCH_SOUNDFONTS", "").split(os.pathsep)
-        folders = [self.home, *(filter(None, chosen) if any(chosen) else _SYSTEM_FOLDERS)]
-        file = Path(self.entry.file).expanduser()
-        candidates = (Path(folder) / file for folder in [*folders, data_home() / "soundfonts"])
-        return next((path for path in candidates if path.exists()), None)
+        return find_sound(self.entry.file, self.home)
 
     @property
     def needs_key_map(self) -> bool:
@@ -121,7 +112,10 @@ class Font:
             ways = [f"install the Debian package {entry.package}"] if entry.package else []
             origin = f" (from {entry.url})" if entry.url else ""
             ways.append(f"put it{origin} in {data_home() / 'soundfonts'}")
-            raise GroovebenchError(f"The SoundFont {entry.file} is missing: {', or '.join(ways)}.")
+            raise GroovebenchError(
+                f"The SoundFont {entry.file} is missing: {', or '.join(ways)}."
+                + " docs/install.md has ways that need no root." * bool(entry.package)
+            )
         # `identity` travels with a task, so a worker notices if its own file sounds different.
         if self.identity != _identity(path, entry.sha256, entry.sound):
             raise GroovebenchError(

@@ -26,6 +26,7 @@ def test_without_fluidsynth_only_rendering_is_refused(cli, monkeypatch):
     monkeypatch.setattr(ctypes.util, "find_library", lambda name: None)
     monkeypatch.delitem(sys.modules, "fluidsynth")
     monkeypatch.delenv("HOMEBREW_PREFIX", raising=False)
+    monkeypatch.setattr("groovebench.synthesis.installed._copies", list)
     fluid.library.cache_clear()
     cli("render", "--limit", 1, error="apt-get install libfluidsynth3")
     assert "brew install fluid-synth" in cli("doctor", code=1).out
@@ -55,7 +56,7 @@ def installed(monkeypatch):
 
 
 @pytest.mark.usefixtures("installed")
-def test_the_wheel_works_outside_the_checkout(monkeypatch):
+def test_the_wheel_works_outside_the_checkout(monkeypatch, installed_sounds):
     monkeypatch.setenv("CI", "true")  # pyfluidsynth then prints where it found its library
     monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", "nowhere")
     demo = run("groovebench", "demo", "--tiny", "--out", "demo")
@@ -64,10 +65,12 @@ def test_the_wheel_works_outside_the_checkout(monkeypatch):
     assert set(pd.read_csv("demo/summary.csv")["model"]) >= {"inv", "noinv", "noinv_aug"}
     assert len(list(Path("demo").glob("*.png"))) == 5
 
-    monkeypatch.delenv("GROOVEBENCH_SOUNDFONTS")
+    monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", str(installed_sounds))
     run("groovebench", "render", "--limit=1", "--kit=tim-room", "--audio=wav", "--jobs=1")
     assert run("groovebench", "track", "dataset/audio").stdout.count("\t1\n") >= 2
     run("groovebench", "init", "project")
+    for pipeline in ROOT.glob("pipelines/*/dvc.yaml"):
+        assert list(Path("env").glob(f"lib/*/*/groovebench/bundled/{pipeline.relative_to(ROOT)}"))
     assert "groovebench/" not in Path("project/dvc.yaml").read_text()
 
     # The published records travel with the wheel: they must verify, and give the published table.

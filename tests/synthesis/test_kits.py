@@ -9,8 +9,6 @@ from groovebench.base.paths import bundled
 from groovebench.synthesis.kits import load_kits
 from tests.helpers import edit_yaml
 
-MUSESCORE = Path("/usr/share/sounds/sf3/MuseScore_General_Lite.sf3")
-
 
 @pytest.fixture
 def own_list():
@@ -84,9 +82,11 @@ def test_the_audit_passes_our_own_kits(cli):
     assert "46 kits" in cli("audit").out
 
 
-@pytest.mark.skipif(not MUSESCORE.exists(), reason="needs MuseScore General, an SF3 file")
-def test_the_audit_catches_musescore_general_against_fluid(cli, own_list):
-    theirs = yaml.safe_load(cli("kits", MUSESCORE, "--split", "test").out)
+def test_the_audit_catches_musescore_general_against_fluid(cli, own_list, installed_sounds):
+    musescore = installed_sounds / "MuseScore_General_Lite.sf3"
+    if not musescore.exists():
+        pytest.skip("needs MuseScore General, an SF3 file")
+    theirs = yaml.safe_load(cli("kits", musescore, "--split", "test").out)
     standard = next(iter(theirs["kits"]))
 
     def add(document):
