@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from groovebench.api.contest import bench, leaderboard
     from groovebench.api.data import open_dataset, render
     from groovebench.api.decode_logits import decode
+    from groovebench.api.reporting import clip_scores
     from groovebench.api.scores import score
     from groovebench.api.torch_data import collate
     from groovebench.models.tempo_conv import TempoInvariantConv1d
@@ -24,6 +25,7 @@ __all__ = [
     "TrainingTrack",
     "__version__",
     "bench",
+    "clip_scores",
     "collate",
     "decode",
     "leaderboard",
@@ -40,6 +42,7 @@ _LAZY = {
     "TrainingTrack": "groovebench.tracks.contract",
     "Tracking": "groovebench.tracking.tracker",
     "bench": "groovebench.api.contest",
+    "clip_scores": "groovebench.api.reporting",
     "collate": "groovebench.api.torch_data",
     "decode": "groovebench.api.decode_logits",
     "leaderboard": "groovebench.api.contest",

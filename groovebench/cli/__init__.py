@@ -14,7 +14,7 @@ import typer
 from groovebench import __version__
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.workers import share_the_cores
-from groovebench.cli import compete, generate, listen, project, stage
+from groovebench.cli import analyse, compete, generate, listen, project, stage
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (project.app, generate.app, compete.app, listen.app):
+for commands in (project.app, generate.app, compete.app, analyse.app, listen.app):
     app.add_typer(commands)
 app.add_typer(stage.app, name="stage")
 

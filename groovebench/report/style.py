@@ -18,6 +18,12 @@ _OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom":
 _OWN |= {"transformer": 4, "noinv_plus": 8, "inv_onsets": 6}
 _GREYS = {"first_onset": "0.35", "chance": "0.7"}
 _OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
+_SETTINGS = {
+    "text.parse_math": False,  # a "$" in a model's name is text
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "groovebench",
+}
+_CHANGING = {"png": "Software", "pdf": "CreationDate", "svg": "Date"}  # left out, so reruns agree
 
 
 def family_name(model: str) -> str:
@@ -35,15 +41,20 @@ def palette(models: Iterable[str]) -> dict[str, Any]:
 
 
 @contextmanager
-def figure(target: Path | io.BytesIO, width: float, height: float) -> Iterator[Figure]:
-    """Yield a figure of that size in inches, and save it as PNG when the block ends."""
-    # A "$" in a model's name is text, not mathematics.
-    style = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale=1.15)}
-    with matplotlib.rc_context(style | {"text.parse_math": False}):
+def figure(
+    target: Path | io.BytesIO, width: float, height: float, font_scale: float = 1.15
+) -> Iterator[Figure]:
+    """Yield a figure of that size in inches, and save it when the block ends.
+
+    A path's ending says whether as PNG, PDF or SVG. A buffer gets PNG.
+    """
+    style = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale)}
+    kind = target.suffix[1:] if isinstance(target, Path) else "png"
+    with matplotlib.rc_context(style | _SETTINGS):
         drawing = Figure((width, height), layout="constrained")
         yield drawing
         buffer = io.BytesIO() if isinstance(target, Path) else target
-        drawing.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+        drawing.savefig(buffer, format=kind, dpi=150, metadata={_CHANGING[kind]: None})
     if isinstance(target, Path):
         write_bytes(target, buffer.getvalue())
 

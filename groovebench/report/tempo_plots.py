@@ -1,12 +1,15 @@
 """Accuracy against tempo."""
 
 import io
+import textwrap
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.colors import to_rgb
 
 from groovebench.dataset.clips import tempo_factor
 from groovebench.report.style import family_name, figure, log_ticks, palette
@@ -14,6 +17,9 @@ from groovebench.report.summaries import summarise, tempo_bins
 
 _BINS_PER_OCTAVE = 6
 _RULES = ("first_onset", "chance")
+_COLUMN_INCHES = 3.25
+_PALEST = 0.45  # of white
+_DASHES, _MARKERS = ("-", "--", "-.", ":"), "os^Dv"  # 20 pairs before one comes again
 
 
 def draw_curves(axes: Any, table: pd.DataFrame, x: str, *, bands: bool = True) -> None:
@@ -67,3 +73,32 @@ def plot_by_tempo(path: Path, scores: pd.DataFrame, training_bpm: pd.Series) -> 
         bottom.set(xscale="log", xlabel="Tempo (BPM)", ylabel="Training\nclips (%)")
         log_ticks(bottom.xaxis, [45, 60, 80, 100, 120, 160, 200, 240])
         bottom.set_xlim(table["bpm"].min() / 1.08, table["bpm"].max() * 1.08)
+
+
+def plot_for_print(path: Path, table: pd.DataFrame, x: str) -> None:
+    """At a column's width, against `bpm` or `relative_tempo`. It needs no colour to be read."""
+    names = [textwrap.fill(name, 44) for name in table["model"].unique()]
+    columns = max(min(42 // (max(map(len, names)) + 5), 3), 1)
+    legend_rows = -(-sum(name.count("\n") + 1 for name in names) // columns)
+    with figure(path, _COLUMN_INCHES, 2.1 + 0.17 * legend_rows, font_scale=0.85) as drawing:
+        axes = drawing.subplots()
+        draw_curves(axes, table, x)
+        lines = list(axes.lines)
+        for line, dashes, marker in zip(lines, cycle(_DASHES), cycle(_MARKERS)):
+            line.set(linestyle=dashes, marker=marker, markersize=4, markeredgewidth=0.4)
+            line.set(color=_dark(line.get_color()), markevery=1 + table[x].nunique() // 16)
+        axes.get_legend().remove()
+        look = {"frameon": False, "handlelength": 3, "columnspacing": 1}
+        drawing.legend(lines, names, loc="outside upper center", ncols=columns, **look)
+        label, ticks = "Tempo (BPM)", [30, 45, 60, 80, 100, 120, 160, 200, 240.0]
+        if x != "bpm":
+            label, ticks = "Tempo over the played tempo", [0.71, 0.84, 1, 1.19, 1.41]
+        axes.set(xscale="log", xlabel=label)
+        low, high = axes.get_xlim()
+        log_ticks(axes.xaxis, [tick for tick in ticks if low <= tick <= high])
+
+
+def _dark(colour: Any) -> tuple[float, ...]:
+    """A pale line would vanish in grey."""
+    channels = np.array(to_rgb(colour))
+    return tuple(channels / max(channels @ (0.3, 0.59, 0.11) / _PALEST, 1))
