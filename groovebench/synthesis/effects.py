@@ -7,8 +7,9 @@ import soundfile
 from numpy.random import Generator
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import fftconvolve
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
+from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
 
 _MP3_DELAY = 1105  # samples; so small a file has no room for the header that would undo it
 
@@ -23,15 +24,34 @@ def produce(audio: Array, random: Generator) -> Array:
 
 
 def through_mp3(audio: Array, random: Generator) -> Array:
-    """Encode at 32 to 48 kbit/s and decode again, which leaves holes in the spectrum."""
+    return as_mp3(audio, random.choice([48, 40, 32, 32]))
+
+
+def as_mp3(audio: Array, kbit_s: float) -> Array:
+    """Encode at 8 to 160 kbit/s and decode again, which leaves holes in the spectrum."""
     file, peak = io.BytesIO(), 2 * float(np.abs(audio).max()) or 1
-    level = random.choice([0.73, 0.79, 0.84, 0.84])
+    level = min((160 - kbit_s) / 152, 0.999)  # libsndfile's scale, on which 1 is refused
     options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": level}
     soundfile.write(file, audio / peak, SAMPLE_RATE, **options)
     file.seek(0)
     decoded = soundfile.read(file, dtype="float32")[0]
     delay = _MP3_DELAY if len(decoded) > len(audio) else 0
     return np.asarray(peak * decoded[delay : delay + len(audio)])
+
+
+def in_a_room(audio: Array, decay_s: float, random: Generator) -> Array:
+    """Add reverberation that is 3 dB below the direct sound, and falls by 60 dB in `decay_s`."""
+    size = sample_count(decay_s)
+    response = random.standard_normal(size) * np.geomspace(1, 1e-3, size)
+    response /= np.sqrt(2 * np.square(response).sum())
+    response[0] = 1
+    return np.asarray(fftconvolve(audio, response)[: len(audio)], np.float32)
+
+
+def in_noise(audio: Array, snr_db: float, random: Generator) -> Array:
+    """Add white noise whose power is `snr_db` below that of the whole signal."""
+    level = float(audio.std()) * 10 ** (-snr_db / 20)
+    return np.asarray(audio + level * random.standard_normal(len(audio), np.float32))
 
 
 def _band_limit(audio: Array, random: Generator) -> Array:
