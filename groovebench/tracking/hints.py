@@ -1,5 +1,6 @@
 """What the user knows: a tempo, bar lines, or that the tempo is constant."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,11 +12,18 @@ from groovebench.sources.music import Beats
 from groovebench.tracking.timing import fitted_grid
 
 _KNOWN_TEMPO_SLACK = 1.08
+_NEARBY_BEATS = 16  # whose tempo is taken to go on through a silence
 _SAME_BEAT_S = 0.03  # a tracked beat this close to a given bar line is the more exact of the two
 
 
-def tempo_bounds(tempo: float | tuple[float, float]) -> tuple[float, float]:
-    low, high = np.broadcast_to(tempo, 2).astype(float).tolist() if np.size(tempo) <= 2 else (0, 0)
+def tempo_bounds(tempo: float | tuple[float, float] | str) -> tuple[float, float]:
+    given = re.split("[-:]", tempo) if isinstance(tempo, str) else tempo
+    try:
+        low, high = np.broadcast_to(np.asarray(given, float), 2).tolist()
+    except (TypeError, ValueError):
+        raise GroovebenchError(
+            f"Cannot read the tempo {tempo!r}. Write 120, or a range: 90-130."
+        ) from None
     if not SLOWEST_BPM <= low <= high <= FASTEST_BPM:
         raise GroovebenchError(
             f"The tempo {tempo} is not within {SLOWEST_BPM:g} to {FASTEST_BPM:g} BPM, slowest "
@@ -42,6 +50,7 @@ def counted_from(beats: Beats, known: Array, metre: int) -> Beats:
     index = np.arange(len(beats.times))
     if not len(known) or len(index) < 2:
         return beats
+    known = np.unique([_in_the_music(beats.times, time, metre) for time in known])
     # Bar lines that were found anyway change nothing, so odd bars between them stay.
     if (np.abs(known[:, None] - beats.downbeats).min(axis=1, initial=1) <= _SAME_BEAT_S).all():
         return beats
@@ -67,6 +76,18 @@ def counted_from(beats: Beats, known: Array, metre: int) -> Beats:
     times[given] = np.where(is_moved, known[firsts], times[given])
     kept = (position >= 0) | np.isin(position, places)
     return Beats(times[kept], np.concatenate(numbers)[kept])
+
+
+def _in_the_music(beats: Array, bar_line: float, metre: int) -> float:
+    """Carry a bar line that lies in silence to the nearest music, by whole bars."""
+    near = int(np.abs(beats - bar_line).argmin())
+    side = beats[near:][:_NEARBY_BEATS] if bar_line < beats[near] else beats[: near + 1]
+    steps = np.diff(side[-_NEARBY_BEATS:] if len(side) > 1 else beats)
+    away = (beats[near] - bar_line) / np.median(steps)
+    if abs(away) < 1.5:
+        return bar_line
+    place = near + -round(away) % metre if away > 0 else near - round(away) % metre
+    return float(beats[place]) if 0 <= place < len(beats) else bar_line
 
 
 def on_one_grid(beats: Beats, metre: int) -> Beats:

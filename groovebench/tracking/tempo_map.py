@@ -11,6 +11,8 @@ from groovebench.sources.music import Beats
 
 _TICKS = 480  # in a beat, which is a quarter note
 _LONGEST_BAR = 12
+# Ableton Live takes 20 to 999 BPM, and no note shorter than a sixteenth in a time signature.
+_LONGEST_BEAT_S, _SHORTEST_SIXTEENTH_S = 2.99, 0.016
 _HIGH_BLOCK, _LOW_BLOCK = 76, 77
 
 
@@ -22,12 +24,14 @@ def tempo_map(beats: Beats, metre: int) -> bytes:
     times, numbers = _filled(beats)
     events: list[tuple[int, mido.Message | mido.MetaMessage]] = []
     ticks = _TICKS * np.arange(len(times))
-    if len(times) and times[0] > 0:
+    if len(times) and (share := times[0] * (beats.bpm or 120) / 60) * _TICKS >= 1:
         # Less than half a beat before the first: a bar of one short note keeps the tempo sane.
-        note = 8 if 4 * times[0] > 60 / (beats.bpm or 120) else 32
-        events.append((0, mido.MetaMessage("time_signature", numerator=1, denominator=note)))
-        times, numbers = np.r_[0, times], np.r_[-1, numbers]
-        ticks = np.r_[0, ticks + 4 * _TICKS // note]
+        count, note = 1, 8 if share > 0.25 else 16
+        lead = 4 * _TICKS // note
+        if times[0] < _SHORTEST_SIXTEENTH_S:  # no bar is that short, so one is broken off
+            count, note, lead = metre, 4, round(share * _TICKS)
+        events.append((0, mido.MetaMessage("time_signature", numerator=count, denominator=note)))
+        times, numbers, ticks = np.r_[0, times], np.r_[-1, numbers], np.r_[0, ticks + lead]
     microseconds = np.diff(np.rint(times * 1e6)) * _TICKS / np.diff(ticks)
     for tick, tempo in zip(ticks.tolist(), microseconds.tolist(), strict=False):
         events.append((tick, mido.MetaMessage("set_tempo", tempo=round(tempo))))
@@ -56,8 +60,9 @@ def _filled(beats: Beats) -> tuple[Array, Array]:
     period, times, numbers = 60 / (beats.bpm or 120), list[float](), list[int]()
     for time, number in zip(beats.times.tolist(), beats.numbers.tolist(), strict=True):
         since = times[-1] if times else 0
-        count = round((time - since) / period)
-        if count > 2 or not times:
+        count, is_long = round((time - since) / period), time - since > _LONGEST_BEAT_S
+        if count > 2 or is_long or not times:
+            count = max(count, 2 * is_long)
             added = np.linspace(since, time, count, endpoint=False)[bool(times) :].tolist()
             times, numbers = times + added, numbers + [0] * len(added)
         times.append(time)

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import jams
+import mido
 import numpy as np
 import pretty_midi
 import pytest
@@ -125,6 +126,27 @@ def test_the_rest_follows_a_known_bar_line(cli, song):
 def test_a_bar_line_off_the_tracked_beats(known, downbeats):
     tracked = Beats(1 + np.arange(12) / 2, np.arange(12) % 4 + 1)
     assert counted_from(tracked, np.array(known), 4).downbeats == pytest.approx(downbeats)
+
+
+@pytest.mark.parametrize("known", [0.4, 4, 22, 29.2, 49])
+def test_a_bar_line_in_silence_is_carried_into_the_music(known):
+    times = np.r_[9.4 + 0.6 * np.arange(15), 32.8 + 0.6 * np.arange(15)]
+    tracked = Beats(times, np.tile([1, 2, 3], 10))
+    assert counted_from(tracked, np.array([known]), 3) is tracked
+    moved = counted_from(tracked, np.array([known + 0.6]), 3)
+    assert moved.downbeats == pytest.approx(times[1::3])
+
+
+@pytest.mark.parametrize("bpm", [31, 48, 133, 238])
+def test_a_tempo_map_is_within_what_ableton_live_takes(bpm):
+    for start_s in (0.0003, 0.004, 0.017, 0.04, 0.11, 0.3, 2.8, 3.2):
+        times = start_s + 60 / bpm * np.r_[:8, 9.4:17]
+        Path("map.mid").write_bytes(tempo_map(Beats(times, np.arange(16) % 4 + 1), 4))
+        events = list(mido.MidiFile("map.mid"))
+        assert all(20 <= 6e7 / e.tempo <= 999 for e in events if e.type == "set_tempo")
+        assert all(e.denominator <= 16 for e in events if e.type == "time_signature")
+        lines = pretty_midi.PrettyMIDI("map.mid").get_downbeats()
+        assert np.abs(lines[:, None] - times[::4]).min(axis=0).max() < 0.005
 
 
 @pytest.mark.parametrize(("start_s", "pick_up"), [(0, 0), (0.01, 0), (0.2, 2), (0.9, 1), (41, 0)])
