@@ -13,14 +13,6 @@ from groovebench.cli.options import AsJson, Device
 app = Typer()
 
 
-def _tempo(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"(\d+\.?\d*)(?:\s*[-:]\s*(\d+\.?\d*))?", text.strip())):
-        raise GroovebenchError(f"Cannot read the tempo '{text}'. Write 120, or a range: 90-130.")
-    return float(match[1]), float(match[2] or match[1])
-
-
 def _seconds(words: list[str]) -> list[float]:
     times = []
     for text in words:
@@ -52,6 +44,9 @@ def track(
     skip_existing: Annotated[
         bool, Option("--skip-existing", help="Keep the outputs that are there.")
     ] = False,
+    force: Annotated[
+        bool, Option("--force", help="Also replace files that groovebench did not write.")
+    ] = False,
     device: Device = "cpu",
 ) -> None:
     """Find the beats and downbeats of recordings."""
@@ -59,13 +54,13 @@ def track(
     from groovebench.base.progress import say
     from groovebench.sources.audio import read_audio
     from groovebench.tracking import batch, outputs
-    from groovebench.tracking.tracker import Tracker
+    from groovebench.tracking.tracker import Tracker, within_memory
 
     files, forms = batch.find_audio(audio), outputs.parse_formats(formats or [])
     if out is None and (len(files) > 1 or len(forms) > 1 or forms[0] not in outputs.TEXT_FORMATS):
         raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
     tracker = Tracker(
-        tempo=_tempo(tempo),
+        tempo=tempo,
         metre=metre,
         downbeat=_seconds(downbeat or []),
         steady=steady,
@@ -75,12 +70,13 @@ def track(
         device=device,
     )
     if out is None:
-        samples = read_audio(files[0])
-        found = tracker.analyse(samples).tracking
+        with within_memory(files[0]):
+            samples = read_audio(files[0])
+            found = tracker.analyse(samples).tracking
         if not len(found.beats):
             say(f"{files[0]}: no beat was heard.")
         print(outputs.as_text(found, forms[0], len(samples) / SAMPLE_RATE), end="")
-    elif batch.track_files(tracker, files, out, forms, skip_existing=skip_existing):
+    elif batch.track_files(tracker, files, out, forms, skip_existing=skip_existing, force=force):
         raise Exit(1)
 
 

@@ -44,7 +44,9 @@ class AudioFile:
                     ) as container:
                         for rate, block in _gathered(self._frames(container)):
                             yield rate, block[: max(len(block) - round(self._padding_s * rate), 0)]
-                except av.FFmpegError:
+                except av.FFmpegError as error:
+                    if isinstance(error, MemoryError):
+                        raise
                     self.is_damaged = True
 
     def _frames(self, container: InputContainer) -> Iterator[av.AudioFrame]:

@@ -1,15 +1,16 @@
 """Tracking many files into one folder."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import files_under
+from groovebench.base.files import files_under, sweep
 from groovebench.base.progress import progress, say
 from groovebench.sources.audio import AUDIO_SUFFIXES, STDIN, read_audio
-from groovebench.tracking.outputs import ENDINGS, write_output
-from groovebench.tracking.tracker import Tracker
+from groovebench.tracking.outputs import ENDINGS, as_bytes
+from groovebench.tracking.overwriting import Writer
+from groovebench.tracking.tracker import Tracker, within_memory
 
 
 def find_audio(inputs: Sequence[Path]) -> list[Path]:
@@ -47,28 +48,49 @@ def output_stems(files: Sequence[Path]) -> list[str]:
 
 
 def track_files(
-    tracker: Tracker, files: Sequence[Path], out: Path, formats: list[str], *, skip_existing: bool
+    tracker: Tracker,
+    files: Sequence[Path],
+    out: Path,
+    formats: list[str],
+    *,
+    skip_existing: bool,
+    force: bool = False,
 ) -> int:
     """Write every format of every file, and print each path. Return how many files failed."""
-    failed = skipped = 0
+    writer, failed, skipped = Writer(files, force=force), set[Path](), 0
+    sweep(out)
     with progress("Tracking", len(files), "file") as bar:
         for path, stem in zip(files, output_stems(files), strict=True):
             targets = {form: out / f"{stem}{ENDINGS[form]}" for form in formats}
             if skip_existing:
                 targets = {form: target for form, target in targets.items() if not target.exists()}
             skipped += not targets
-            try:
-                if targets:
-                    audio = read_audio(path)
-                    analysis = tracker.analyse(audio)
-                    if not len(analysis.tracking.beats):
-                        say(f"{path}: no beat was heard.")
-                    for form, target in targets.items():
-                        write_output(target, form, audio, analysis)
-                        bar.write(str(target))
-            except (GroovebenchError, OSError) as error:
-                failed += 1
-                say(f"Error: {error}")
+            for outcome in _outcomes(tracker, path, targets, writer) if targets else ():
+                if isinstance(outcome, Path):
+                    bar.write(str(outcome))
+                else:
+                    failed.add(path)
+                    say(f"Error: {outcome}")
             bar.update()
-    say(f"{len(files) - failed - skipped} tracked, {skipped} skipped, {failed} failed.")
-    return failed
+    say(f"{len(files) - len(failed) - skipped} tracked, {skipped} skipped, {len(failed)} failed.")
+    return len(failed)
+
+
+def _outcomes(
+    tracker: Tracker, path: Path, targets: dict[str, Path], writer: Writer
+) -> Iterator[Path | str]:
+    """Each file that was written, and each complaint. One refused output stops no other."""
+    try:
+        with within_memory(path):
+            audio = read_audio(path)
+            analysis = tracker.analyse(audio)
+            if not len(analysis.tracking.beats):
+                say(f"{path}: no beat was heard.")
+            for form, target in targets.items():
+                try:
+                    writer.write(target, as_bytes(analysis, form, audio))
+                    yield target
+                except GroovebenchError as error:
+                    yield str(error)
+    except (GroovebenchError, OSError) as error:
+        yield str(error)

@@ -1,13 +1,12 @@
 """The files that `groovebench track` can write."""
 
+import io
 import json
-from pathlib import Path
 
 from groovebench import __version__
 from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError, suggest
-from groovebench.base.files import write_bytes, write_text
-from groovebench.sources.audio import with_clicks, write_audio
+from groovebench.sources.audio import encode_audio, with_clicks
 from groovebench.sources.music import Beats
 from groovebench.tracking.tracker import Analysis, Tracking
 
@@ -63,18 +62,20 @@ def _jams(tracking: Tracking, duration_s: float) -> dict[str, object]:
     return {"file_metadata": {"duration": duration_s}, "annotations": annotations, "sandbox": {}}
 
 
-def write_output(path: Path, form: str, audio: Array, analysis: Analysis) -> None:
+def as_bytes(analysis: Analysis, form: str, audio: Array) -> bytes:
     tracking = analysis.tracking
+    beats = Beats(tracking.beats, tracking.numbers)
     if form == "click":
-        write_audio(path, with_clicks(audio, Beats(tracking.beats, tracking.numbers)))
-    elif form == "midi":
+        return encode_audio(with_clicks(audio, beats), "wav")
+    if form == "midi":
         from groovebench.tracking.tempo_map import tempo_map
 
-        write_bytes(path, tempo_map(Beats(tracking.beats, tracking.numbers), tracking.metre or 4))
-    elif form == "plot":
+        return tempo_map(beats, tracking.metre or 4)
+    if form == "plot":
         from groovebench.report.model_plots import plot_clip
 
         title = f"{tracking.tempo:.0f} BPM in {tracking.metre or '?'}" if tracking.tempo else ""
-        plot_clip(path, analysis.features, analysis.logits, tracking.downbeats, title=title)
-    else:
-        write_text(path, as_text(tracking, form, len(audio) / SAMPLE_RATE))
+        picture = io.BytesIO()
+        plot_clip(picture, analysis.features, analysis.logits, tracking.downbeats, title=title)
+        return picture.getvalue()
+    return as_text(tracking, form, len(audio) / SAMPLE_RATE).encode()

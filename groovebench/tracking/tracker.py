@@ -1,8 +1,9 @@
 """Beats, downbeats, tempo and metre of a recording."""
 
 import os
-from collections.abc import Sequence
-from contextlib import nullcontext
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -78,7 +79,7 @@ class Tracker:
     def __init__(
         self,
         *,
-        tempo: float | tuple[float, float] | None = None,
+        tempo: float | tuple[float, float] | str | None = None,
         metre: int | None = None,
         downbeat: float | Sequence[float] | None = None,
         steady: bool = False,
@@ -87,8 +88,8 @@ class Tracker:
         model: str | None = None,
         device: str = "cpu",
     ) -> None:
-        if metre is not None and metre not in range(2, 13):
-            raise GroovebenchError(f"The metre is {metre}. Give 2 to 12 beats in a bar.")
+        if metre is not None and (np.ndim(metre) or metre not in range(2, 13)):
+            raise GroovebenchError(f"The metre is {metre!r}. Give 2 to 12 beats in a bar.")
         self._bounds = None if tempo is None else hints.tempo_bounds(tempo)
         self._bar_lines, self._steady = hints.bar_lines(downbeat), steady
         # Its thresholds were fitted to the packaged model.
@@ -97,6 +98,7 @@ class Tracker:
             raise GroovebenchError(
                 "`commercial` chooses packaged weights. Leave out the checkpoint."
             )
+        device = str(device)  # or a torch.device
         if self._judges_pulse:
             self._model = load_packaged(device, COMMERCIAL_MODEL if commercial else PACKAGED_MODEL)
         else:
@@ -187,7 +189,7 @@ def track(
     audio: str | os.PathLike[str] | Array,
     sample_rate: float | None = None,
     *,
-    tempo: float | tuple[float, float] | None = None,
+    tempo: float | tuple[float, float] | str | None = None,
     metre: int | None = None,
     downbeat: float | Sequence[float] | None = None,
     steady: bool = False,
@@ -199,19 +201,16 @@ def track(
     """Find the beats of an audio file, or of an array with its `sample_rate` in Hz.
 
     An array is (frames,), (frames, channels) or (channels, frames). `tempo` is a known tempo in
-    BPM, or a range (slowest, fastest); `metre` is the known number of beats in a bar, and
-    `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
+    BPM, or a range, as (90, 130) or "90-130"; `metre` is the known number of beats in a bar,
+    and `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
     `commercial` takes weights that may be used for any purpose, and are a little weaker.
     `checkpoint` replaces the packaged model, and `model` ("FILE.py:NAME") is its class.
 
     >>> track("song.wav", tempo=(90, 130)).downbeats
     """
-    if isinstance(audio, str | os.PathLike):
-        samples = read_audio(Path(audio))
-    elif sample_rate is None:
+    path = Path(audio) if isinstance(audio, str | os.PathLike) else None
+    if path is None and sample_rate is None:
         raise GroovebenchError("An array needs its sample rate: track(samples, 44100).")
-    else:
-        samples = conform(audio, sample_rate)
     tracker = Tracker(
         tempo=tempo,
         metre=metre,
@@ -222,7 +221,22 @@ def track(
         model=model,
         device=device,
     )
-    return tracker.analyse(samples).tracking
+    with within_memory(path or "The audio"):
+        return tracker.analyse(read_audio(path) if path else conform(audio, sample_rate)).tracking
+
+
+@contextmanager
+def within_memory(recording: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        # torch and threads say it in words.
+        lacks = re.search("allocate|out of memory|start new thread", str(error))
+        if isinstance(error, RuntimeError) and not lacks:
+            raise
+        raise GroovebenchError(
+            f"{recording} needs more memory than is free. Split it, or close other programs."
+        ) from None
 
 
 def _joined(parts: list[Beats]) -> Beats:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+import torch
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import groovebench
@@ -115,12 +116,25 @@ def test_the_last_click_before_a_silence_is_a_beat(samples):
         ([np.zeros(9), RATE], {"tempo": (140, 90)}, "slowest first"),
         ([np.zeros(9), RATE], {"metre": 1}, "2 to 12"),
         ([np.zeros(9), RATE], {"commercial": True, "checkpoint": "x"}, "Leave out the checkpoint"),
+        ([np.zeros(9), "fast"], {}, "sample rate one number"),
+        ([[[0, 1], [0]], RATE], {}, "array of numbers"),
+        ([np.zeros(9), RATE], {"tempo": "brisk"}, "Cannot read the tempo"),
+        ([np.zeros(9), RATE], {"metre": np.array([3, 4])}, "2 to 12"),
         (["gone.wav"], {}, "gone.wav does not exist"),
     ],
 )
 def test_bad_arguments(arguments, options, message):
     with pytest.raises(groovebench.GroovebenchError, match=message):
         groovebench.track(*arguments, **options)
+
+
+def test_tensors_and_text_are_taken(song):
+    audio = torch.tensor(song[0][: 6 * RATE], requires_grad=True)
+    found = groovebench.track(
+        audio.bfloat16()[None], torch.tensor(RATE), tempo="100 - 125", device=torch.device("cpu")
+    )
+    assert found.tempo == pytest.approx(112, rel=0.02)
+    assert not len(groovebench.track(np.zeros((6, 0)), RATE).beats)
 
 
 def test_every_output_holds_the_printed_beats(cli, song):
