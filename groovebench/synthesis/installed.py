@@ -17,7 +17,7 @@ _SOUND_FOLDERS = ("sounds/sf2", "sounds/sf3", "soundfonts", "hydrogen/data/drumk
 _WAYS = (
     "Install it with `sudo apt-get install libfluidsynth3` (Debian, Ubuntu) or "
     "`brew install fluid-synth` (macOS). Without root, run `make system` in a checkout, or "
-    "`conda install -c conda-forge fluidsynth` and keep that environment active."
+    "`conda install -c conda-forge fluidsynth python` and use that Python."
 )
 
 
