@@ -1,5 +1,10 @@
-"""How the packaged tracker does on GTZAN, through `groovebench.track`."""
+"""How the packaged tracker does on GTZAN, through `groovebench.track`.
 
+Each file `peers/NAME_gtzan.csv` of the data folder is compared with it, clip by clip. Its columns
+are `clip` (as rock.00020), `f1` and `beat_f1`, both without a clip's first 5 s.
+"""
+
+from dataclasses import asdict
 from functools import cache
 
 import numpy as np
@@ -9,7 +14,10 @@ from scipy.special import expit
 
 import groovebench
 from benchmarks.measure import Figures
+from groovebench.base.paths import data_home
+from groovebench.dataset.clips import ClipInfo
 from groovebench.dataset.recording_clips import RecordingClip, plan_recordings
+from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.sources.audio import read_audio
 from groovebench.tracking.tracker import Tracker
 
@@ -69,4 +77,21 @@ def _figures(split: str, *, commercial: bool) -> Figures:
     by_genre = pd.Series([s["f1"] for s in scores]).groupby(genres).mean()
     counts = {"clips": len(tracked), "beatless": sum(not len(found.beats) for _, found in tracked)}
     rounded = {key: round(value, 4) for key, value in means.items()}
-    return rounded | counts | {"f1_by_genre": by_genre.round(4).to_dict()}
+    clips = [item.info() for item, _ in tracked]
+    peers = {
+        path.stem.removesuffix("_gtzan"): _against(pd.read_csv(path), clips, pd.DataFrame(scores))
+        for path in sorted(data_home().glob("peers/*_gtzan.csv"))
+    }
+    return rounded | counts | {"f1_by_genre": by_genre.round(4).to_dict(), "peers": peers}
+
+
+def _against(peer: pd.DataFrame, clips: list[ClipInfo], ours: pd.DataFrame) -> Figures:
+    """The peer's means on our clips, and ours less theirs. A clip that it lacks is an error."""
+    theirs, figures = peer.set_index("clip").loc[[clip.clip for clip in clips]], {}
+    for key in ("f1", "beat_f1"):
+        lead = ours[key].to_numpy() - theirs[key].to_numpy()
+        found = bootstrap(lead, [clip.performance for clip in clips])
+        paired = {name: round(value, 4) for name, value in asdict(found).items()}
+        figures |= {key: round(theirs[key].mean(), 4), f"{key}_ours_less_theirs": paired}
+    by_genre = theirs["f1"].groupby([clip.style for clip in clips]).mean()
+    return figures | {"f1_by_genre": by_genre.round(4).to_dict()}

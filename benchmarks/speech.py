@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import fftconvolve
 
 from benchmarks.measure import Figures
 from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
@@ -18,7 +17,7 @@ from groovebench.sources.audio import read_audio
 from groovebench.sources.groove import load_groove
 from groovebench.sources.songs import load_songs
 from groovebench.synthesis.band import render_band
-from groovebench.synthesis.effects import produce
+from groovebench.synthesis.effects import in_a_room, produce
 from groovebench.synthesis.kits import load_kits
 from groovebench.tracking.songs.voice import melody_of, sing
 from groovebench.tracking.tracker import Tracker
@@ -59,15 +58,6 @@ def clips(split: str) -> Iterator[tuple[str, Array]]:
             hiss = random.standard_normal(len(words), np.float32)
             yield "speech_with_hiss", words + hiss * words.std() / 10
     yield from _solos(split, random)
-
-
-def in_a_room(audio: Array, decay_s: float, random: Generator) -> Array:
-    """Add reverberation that is 3 dB below the direct sound, and falls by 60 dB in `decay_s`."""
-    size = sample_count(decay_s)
-    response = random.standard_normal(size) * np.geomspace(1, 1e-3, size)
-    response /= np.sqrt(2 * np.square(response).sum())
-    response[0] = 1
-    return np.asarray(fftconvolve(audio, response)[: len(audio)], np.float32)
 
 
 def spoken(voice: str, random: Generator) -> Iterator[Array]:
