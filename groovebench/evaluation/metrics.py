@@ -67,9 +67,9 @@ def _continuity(truth: list[float], found: list[float]) -> float:
 
 def all_scores(reference: Array, estimate: Array, trim_s: float = 0.0) -> dict[str, float]:
     """F1, precision, recall, and mir_eval's continuity scores CMLt and AMLt."""
-    from mir_eval import beat
-
     if trim_s:
+        from mir_eval import beat
+
         reference, estimate = (beat.trim_beats(times, trim_s) for times in (reference, estimate))
     hits, halves = count_hits(reference, estimate), np.arange(2 * len(reference) - 1) / 2
     double = np.interp(halves, range(len(reference)), reference) if len(halves) else reference
