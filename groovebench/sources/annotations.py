@@ -112,24 +112,37 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
         raise rows[0][0].error("has nothing under 'beat'. Fill that column in, or remove it.")
     if len(columns) > 1 and _is_index(columns, is_headed=bool(names)):
         del columns[0]
-    when = next((i for i, (name, _) in enumerate(columns) if _TIME_HEADER.fullmatch(name)), 0)
-    name, times = columns.pop(when)
+    name, times = columns.pop(_time_column(columns))
     if re.search(r"(\b|_)(ms|milliseconds?|samples?|frames?)\b", name):
         raise times[0].error(f"is under the heading '{name}'. Write times in seconds.")
     header, labels = pick_label_column(times, columns)
     return times, labels, header
 
 
+def _time_column(columns: list[tuple[str, list[Cell]]]) -> int:
+    """The one that is headed so. Else the first, unless it repeats as beat numbers do."""
+    found = [i for i, (name, _) in enumerate(columns) if _TIME_HEADER.fullmatch(name)]
+    if len(set(first := _whole_numbers(columns[0][1]))) < len(first):
+        found += [i for i, (_, cells) in enumerate(columns) if _could_be_times(cells)]
+    return found[0] if found else 0
+
+
+def _whole_numbers(cells: list[Cell]) -> list[int]:
+    """The values if they are all whole, and else none."""
+    values = [to_number(cell.text) for cell in cells]
+    whole = [int(value) for value in values if value is not None and value.is_integer()]
+    return whole if len(whole) == len(cells) else []
+
+
 def _count_rows(cells: list[Cell]) -> bool:
-    texts = [cell.text for cell in cells]
-    counts = ([str(first + i) for i in range(len(texts))] for first in (0, 1))
-    return len(texts) > 1 and texts in counts
+    counts = (list(range(first, first + len(cells))) for first in (0, 1))
+    return len(cells) > 1 and _whole_numbers(cells) in counts
 
 
 def _is_index(columns: list[tuple[str, list[Cell]]], *, is_headed: bool) -> bool:
     """Tell a first column that numbers the rows from times in whole seconds."""
     (name, cells), *others = columns
-    if _TIME_HEADER.fullmatch(name) or not all(cell.text.isdecimal() for cell in cells):
+    if _TIME_HEADER.fullmatch(name) or not _whole_numbers(cells):
         return False
     if is_headed and re.fullmatch(r"|unnamed.*|index|idx|id|row|no\.?|nr\.?", name):
         return True
@@ -139,7 +152,7 @@ def _is_index(columns: list[tuple[str, list[Cell]]], *, is_headed: bool) -> bool
 def _could_be_times(cells: list[Cell]) -> bool:
     values = [value for cell in cells if (value := _clock_or_number(cell.text)) is not None]
     rising = len(values) == len(cells) and all(a < b for a, b in pairwise(values))
-    return rising and not all(map(float.is_integer, values)) and not are_bars_and_beats(cells)
+    return rising and not _whole_numbers(cells) and not are_bars_and_beats(cells)
 
 
 def _is_data(row: list[Cell]) -> bool:

@@ -84,6 +84,8 @@ FORMS = {
     "JAMS positions": jams("beat_position", lambda n: {"position": n, "measure": 1}),
     "row numbers": lines("{i},{t},{n}"),
     "row numbers and no heading 'time'": lines("{i},{t},{end},{n}.0", ",onsets,bass,metre\n"),
+    "row numbers with a point": lines("{i}.0,{t},{n}", ",beats,metre\n"),
+    "beat numbers first, and no heading 'time'": lines("{n},{t},{i}", "metre,beats,\n"),
     "row numbers with gaps": lines("{i}0;{t};{n}", "index;beats;position\n", comma=True),
     "row numbers with no heading": lines('"{i}" {t} {n}', '"time" "beat"\n'),
     "ASAP": labelled(["b,,-3", "db,4/4", "b", "bR", "b", "db,,1", *"bbb", "db"], "{0}\t{0}\t{1}\n"),
