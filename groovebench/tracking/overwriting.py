@@ -10,8 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
+from groovebench.base.caches import cache_folder
 from groovebench.base.digests import file_sha256
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_bytes
@@ -22,7 +21,7 @@ class Writer:
 
     def __init__(self, inputs: Iterable[Path], *, force: bool) -> None:
         self._inputs, self._force = {_identity(path) for path in inputs} - {None}, force
-        self._marks = user_cache_path("groovebench") / "written"
+        self._marks = cache_folder("groovebench/written")
 
     def write(self, path: Path, content: bytes) -> None:
         checksum = hashlib.sha256(content).hexdigest()
