@@ -1,8 +1,9 @@
 """Predictions of a finished tracker: a function from audio and sample rate to downbeat times."""
 
 import inspect
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.live_code import live_digest
 from groovebench.base.plugins import load_object, source_digest
+from groovebench.base.watchdog import Overdue, watchdog
 from groovebench.base.workers import Workers
 from groovebench.dataset.clips import Clip, synthesiser_of
 from groovebench.evaluation.parts import predict_in_parts
@@ -22,6 +24,9 @@ from groovebench.sources.music import Beats
 from groovebench.synthesis.fluid import require_synthesiser
 
 _CLIPS_IN_A_PART = 120
+_MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
+_TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
+_KEPT = "Finished work is kept."
 
 
 def predict_with_tracker(
@@ -35,8 +40,46 @@ def predict_with_tracker(
         part = clips[first : first + _CLIPS_IN_A_PART]
         content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
         key = (identity, played_by, metres, content)
-        tasks.append((key, (spec, part, metres, played_by)))
+        tasks.append((key, (spec, part, metres, played_by, clip_timeout_s())))
     return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
+
+
+def clip_timeout_s() -> int:
+    """How long a tracker may take for one clip."""
+    chosen = os.environ.get(_TIMEOUT, "").strip() or "120"
+    if not chosen.isdecimal() or not int(chosen):
+        raise GroovebenchError(f"{_TIMEOUT} is '{chosen}'. Give whole seconds, at least 1.")
+    return int(chosen)
+
+
+def track_audio(
+    who: str,
+    tracker: Any,
+    named_audio: Iterable[tuple[str, Array]],
+    metres: tuple[int, ...],
+    timeout_s: int,
+) -> pd.DataFrame:
+    """Return `clip, downbeats, beats, seconds`. However the tracker fails, the clip is named."""
+    rows = []
+    crashed = f"Error: On clip {{item}}: {who} was tracking when its process died. {_KEPT}"
+    hung = (
+        f"On clip {{item}}: {who} gave no answer in {timeout_s} s. If it is only slow, set "
+        f"{_TIMEOUT} to more seconds. {_KEPT}"
+    )
+    with threadpool_limits(1), watchdog(timeout_s, crashed, f"Error: {hung}") as announce:
+        for name, audio in named_audio:
+            try:
+                announce(name)
+                started = time.process_time()
+                found = call_tracker(who, tracker, audio, metres)
+                seconds = time.process_time() - started
+                announce("")
+            except Overdue:
+                raise GroovebenchError(hung.replace("{item}", name)) from None
+            except GroovebenchError as error:
+                raise GroovebenchError(f"On clip {name}: {error} {_KEPT}") from error
+            rows.append((name, found.downbeats, found.counted, seconds))
+    return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])
 
 
 def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] = (4,)) -> Beats:
@@ -46,13 +89,17 @@ def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] 
         answer = tracker(at_full_scale(audio), SAMPLE_RATE, **told)
     except GroovebenchError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise GroovebenchError(
             f"{spec} failed ({describe(error)}). It is called as tracker(audio, sample_rate)."
         ) from error
+    return _as_beats(spec, answer, len(audio) / SAMPLE_RATE)
+
+
+def _as_beats(spec: str, answer: Any, duration_s: float) -> Beats:
     try:
-        times = np.asarray(answer, float)
-    except (TypeError, ValueError):
+        times = np.asarray(answer.tolist() if hasattr(answer, "detach") else answer, float)
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         times = np.array(np.nan)
     if not times.ndim or times.shape[1:] not in ((), (2,)) or not np.isfinite(times).all():
         raise GroovebenchError(
@@ -60,29 +107,27 @@ def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] 
             "Return a flat list of downbeat times in seconds, or a row of seconds and beat number "
             "for each beat, with no NaN."
         )
+    if len(times) > _MOST_IN_A_SECOND * duration_s + 10:
+        raise GroovebenchError(
+            f"{spec} returned {len(times):,} times for {duration_s:.1f} s of audio. If they are "
+            "values for each frame, pass the logits through `groovebench.decode`."
+        )
     times, numbers = times.T if times.ndim == 2 else (times, np.ones(len(times)))
-    if (numbers != numbers.round()).any():
+    if (numbers != numbers.round().clip(-1e9, 1e9)).any():
         raise GroovebenchError(
             f"{spec} returned two columns, and the second holds no beat numbers. Put seconds first."
         )
-    if len(times) and times.max() > 2 * len(audio) / SAMPLE_RATE + 10:
+    if abs(farthest := max(times, key=abs, default=0)) > 2 * duration_s + 10:
         raise GroovebenchError(
-            f"{spec} returned the time {times.max():g} for {len(audio) / SAMPLE_RATE:.1f} s of "
-            "audio. Return seconds, not samples or frames."
+            f"{spec} returned the time {farthest:g} for {duration_s:.1f} s of audio. Return "
+            "seconds, not samples or frames."
         )
     return Beats(np.sort(times), numbers[np.argsort(times)].astype(int))
 
 
 def _track_clips(
-    spec: str, clips: Sequence[Clip], metres: tuple[int, ...], played_by: str | None
+    spec: str, clips: Sequence[Clip], metres: tuple[int, ...], played_by: str | None, timeout_s: int
 ) -> pd.DataFrame:
     require_synthesiser(played_by)
-    tracker, rows = load_object(spec), []
-    with threadpool_limits(1):
-        for clip in clips:
-            audio = clip.audio()
-            started = time.process_time()
-            found = call_tracker(spec, tracker, audio, metres)
-            seconds = time.process_time() - started
-            rows.append((clip.info().clip, found.downbeats, found.counted, seconds))
-    return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])
+    named_audio = ((clip.info().clip, clip.audio()) for clip in clips)
+    return track_audio(spec, load_object(spec), named_audio, metres, timeout_s)
