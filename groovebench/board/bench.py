@@ -1,4 +1,4 @@
-"""Checking a newcomer and entering it on a track, by any of the three ways."""
+"""Checking a newcomer and entering it on a track, by any of the four ways."""
 
 import inspect
 from collections.abc import Mapping
@@ -13,12 +13,14 @@ from groovebench.base.errors import GroovebenchError
 from groovebench.base.live_code import LiveSpec
 from groovebench.base.plugins import load_object
 from groovebench.base.progress import say
-from groovebench.board.enter import record_entry, track_clips, with_randomness
-from groovebench.board.exchange import record_predictions
+from groovebench.board.enter import aids_of, record_entry, track_clips
+from groovebench.board.exchange import record_fold_predictions, record_predictions
+from groovebench.board.own_recipe import OpenFold, check_recipe, run_recipe
 from groovebench.board.records import Result
-from groovebench.evaluation.tracker_predictions import call_tracker
+from groovebench.evaluation.tracker_predictions import call_tracker, clip_timeout_s
 from groovebench.models.check import check_network
-from groovebench.pipeline.divisions import ALL_TEMPI, ONE_TEMPO
+from groovebench.models.own_aids import AIDS
+from groovebench.pipeline.divisions import ALL_TEMPI, ONE_TEMPO, division_of
 from groovebench.pipeline.entries import BUILT_IN, Entry, find_entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.predict import run_tracker
@@ -37,10 +39,12 @@ def resolve(target: str, networks: Mapping[str, str] | None = None) -> Entry:
             f"{target} is an instance of {type(found).__name__}. Name a torch.nn.Module class, "
             "or a function of (audio, sample_rate)."
         )
-    is_tracker = not inspect.isclass(found) and any(
-        parameter.default is parameter.empty
-        for parameter in inspect.signature(found).parameters.values()
-    )
+    parameters = {} if inspect.isclass(found) else dict(inspect.signature(found).parameters)
+    if next(iter(parameters), "").startswith("train"):
+        raise GroovebenchError(
+            f"{target} takes training clips, as a recipe does. Try `bench --recipe --quick`."
+        )
+    is_tracker = any(parameter.default is parameter.empty for parameter in parameters.values())
     return replace(
         entry, is_tracker=is_tracker, outside_data="not stated" if is_tracker else "none"
     )
@@ -49,11 +53,12 @@ def resolve(target: str, networks: Mapping[str, str] | None = None) -> Entry:
 def check(entry: Entry) -> str:
     """Say that the entry is ready, and in which division, or raise with its fault."""
     verdict = _try_out(entry)
-    division = with_randomness(entry).division
+    aids = [] if entry.is_tracker else [AIDS[name] for name, has in aids_of(entry).items() if has]
+    division = division_of(entry.trained_scales, entry.outside_data, bool(aids))
     if division == ONE_TEMPO:
         division += f", or {ALL_TEMPI} with --all-scales"
-    elif entry.division != division:
-        division += ", since it uses randomness other than dropout while it trains"
+    elif aids:
+        division += f", since {', and '.join(aids)}"
     return f"{verdict}\nDivision: {division}."
 
 
@@ -78,11 +83,11 @@ def bench(
     unranked: str | None,
 ) -> list[Result]:
     """Run `target` on the experiment's tracks and store its records."""
-    if not isinstance(target, LiveSpec) and Path(target).is_dir():
+    if _is_folder(target):
         name = _own_name(name or Path(target).resolve().name)
         make_patterns(experiment)
-        stated = outside_data or "not stated"
-        return record_predictions(experiment, Path(target), name, stated, unranked)
+        facts = {"model": name, "outside_data": outside_data or "not stated", "unranked": unranked}
+        return record_predictions(experiment, Path(target), **facts)
     entry = resolve(target, experiment.trainer.networks)
     if name or max_scale or target.lower() not in BUILT_IN:
         entry = replace(
@@ -90,9 +95,7 @@ def bench(
         )
     entry = replace(entry, outside_data=outside_data or entry.outside_data)
     say(check(entry))
-    for kit in experiment.material.kits("test"):
-        kit.font.path()  # a missing one should stop the run now, not after the training
-    make_patterns(experiment)
+    _prepare(experiment)
     if entry.is_tracker:
         run_tracker(experiment, entry)
     else:
@@ -102,6 +105,45 @@ def bench(
         record_entry(experiment, entry, runs, track_clips(experiment, track), unranked)
         for track in experiment.tracks
     ]
+
+
+def bench_recipe(
+    experiment: Experiment,
+    target: str,
+    open_fold: OpenFold,
+    *,
+    name: str | None,
+    seeds: int,
+    max_scale: int,
+    outside_data: str | None,
+    unranked: str | None,
+) -> list[Result]:
+    """As `bench`, for a function `fit` or a folder of each fold's predictions."""
+    outside_data = outside_data or "none"
+    if _is_folder(target):
+        name = _own_name(name or Path(target).resolve().name)
+        make_patterns(experiment)
+        facts = {"model": name, "outside_data": outside_data}
+        return record_fold_predictions(experiment, Path(target), max_scale, unranked, **facts)
+    if target.lower() in BUILT_IN:
+        raise GroovebenchError(f"{target} is built in, and no recipe. Drop --recipe.")
+    found = find_entry(target)
+    entry = Entry(_own_name(name or found.name), found.spec, max_scale, outside_data=outside_data)
+    check_recipe(entry.spec)
+    _prepare(experiment)
+    return run_recipe(experiment, entry, seeds, open_fold, unranked)
+
+
+def _is_folder(target: str) -> bool:
+    return not isinstance(target, LiveSpec) and Path(target).is_dir()
+
+
+def _prepare(experiment: Experiment) -> None:
+    """A missing kit or a wrong setting should stop the run now, not after the training."""
+    for kit in experiment.material.kits("test"):
+        kit.font.path()
+    clip_timeout_s()
+    make_patterns(experiment)
 
 
 def _own_name(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import subprocess
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from groovebench import __version__
+from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.paths import PACKAGE
 from groovebench.base.plugins import source_digest
 from groovebench.board.clip_lists import CLIP_COLUMNS, TrackClips
 from groovebench.board.records import Entrant, Result, save_result
+from groovebench.models.catalogue import identity_of
 from groovebench.models.checkpoint import load_tensors
-from groovebench.models.randomness import has_own_randomness
+from groovebench.models.own_aids import own_aids
 from groovebench.pipeline.entries import BUILT_IN, Entry
-from groovebench.pipeline.experiment import Experiment
+from groovebench.pipeline.experiment import LEARNING_PARTS, Experiment
 from groovebench.pipeline.predict import stored_predictions
 from groovebench.pipeline.train import searched_losses
 from groovebench.synthesis.fluid import synthesiser
@@ -26,6 +28,8 @@ from groovebench.synthesis.kits import SPLITS
 from groovebench.tracks.contract import Track
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import CHECKPOINT, SUMMARY
+
+_AIDS: dict[str, dict[str, bool]] = {}
 
 
 def code_revision() -> str:
@@ -54,15 +58,18 @@ def track_clips(experiment: Experiment, track: Track) -> TrackClips:
     names = [*CLIP_COLUMNS[:-1], "content", "family"]
     table = pd.DataFrame([[getattr(info, name) for name in names] for info in infos], columns=names)
     table = table.assign(downbeats=[info.beats.downbeats for info in infos])
+    table = table.assign(beats=[info.beats.times for info in infos])
     if folds := experiment.material.folds():
         table = table.join(folds.table, on="performance")
     return TrackClips.from_manifest(track, table, track.version_for(experiment.settings))
 
 
-def with_randomness(entry: Entry) -> Entry:
-    return (
-        entry if entry.is_tracker else replace(entry, own_randomness=has_own_randomness(entry.spec))
-    )
+def aids_of(entry: Entry) -> dict[str, bool]:
+    """What `models.own_aids` finds in a network, looked for once while its code stays the same."""
+    key = digest(identity_of(entry.spec))
+    if key not in _AIDS:
+        _AIDS[key] = own_aids(entry.spec)
+    return _AIDS[key]
 
 
 def record_entry(
@@ -73,34 +80,60 @@ def record_entry(
     unranked: str | None = None,
 ) -> Result:
     """Write the record of a network's `seeds`, or of a tracker, whose one seed is None."""
-    by_seed, beats, seconds = {}, [], []
+    tables = {}
     for seed in seeds:
         table = stored_predictions(experiment, entry.name, seed, clips.track.part)
         if table is None or not clips.clips["clip"].isin(table.index).all():
             raise GroovebenchError(
                 f"{experiment.scores(entry.name, seed)} lacks predictions. Evaluate {entry.name}."
             )
-        by_seed[seed or 0] = table["downbeats"][clips.clips["clip"]]
-        beats += list(table["beats"][clips.clips["clip"]])
-        seconds.append(table["seconds"].sum())
+        tables[seed or 0] = table
     facts: dict[str, Any] = {"way": "tracker", "settings": {}}
     if not entry.is_tracker:
         facts = _training_facts(experiment, entry, seeds)
-        unranked = unranked or _own_budget(experiment, entry)
+        unranked = unranked or own_settings(experiment, entry.name)
     if entry.name not in BUILT_IN and ":" in entry.spec:
         facts["settings"]["source"] = source_digest(entry.spec)
-    hours = clips.clips["duration"].sum() / 3600
+    facts |= {"model": entry.name, "outside_data": entry.outside_data, "unranked": unranked}
+    return record_tables(experiment, clips, tables, **facts)
+
+
+def record_tables(
+    experiment: Experiment, clips: TrackClips, tables: Mapping[int, pd.DataFrame], **facts: Any
+) -> Result:
+    """`tables` has each seed's `downbeats, beats, seconds` by clip, and `device` unless a CPU."""
+    ordered = {seed: table.loc[clips.clips["clip"]] for seed, table in tables.items()}
+    joined, hours = pd.concat(ordered.values()), clips.clips["duration"].sum() / 3600
     entrant = Entrant(
-        model=entry.name,
         code_revision=code_revision(),
-        outside_data=entry.outside_data,
-        seeds=list(by_seed),
-        cpu_seconds_per_audio_hour=round(float(np.mean(seconds) / hours), 3),
-        unranked=unranked,
+        seeds=list(tables),
+        cpu_seconds_per_audio_hour=round(float(joined["seconds"].sum() / len(tables) / hours), 3),
+        cost_device=_devices(joined.get("device", ["cpu"])),
         **facts,
         **sound_facts(experiment),
     )
-    return save_result(experiment.results, clips, entrant, by_seed, beats)
+    by_seed = {seed: table["downbeats"] for seed, table in ordered.items()}
+    return save_result(experiment.results, clips, entrant, by_seed, list(joined["beats"]))
+
+
+def recipe_facts(
+    experiment: Experiment, max_scale: int, trainings: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """The tempi that a recipe was given, and the time of those `trainings` that are known."""
+    infos = (clip.info() for part in LEARNING_PARTS for clip in experiment.clips(part))
+    tempi = [info.bpm for info in infos if abs(info.scale) <= max_scale]
+    given = {"trained_scales": 2 * max_scale + 1, "lowest_bpm": min(tempi)}
+    return given | {"highest_bpm": max(tempi)} | (_training_time(trainings) if trainings else {})
+
+
+def _training_time(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    seconds = round(float(np.mean([run["seconds"] for run in runs])), 1)
+    return {"training_seconds": seconds, "device": _devices(run["device"] for run in runs)}
+
+
+def _devices(names: Iterable[str]) -> str:
+    """A run that was stopped may have gone on elsewhere."""
+    return " and ".join(sorted(set(names)))
 
 
 def sound_facts(experiment: Experiment) -> dict[str, Any]:
@@ -120,10 +153,9 @@ def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> d
         "way": "architecture",
         "parameters": runs[0]["parameters"],
         "trained_scales": entry.trained_scales,
-        "own_randomness": with_randomness(entry).own_randomness,
+        **aids_of(entry),
         "training_steps": round(float(np.mean([run["steps"] for run in runs]))),
-        "training_seconds": round(float(np.mean([run["seconds"] for run in runs])), 1),
-        "device": runs[0]["device"],
+        **_training_time(runs),
         "settings": {
             "network": tuned[0]["config"],
             "training": experiment.settings.training_of(entry.name).model_dump() | rate,
@@ -133,17 +165,24 @@ def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> d
     }
 
 
-def _own_budget(experiment: Experiment, entry: Entry) -> str | None:
-    """A ranked network may have its own learning rate, and fewer epochs where some of ours do."""
+def own_settings(experiment: Experiment, network: str | None = None) -> str | None:
+    """Why these settings cannot be ranked, if so.
+
+    A network may have its own learning rate, and fewer epochs where some of ours do. A recipe,
+    which is no `network`, is bound only by the settings that make its clips.
+    """
     own, common = experiment.settings, load_params().section(experiment.name)
     if experiment.trainer.version_for(own) != experiment.trainer.version:
         return None  # it is listed with its version
     free: dict[str, Any] = {"training": {"epochs", "learning_rate"}} | dict.fromkeys(
         ("models", "seeds", "once", "trackers", "epochs_for", "learning_rate_for"), True
     )
-    if not experiment.trainer.has_divisions:
+    if network is None:
+        free |= dict.fromkeys(("training", "learning_rates", "decoding"), True)
+    if network is None or not experiment.trainer.has_divisions:
         free["vary_timbre_for"] = True
-    most = max(common.training.epochs, common.training_of(entry.name).epochs)
-    allowed = range(1 if common.epochs_for else most, most + 1)
     same = own.model_dump(exclude=free) == common.model_dump(exclude=free)
-    return None if same and own.training_of(entry.name).epochs in allowed else "own settings"
+    if network is not None:
+        most = max(common.training.epochs, common.training_of(network).epochs)
+        same &= own.training_of(network).epochs in range(1 if common.epochs_for else most, most + 1)
+    return None if same else "own settings"

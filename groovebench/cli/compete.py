@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.base.errors import GroovebenchError
 from groovebench.cli.options import (
     AudioFormat,
     Device,
@@ -22,6 +22,7 @@ TrackName = Annotated[
     str | None, Option("--track", help="A track of the board. Default: the ranking one.")
 ]
 Quick = Annotated[bool, Option("--quick", help="Few clips and little training. Never ranked.")]
+AllScales = Annotated[bool, Option("--all-scales", help="Train at all 27 scales, not at one.")]
 Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
 
 
@@ -40,11 +41,13 @@ def bench(
     ],
     track: TrackName = None,
     name: Annotated[str | None, Option(help="The name on the board.")] = None,
+    recipe: Annotated[
+        bool,
+        Option("--recipe", help="It is a function fit(train, validation), or predictions by fold."),
+    ] = False,
     quick: Quick = False,
     seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
-    all_scales: Annotated[
-        bool, Option("--all-scales", help="Train at all 27 scales, for the all_tempi division.")
-    ] = False,
+    all_scales: AllScales = False,
     outside_data: Annotated[str | None, Option(help="Other data that it has learnt from.")] = None,
     results: Results = Path("results"),
     work: Work = Path("work"),
@@ -59,6 +62,7 @@ def bench(
 
     rows = contest.bench(
         model,
+        recipe=recipe,
         quick=quick,
         track=track,
         name=name,
@@ -80,12 +84,31 @@ def bench(
             f"worst scale {row.worst_scale_f1:.3f}, CMLt {row.cmlt:.3f}, "
             f"in {row.division}; {standing}"
         )
+    if quick:
+        _print_beside_the_ranked(rows["model"][0], rows["track"][0], results)
+
+
+def _print_beside_the_ranked(model: str, track: str, results: Path) -> None:
+    from groovebench.board.comparison import beside_the_ranked, find_result
+    from groovebench.board.records import all_results
+    from groovebench.report.summaries import as_text
+
+    known = all_results(results)
+    table = beside_the_ranked(find_result(known, f"{model}@quick", track), known)
+    if len(table) > 1:
+        print(f"\nOn the same {table['clips'][0]} clips, after their full training:")
+        print(as_text(table.drop(columns=["division", "p", "clips"])))
 
 
 @app.command()
 def export(
     out: Annotated[Path, Option(help="The folder for the audio.")],
     track: TrackName = None,
+    fold: Annotated[
+        list[int] | None,
+        Option(help="Write this fold's labelled training clips, and its test clips. Repeatable."),
+    ] = None,
+    all_scales: AllScales = False,
     audio: Annotated[AudioFormat, Option(case_sensitive=False)] = AudioFormat.flac,
     quick: Quick = False,
     work: Work = Path("work"),
@@ -93,15 +116,22 @@ def export(
     params: ParamsFile = None,
     jobs: Jobs = None,
 ) -> None:
-    """Write a track's test audio, without labels, for a tracker in any language."""
+    """Write a track's test audio, or a fold's training data too, for use in any language."""
     from groovebench.base.workers import Workers
-    from groovebench.board.exchange import export_audio
+    from groovebench.board.exchange import export_audio, export_fold
     from groovebench.pipeline.experiment import standard_experiment
+    from groovebench.pipeline.fold_clips import scales_given
     from groovebench.pipeline.prepare import make_patterns
 
+    if all_scales and not fold:
+        raise GroovebenchError("--all-scales chooses training clips. Give --fold too, or drop it.")
     experiment = standard_experiment(track, work=work, params=params, groove=groove, quick=quick)
-    make_patterns(experiment)
-    count = export_audio(replace(experiment, workers=Workers(jobs)), out, audio.value)
+    experiment = replace(experiment, workers=Workers(jobs))
+    max_scale = scales_given(experiment, all_scales)
+    with experiment.held():
+        make_patterns(experiment)
+        counts = [export_fold(experiment, out, audio.value, n, max_scale) for n in fold or ()]
+        count = sum(counts) if fold else export_audio(experiment, out, audio.value)
     print(f"{out}: {count} clips")
 
 
@@ -128,33 +158,3 @@ def leaderboard(
         print(verify_board(all_results(results), results))
     else:
         print(write_board(Board.build(all_results(results)), results), end="")
-
-
-@app.command()
-def compare(
-    first: str, second: str, track: TrackName = None, results: Results = Path("results")
-) -> None:
-    """Give the paired difference in F1 between two models, each NAME or NAME@DIVISION."""
-    from groovebench.board.records import all_results
-    from groovebench.board.standings import difference, reasons_unranked
-    from groovebench.pipeline.divisions import DIVISIONS
-    from groovebench.tracks.registry import find_track
-
-    track = find_track(track).name
-    on_track = [r for r in all_results(results) if r.record.track == track]
-    judged = zip(on_track, reasons_unranked(on_track), strict=True)
-    # Where a name has several records, the ranked one of the first division comes last and wins.
-    divisions, known = list(DIVISIONS), {}
-    for result, _ in sorted(
-        judged, key=lambda p: (not p[1], -divisions.index(p[0].record.division))
-    ):
-        known[result.model] = known[f"{result.model}@{result.record.division}"] = result
-    for name in (first, second):
-        if name not in known:
-            raise GroovebenchError(f"'{name}' has no record on {track}. {suggest(name, known)}")
-    gap = difference(known[first], known[second])
-    ahead = first if gap.low > 0 else second if gap.high < 0 else None
-    print(
-        f"{first} - {second} on {track}: {gap.mean:+.3f} F1 (95% interval {gap.low:+.3f} to "
-        f"{gap.high:+.3f}, p = {gap.p:.2g}): {f'{ahead} is ahead' if ahead else 'a tie'}."
-    )

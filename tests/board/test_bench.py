@@ -1,4 +1,4 @@
-"""The three ways in, with the examples that the manual shows."""
+"""Three of the ways in, with the examples that the manual shows."""
 
 import json
 from pathlib import Path
@@ -6,19 +6,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from groovebench.tracks.params import load_params
 from tests.helpers import ROOT, TINY_KITS, edit_yaml, run
 
 EXAMPLES = ROOT / "examples"
 TINY = ["--params", "params.yaml", "--jobs", 1]
-
-
-@pytest.fixture(autouse=True)
-def _tiny_is_the_standard(tiny_params, monkeypatch):
-    """No published record, and the tiny settings in place of the package's."""
-    standard = load_params(tiny_params)
-    monkeypatch.setattr("groovebench.board.enter.load_params", lambda: standard)
-    monkeypatch.setattr("groovebench.board.records.bundled", lambda name: Path("none"))
+pytestmark = pytest.mark.usefixtures("tiny_is_the_standard")
 
 
 def record(track, stem="*"):
@@ -70,6 +62,7 @@ def test_a_folder_of_predictions_counts_missing_clips(cli):
     assert "have no prediction" in cli("bench", "steady", *TINY).err
     assert sum(record(track)["entrant"]["missing_clips"] for track in whole) == count - 1
     assert sum(record(track)["figures"]["f1"] for track in whole) < sum(whole.values())
+    assert len(pd.read_csv("results/leaderboard.csv")) == 1  # the others got no prediction
     cli("bench", "work", *TINY, error="named after a clip")
 
 
