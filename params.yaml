@@ -1,4 +1,4 @@
-# Settings of the four experiments. docs/formats.md describes each key.
+# Settings of the experiments. docs/formats.md describes each key.
 version: 1
 
 # The Groove MIDI Dataset as a folder or zip. With null it is downloaded into GROOVEBENCH_DATA.
@@ -27,7 +27,7 @@ paper:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300, 1000, 3000]
     tempo_penalties: [10, 30, 100, 300]
 
-unseen:
+unseen: &unseen
   folds: 4
   patterns: {train: 3200, validation: 400, test: 3, seed: 0}
   kits: []
@@ -54,6 +54,12 @@ unseen:
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9]
     tempo_penalties: [30, 100, 300]
+
+# As unseen, but scale i is the absolute tempo 100 * 2^(i/13) BPM.
+octaves:
+  <<: *unseen
+  models:
+    [inv_plus, noinv_plus, tcn, transformer, inv, noinv, inv_plus_all, transformer_all]
 
 music:
   patterns:

@@ -70,7 +70,7 @@ def write_groove(folder):
 
 def write_tiny_params(path):
     params = yaml.safe_load(bundled("params.yaml").read_text())
-    for name in ("paper", "unseen", "music"):
+    for name in ("paper", "unseen", "octaves", "music"):
         section = params[name]
         section |= {"models": ["noinv"], "seeds": [0], "trackers": [], "epochs_for": {}}
         section["training"] |= {"epochs": 2, "steps_per_epoch": 2, "batch_size": 2, "window_s": 6}
@@ -79,8 +79,9 @@ def write_tiny_params(path):
         if name != "music":
             section |= {"kits": TINY_KITS, "extra_kits": [], "scales": 3}
     params["paper"]["patterns"]["bars"] = 1
-    params["unseen"] |= {"folds": 2, "learning_rates": []}
-    params["unseen"]["patterns"] |= {"train": 16, "validation": 4, "test": 1}
+    for name in ("unseen", "octaves"):
+        params[name] |= {"folds": 2, "learning_rates": []}
+        params[name]["patterns"] |= {"train": 16, "validation": 4, "test": 1}
     params["music"]["patterns"] |= {"excerpts": 3, "held_out_excerpts": 0, "excerpt_s": 8}
     path.write_text(yaml.safe_dump(params))
     return path

@@ -7,7 +7,6 @@ from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.live_code import LiveSpec
 from groovebench.base.plugins import absolute, registered
 from groovebench.dataset.clips import MAX_SCALE
-from groovebench.pipeline.divisions import division_of
 
 
 @dataclass(frozen=True)
@@ -19,15 +18,11 @@ class Entry:
     max_scale: int = 0
     is_tracker: bool = False
     outside_data: str = "none"
-    own_randomness: bool = False
+    heard_test_clips: bool = False  # it trained on Groove, so it has no rank on drums
 
     @property
     def trained_scales(self) -> int | None:
         return None if self.is_tracker else 2 * self.max_scale + 1
-
-    @property
-    def division(self) -> str:
-        return division_of(self.trained_scales, self.outside_data, self.own_randomness)
 
 
 _BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"
@@ -44,6 +39,20 @@ _ENTRIES = [
         f"{_MADMOM}:numbered_beats",
         is_tracker=True,
         outside_data="annotated recordings; published in 2016, before Groove",
+    ),
+    Entry(
+        "packaged",
+        "groovebench.api.packaged_entry:packaged",
+        is_tracker=True,
+        outside_data="rendered songs, with Groove's training split and the test kits",
+        heard_test_clips=True,
+    ),
+    Entry(
+        "beat_this",
+        "groovebench.evaluation.beat_this_tracker:beat_this",
+        is_tracker=True,
+        outside_data="annotated recordings, among them Groove's audio",
+        heard_test_clips=True,
     ),
 ]
 BUILT_IN = {entry.name: entry for entry in _ENTRIES}

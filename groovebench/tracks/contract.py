@@ -1,14 +1,14 @@
 """What a track declares. No other module asks which track it has."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal
 
 from groovebench.base.errors import GroovebenchError
-from groovebench.dataset.clips import Clip
+from groovebench.dataset.clips import Clip, DrumClip
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.dataset.folds import Folds
 from groovebench.dataset.patterns import load_patterns
@@ -53,11 +53,20 @@ class Material:
         return Folds.load(self.folder / FOLDS) if self.settings.folds > 1 else None
 
     def kits(self, split: str) -> list[Kit]:
-        if kits := [kit for kit in self.settings.kits_from(self.catalogue) if kit.split == split]:
+        if kits := list(filter(self.settings.plays, self._chosen(split))):
             return kits
         raise GroovebenchError(
             f"No {split} kit is chosen. Add one to `kits` in params.yaml or to soundfonts.yaml."
         )
+
+    def on_test_kits(self, deal: Callable[[list[Kit]], Sequence[DrumClip]]) -> list[DrumClip]:
+        """Deal clips to the test kits. With `only_kits` they are some of the full run's."""
+        played = self.kits("test")
+        clips = (clip for clip in deal(self._chosen("test")) if clip.kit in played)
+        return sorted(clips, key=lambda clip: clip.kit.name)
+
+    def _chosen(self, split: str) -> list[Kit]:
+        return [kit for kit in self.settings.kits_from(self.catalogue) if kit.split == split]
 
 
 class Track:
@@ -68,6 +77,8 @@ class Track:
     experiment: str
     note = ""  # what a reader of the board should know
     column = 50  # the board shows tracks in this order, and the first sets the rank
+    # A column of the headline tables, a ranked table of its own, or a note below them.
+    shown_as: Literal["column", "table", "note"] = "column"
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
     has_divisions = True  # False if entries do not train alike, so that all are in `open`

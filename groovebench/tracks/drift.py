@@ -43,12 +43,17 @@ CURVES = {
 }
 
 
-def drifted(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
+def warped(excerpt: Pattern, octaves_at: Callable[[Array], Array]) -> Pattern:
+    """Change the tempo by so many octaves at each share of the excerpt that has passed."""
     passed = np.linspace(0, 1, 2001)
-    octaves = CURVES[kind]((passed[1:] + passed[:-1]) / 2, generator_for(seed, excerpt.name, kind))
-    old = passed * excerpt.duration_s
+    octaves, old = octaves_at((passed[1:] + passed[:-1]) / 2), passed * excerpt.duration_s
     new = np.concatenate([[0], np.cumsum(np.diff(old) / 2**octaves)])
-    moved = excerpt.retimed(lambda times: np.where(times < 0, times, np.interp(times, old, new)))
+    return excerpt.retimed(lambda times: np.where(times < 0, times, np.interp(times, old, new)))
+
+
+def drifted(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
+    random = generator_for(seed, excerpt.name, kind)
+    moved = warped(excerpt, lambda passed: CURVES[kind](passed, random))
     return replace(moved, name=f"{excerpt.name}-{kind}")
 
 
@@ -83,8 +88,8 @@ class Drift(Track):
     def test_clips(self, material: Material) -> list[DrumClip]:
         settings = material.settings
         plan = _every_curve if self.version_for(settings) == 1 else drift_clips
-        clips = plan(material.patterns("test"), material.kits("test"), seed=settings.patterns.seed)
-        return sorted(clips, key=lambda clip: clip.kit.name)
+        excerpts, seed = material.patterns("test"), settings.patterns.seed
+        return material.on_test_kits(lambda kits: plan(excerpts, kits, seed=seed))
 
 
 TRACK = Drift()

@@ -3,7 +3,7 @@
 Groove has only 12 performances outside 4/4, so these are derived, by cutting or repeating beats.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby, takewhile
 
@@ -12,7 +12,7 @@ import numpy as np
 from groovebench.base.digests import generator_for
 from groovebench.dataset.clips import DrumClip
 from groovebench.sources.music import Beats, Pattern
-from groovebench.synthesis.kits import kit_in_turn
+from groovebench.synthesis.kits import Kit, kit_in_turn
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material, Track
 
@@ -54,10 +54,22 @@ def remetred(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
     return whole.excerpt(f"{excerpt.name}-{kind}", first * beat_s, (len(slots) - last) * beat_s)
 
 
+def metre_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
+    """The longest excerpt of each performance. Kinds and kit families meet equally often."""
+    kinds, clips = list(KINDS), []
+    for index, (_, takes) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
+        turn, kind = divmod(index, len(kinds))
+        longest = max(takes, key=lambda excerpt: excerpt.duration_s)
+        pattern = remetred(longest, kinds[kind], seed=seed)
+        clips.append(DrumClip(pattern, kit_in_turn(kits, turn), 0, "test"))
+    return clips
+
+
 class Metres(Track):
     name, experiment = "metres", unseen.TRACK.experiment
     version = 1
     column = 20
+    shown_as = "note"  # no entry does much better than calling every beat a downbeat
     note = (
         "Derived, not played: test excerpts with beats cut or repeated to make 3/4, 5/4, 7/4 and "
         "changes of metre. No network trained on these; a decoder is told the set of metres."
@@ -68,16 +80,8 @@ class Metres(Track):
         return unseen.TRACK.version_for(settings) > 1
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        """The longest excerpt of each performance. Kinds and kit families meet equally often."""
-        kinds, kits, seed = list(KINDS), material.kits("test"), material.settings.patterns.seed
-        by_performance = groupby(material.patterns("test"), lambda excerpt: excerpt.performance)
-        clips = []
-        for index, (_, excerpts) in enumerate(by_performance):
-            turn, kind = divmod(index, len(kinds))
-            longest = max(excerpts, key=lambda excerpt: excerpt.duration_s)
-            pattern = remetred(longest, kinds[kind], seed=seed)
-            clips.append(DrumClip(pattern, kit_in_turn(kits, turn), 0, "test"))
-        return sorted(clips, key=lambda clip: clip.kit.name)
+        excerpts, seed = material.patterns("test"), material.settings.patterns.seed
+        return material.on_test_kits(lambda kits: metre_clips(excerpts, kits, seed=seed))
 
 
 TRACK = Metres()

@@ -6,17 +6,20 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, Posi
 
 from groovebench.base import legacy
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.schema import Schema
+from groovebench.base.paths import bundled
+from groovebench.base.schema import Schema, read_yaml
 from groovebench.dataset.clips import parse_scales
 from groovebench.decoding.grid import Decoding
 from groovebench.synthesis.kits import Kit, KitCatalogue
 from groovebench.training.budget import Training
 
-QUICK_DRUMS = {
-    "kits": ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"],
-    "extra_kits": [],
-    "scales": 5,
-}
+QUICK_KITS = ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"]
+QUICK_DRUMS = {"kits": QUICK_KITS, "extra_kits": [], "scales": 5}
+
+
+def packaged_section(experiment: str) -> dict[str, Any]:
+    """The package's own settings, for a `params.yaml` that is older than the experiment."""
+    return dict(read_yaml(bundled("params.yaml"))[experiment])
 
 
 def _as_text(scales: object) -> object:
@@ -79,6 +82,9 @@ class Section(Schema):
 
     def kits_from(self, catalogue: KitCatalogue) -> list[Kit]:
         return catalogue.pick([])
+
+    def plays(self, kit: Kit) -> bool:
+        return True
 
 
 class DrumSection(Section):

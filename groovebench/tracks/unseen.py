@@ -7,7 +7,7 @@ from itertools import chain, count, groupby
 from typing import Any
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from groovebench.base.digests import generator_for
 from groovebench.base.errors import GroovebenchError
@@ -18,10 +18,11 @@ from groovebench.dataset.screening import last_bar, rejection_reason
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.kits import SPLITS, Kit, kit_in_turn
 from groovebench.tracks.contract import FOLDS, Material, TrainingTrack
-from groovebench.tracks.sections import QUICK_DRUMS, DrumSection, Seed
+from groovebench.tracks.sections import QUICK_DRUMS, QUICK_KITS, DrumSection, Seed
 
 SHORTEST_BARS, LONGEST_BARS = 4, 10
 MID_BAR = 0.1  # a cut stays this many bars away from a bar line
+_QUICK_FAMILY = "tim"  # the one family of test kits that every installation has
 
 
 class Excerpts(Schema):
@@ -34,7 +35,13 @@ class Excerpts(Schema):
 
 
 class Settings(DrumSection):
+    """`only_kits` names the kits or families that are played. Others' test clips are left out."""
+
     patterns: Excerpts
+    only_kits: list[str] = Field(default_factory=list)
+
+    def plays(self, kit: Kit) -> bool:
+        return not self.only_kits or kit.name in self.only_kits or kit.family in self.only_kits
 
 
 class Unseen(TrainingTrack):
@@ -43,7 +50,11 @@ class Unseen(TrainingTrack):
     name = experiment = "unseen"
     version = 2
     column = 0
-    note = "New grooves on new kits at 27 tempi, cross-validated over all usable Groove."
+    note = (
+        "New grooves on new kits, at 27 scales of their played tempo, cross-validated over all "
+        "usable Groove. Even one_tempo entries trained on grooves from 50 to 158 BPM, and only 7% "
+        "of the test clips lie outside that range."
+    )
     section = Settings
     has_all_scales = True
 
@@ -51,8 +62,12 @@ class Unseen(TrainingTrack):
         return 2 if settings.folds > 1 else 1
 
     def quick(self, settings: Settings) -> dict[str, Any]:
-        counts = {"train": 300, "validation": 70, "test": 1 if settings.folds > 1 else 68}
-        return QUICK_DRUMS | {"patterns": counts, "folds": min(settings.folds, 2)}
+        """Test on some of the full run's clips, so that the two can be compared."""
+        counts = {"train": 300, "validation": 70}
+        if settings.folds == 1:
+            return QUICK_DRUMS | {"patterns": counts | {"test": 68}}
+        few = {} if settings.kits else {"only_kits": [*QUICK_KITS, _QUICK_FAMILY]}
+        return few | {"patterns": counts, "folds": 2}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
         performances, counts = material.performances(), material.settings.patterns
@@ -79,10 +94,10 @@ class Unseen(TrainingTrack):
         return learning_clips(material.patterns(split), material.kits(split), split)
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        scales, kits = parse_scales(material.settings.scales), material.kits("test")
+        scales, excerpts = parse_scales(material.settings.scales), material.patterns("test")
         if material.settings.folds > 1:
-            return shared_scales(material.patterns("test"), kits, scales)
-        return rotating_clips(material.patterns("test"), kits, scales, "test")
+            return material.on_test_kits(lambda kits: shared_scales(excerpts, kits, scales))
+        return rotating_clips(excerpts, material.kits("test"), scales, "test")
 
 
 TRACK = Unseen()
@@ -161,7 +176,7 @@ def shared_scales(
             lap, take = divmod(turn, len(own))
             kit = kit_in_turn(kits, index + lap + take * -(-len(scales) // len(own)))
             clips.append(DrumClip(own[take], kit, scale, "test"))
-    return sorted(clips, key=lambda clip: clip.kit.name)
+    return clips
 
 
 def rotating_clips(

@@ -1,0 +1,62 @@
+"""The `octaves` track: `unseen`'s excerpts, learnt at one absolute tempo and tested far from it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import Field
+
+from groovebench.dataset.clips import MAX_SCALE, DrumClip, tempo_factor
+from groovebench.tracks import unseen
+from groovebench.tracks.contract import Material
+from groovebench.tracks.sections import packaged_section
+
+TRAINING_BPM = 100.0
+
+
+def bpm_at(scale: int) -> float:
+    """The scales span an octave on either side."""
+    return float(TRAINING_BPM * 2 ** (scale / MAX_SCALE))
+
+
+def at_absolute_tempi(clips: Iterable[DrumClip]) -> list[DrumClip]:
+    """Retime each clip's pattern so that its scale brings it to `bpm_at` that scale."""
+
+    def retimed(clip: DrumClip) -> DrumClip:
+        stretch = clip.pattern.bpm * tempo_factor(clip.scale) / bpm_at(clip.scale)
+        return replace(clip, pattern=clip.pattern.retimed(lambda times: times * stretch))
+
+    return [retimed(clip) for clip in clips]
+
+
+class Settings(unseen.Settings):
+    folds: int = Field(ge=2)
+
+
+class Octaves(unseen.Unseen):
+    name = experiment = "octaves"
+    version = 1
+    column = 5
+    shown_as = "table"
+    note = (
+        "The grooves, folds and kits of unseen, tested from 50 to 200 BPM. one_tempo entries "
+        "trained at exactly 100 BPM. Some grooves are unnatural so far from their own tempo."
+    )
+    section = Settings
+    figures = ("by_bpm",)
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
+        return packaged_section(self.experiment)
+
+    def version_for(self, settings: unseen.Settings) -> int:
+        return self.version
+
+    def learning_clips(self, material: Material, split: str) -> list[DrumClip]:
+        return at_absolute_tempi(super().learning_clips(material, split))
+
+    def test_clips(self, material: Material) -> list[DrumClip]:
+        return at_absolute_tempi(super().test_clips(material))
+
+
+TRACK = Octaves()
