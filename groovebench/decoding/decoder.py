@@ -37,7 +37,8 @@ def best_path(sums: Array, space: BarSpace, settings: DecoderSettings) -> tuple[
     """Return the score and the bars, as rows of (first frame, length)."""
     stay = space.transitions(settings.tempo_penalty).diagonal().copy()
     place, starts = settings.tempo_penalty * np.log(space.lengths), space.beat_starts(len(sums))
-    score, bars = best_bars(sums, space.lengths, starts, stay, place, np.log(settings.sigma))
+    reward = np.log(settings.sigma)
+    score, bars = best_bars(sums, space.lengths, starts, stay, place, reward, EVENT_FRAMES)
     return score, bars
 
 

@@ -5,6 +5,7 @@ zero logit for o_S, so their ratio is sigma S sum_j c(j, q) exp(logit_j).
 """
 
 import numpy as np
+from numba import njit
 
 from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.base.tempi import EVENT_FRAMES, tempo_position
@@ -31,9 +32,21 @@ def log_ratios(logits: Array, space: BarSpace) -> Array:
 
 
 def window_sums(ratios: Array) -> Array:
-    """Sum over a beat's window. Row i is the window that ends at frame i."""
+    """Sum over a beat's window, as (kinds, lengths, rows). Row i ends at frame i."""
+    sums: Array = _window_sums(ratios, EVENT_FRAMES)
+    return sums
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _window_sums(ratios: Array, window: int) -> Array:
     kinds, frames, lengths = ratios.shape
-    sums = np.zeros((kinds, frames + EVENT_FRAMES - 1, lengths), np.float32)
-    for delay in range(EVENT_FRAMES):
-        sums[:, delay : delay + frames] += ratios
+    sums = np.zeros((kinds, lengths, frames + window - 1), np.float32)
+    row = np.empty(frames, ratios.dtype)
+    for kind in range(kinds):
+        for q in range(lengths):
+            for frame in range(frames):
+                row[frame] = ratios[kind, frame, q]
+            for delay in range(np.uint64(window)):
+                for frame in range(np.uint64(frames)):
+                    sums[kind, q, delay + frame] += row[frame]
     return sums

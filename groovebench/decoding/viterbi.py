@@ -2,73 +2,92 @@
 
 Inside a bar the path has no choice, so a bar that starts at some frame with some length has a
 fixed score: the sum over its beat windows. `reference.py` decodes the full state space.
+
+A bar depends only on bars that began at least one shortest bar earlier. So a block of that many
+starts is scored at once, in loops that the processor runs on vectors.
 """
 
 import numpy as np
 from numba import njit
 
 from groovebench.base.arrays import Array
-from groovebench.base.tempi import EVENT_FRAMES
+
+_BLOCK = 48
 
 
 @njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})  # type: ignore[untyped-decorator]
 def best_bars(
-    sums: Array, lengths: Array, beat_starts: Array, stay: Array, place: Array, log_sigma: float
+    sums: Array,
+    lengths: Array,
+    beat_starts: Array,
+    stay: Array,
+    place: Array,
+    log_sigma: float,
+    window: int,
 ) -> tuple[float, Array]:
     """Return the best path's score and its bars, as rows of (first frame, length).
 
+    `sums` is (kinds, lengths, rows).
     Going from length p to length q has the log probability `stay[p] - |place[p] - place[q]|`.
-    The first bar may begin before frame 0, and the last may end after the clip.
+    The first bar may begin before frame 0, and the last may end after the clip. `window` is a
+    beat's length in frames: an argument, since numba's cache would miss a changed constant.
     """
-    rows, count, longest = sums.shape[1], len(lengths), lengths[-1]
-    frames = rows - EVENT_FRAMES + 1
+    rows, count, longest = sums.shape[2], len(lengths), lengths[-1]
+    frames, block = rows - window + 1, min(lengths[0], _BLOCK)
     reward = np.empty(rows)  # sigma counts once for each frame of a window that is in the clip
     for row in range(rows):
-        reward[row] = log_sigma * min(row + 1, EVENT_FRAMES, frames, rows - row)
-    # scores[longest + start, q]: the best path that ends with a bar of length q from `start`.
-    scores = np.zeros((longest + frames, count))
-    leaving, from_below, from_above = np.empty(count), np.empty(count), np.empty(count)
-    for start in range(1 - longest, frames):
-        score = scores[longest + start]
-        if start > 0:
-            for q in range(count):
-                leaving[q] = scores[longest + start - lengths[q], q] + stay[q]
-            # The best predecessor of every length, by one running maximum from each side.
-            below = above = -np.inf
-            for q in range(count):
-                mirror = count - 1 - q
-                from_below[q] = below = max(below, leaving[q] + place[q])
-                from_above[mirror] = above = max(above, leaving[mirror] - place[mirror])
-            for q in range(count):
-                score[q] = max(from_below[q] - place[q], from_above[q] + place[q])
-        row = start + EVENT_FRAMES - 1
-        if row >= 0:
-            downbeat = sums[0, row]
-            for q in range(count):
-                score[q] += downbeat[q] + reward[row]
-        for beat in range(1, len(beat_starts)):
-            for q in range(count):
-                later = row + beat_starts[beat, q]
-                if 0 <= later < rows:
-                    score[q] += sums[1, later, q] + reward[later]
+        reward[row] = log_sigma * min(row + 1, window, frames, rows - row)
+    # scores[q, longest + start]: the best path that ends with a bar of length q from `start`.
+    scores = np.zeros((count, longest + frames))
+    # Unsigned indices spare the test for negative ones, which would keep a loop from vectors.
+    running = np.empty(block)
+    _add_beats(scores, sums, reward, beat_starts + window - 1, longest, 1 - longest, 1)
+    for first in range(1, frames, block):
+        size, at = np.uint64(min(block, frames - first)), np.uint64(longest + first)
+        # The best predecessor of every length, by one running maximum from each side.
+        for side in (1, -1):
+            running[:] = -np.inf
+            for q in range(count) if side == 1 else range(count - 1, -1, -1):
+                before, own_stay, own_place = at - np.uint64(lengths[q]), stay[q], side * place[q]
+                for i in range(size):
+                    running[i] = max(running[i], scores[q, before + i] + own_stay + own_place)
+                for i in range(size):
+                    best = running[i] - own_place
+                    scores[q, at + i] = best if side == 1 else max(scores[q, at + i], best)
+        stop = min(first + block, frames)
+        _add_beats(scores, sums, reward, beat_starts + window - 1, longest, first, stop)
     return _trace_back(scores, lengths, stay, place)  # type: ignore[no-any-return]
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _add_beats(
+    scores: Array, sums: Array, reward: Array, delays: Array, longest: int, first: int, stop: int
+) -> None:
+    """Add their beats' evidence to the bars that start from frame `first` up to `stop`."""
+    for beat in range(len(delays)):
+        for q in range(len(scores)):
+            kind, delay = min(beat, 1), delays[beat, q]
+            begin, end = max(first, -delay), min(stop, len(reward) - delay)
+            at, row = np.uint64(longest + begin), np.uint64(begin + delay)
+            for i in range(np.uint64(max(end - begin, 0))):
+                scores[q, at + i] += sums[kind, q, row + i] + reward[row + i]
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def _trace_back(scores: Array, lengths: Array, stay: Array, place: Array) -> tuple[float, Array]:
     longest = lengths[-1]
-    frames = len(scores) - longest
+    frames = scores.shape[1] - longest
     total, start, length = -np.inf, 0, 0
     for q in range(len(lengths)):
         for last_start in range(frames - lengths[q], frames):
-            if scores[longest + last_start, q] > total:
-                total, start, length = scores[longest + last_start, q], last_start, q
+            if scores[q, longest + last_start] > total:
+                total, start, length = scores[q, longest + last_start], last_start, q
     bars = [(start, lengths[length])]
     while start > 0:
         best, previous = -np.inf, 0
         for p in range(len(lengths)):
             score = (
-                scores[longest + start - lengths[p], p] + stay[p] - abs(place[p] - place[length])
+                scores[p, longest + start - lengths[p]] + stay[p] - abs(place[p] - place[length])
             )
             if score > best:
                 best, previous = score, p

@@ -1,6 +1,6 @@
 """The scaling tensor and its spectra as torch tensors.
 
-Only arrays are cached: a tensor that is made while torch traces a model is no real one.
+A tensor that is made while torch traces a model is no real one, so then only arrays are cached.
 """
 
 import warnings
@@ -15,6 +15,21 @@ from groovebench.base.arrays import Array
 from groovebench.models.scaling import TempoGrid, scaling_tensor
 
 
+def is_untraced(*tensors: Tensor) -> bool:
+    """Whether these are ordinary tensors, with no transform of torch's watching."""
+    return (
+        not torch.compiler.is_compiling()
+        and not torch._C._are_functorch_transforms_active()
+        and not torch._C._len_torch_dispatch_stack()
+        and torch.autograd.forward_ad._current_level < 0
+        and all(
+            type(tensor) in (Tensor, torch.nn.Parameter)
+            and not torch._C._functorch.is_legacy_batchedtensor(tensor)
+            for tensor in tensors
+        )
+    )
+
+
 def psi_like(weight: Tensor, grid: TempoGrid) -> Tensor:
     return _like(weight, grid, 0)
 
@@ -24,17 +39,13 @@ def tap_spectra_like(weight: Tensor, grid: TempoGrid, size: int) -> Tensor:
 
 
 @lru_cache(maxsize=32)
-def tap_spectra(grid: TempoGrid, size: int, double: bool, lanes: int = 1) -> Array:
-    """Real and imaginary spectra (tempi, 2, taps, bins) of the taps up to the anchor.
-
-    Zeros fill the bins up to a multiple of `lanes`.
-    """
+def tap_spectra(grid: TempoGrid, size: int, double: bool) -> Array:
+    """Real and imaginary spectra (tempi, 2, taps, bins) of the taps up to the anchor."""
     psi = scaling_tensor(grid)[:, :, : grid.pattern_samples // 2 + 1].swapaxes(1, 2)
     padded = np.pad(psi, ((0, 0), (0, 0), (0, size - psi.shape[2])))
     spectra = np.fft.rfft(np.roll(padded, -grid.reach, axis=2)).conj()
     if grid.pattern_samples % 2 == 0:
         spectra[:, -1] /= 2  # the anchor is its own mirror image, so it is counted twice
-    spectra = np.pad(spectra, ((0, 0), (0, 0), (0, -spectra.shape[2] % lanes)))
     parts = np.stack([spectra.real, spectra.imag], axis=1)
     return np.ascontiguousarray(parts, np.float64 if double else np.float32)
 
@@ -44,11 +55,20 @@ def _like(weight: Tensor, grid: TempoGrid, size: int) -> Tensor:
     if torch.compiler.is_dynamo_compiling():
         found: Tensor = _opaque(weight.detach(), [float(n) for n in grid.measures], size)
         return found
-    double = weight.dtype == torch.float64
+    make = _kept if not weight.is_cpu and is_untraced(weight) else _constant
+    return make(grid, size, weight.dtype, weight.device)
+
+
+def _constant(grid: TempoGrid, size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    double = dtype == torch.float64
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", torch.jit.TracerWarning)  # type: ignore[attr-defined]
         values = torch.from_numpy(tap_spectra(grid, size, double) if size else scaling_tensor(grid))
-    return values.to(weight.dtype).to(weight.device)
+    return values.to(dtype).to(device)
+
+
+# Uploaded once, and outside inference mode, so that training may use it too.
+_kept = lru_cache(maxsize=64)(torch.inference_mode(False)(_constant))
 
 
 def _grid(measures: Sequence[float]) -> TempoGrid:

@@ -8,12 +8,15 @@ import torch
 from torch import nn
 
 from groovebench.dataset.features import MEL_BANDS
+from groovebench.models.channels_last import ChannelsLastConv1d
 from groovebench.models.tempo_conv import TempoInvariantConv1d
 
 
 def _stack(onset_channels: Sequence[int], rhythm: Iterable[nn.Module]) -> list[nn.Module]:
     """Three-frame kernels see less than a beat at 240 BPM, so they cannot learn a rhythm."""
-    onsets = [nn.Conv1d(a, b, 3, padding=1) for a, b in pairwise([MEL_BANDS, *onset_channels])]
+    onsets = [
+        ChannelsLastConv1d(a, b, 3, padding=1) for a, b in pairwise([MEL_BANDS, *onset_channels])
+    ]
     layers = [*onsets, *rhythm]
     _start_alive(layers)
     return [part for layer in layers for part in (layer, nn.ReLU(inplace=True))][:-1]
@@ -49,7 +52,7 @@ class Dilated(nn.Sequential):
     def __init__(self, onset_channels: Sequence[int], rhythm_channels: Sequence[int]) -> None:
         widths = pairwise([onset_channels[-1], *rhythm_channels, 1])
         rhythm = [
-            nn.Conv1d(a, b, 7, dilation=2**depth, padding=3 * 2**depth)
+            ChannelsLastConv1d(a, b, 7, dilation=2**depth, padding=3 * 2**depth)
             for depth, (a, b) in enumerate(widths, 1)
         ]
         super().__init__(*_stack(onset_channels, rhythm))

@@ -12,8 +12,6 @@ from torch.nn import functional
 from groovebench.models.constants import tap_spectra_like
 from groovebench.models.scaling import TempoGrid
 
-_SMOOTH = (1, 2, 4, 8, 12, 16, 18, 20, 25, 30, 32)
-
 # Correlates a signal, padded with zeros to a size, around a circle, and keeps some of the frames.
 Circular = Callable[[Tensor, Tensor, TempoGrid, int, slice], Tensor]
 
@@ -54,6 +52,6 @@ def fold(weight: Tensor) -> Tensor:
 
 
 def _fft_size(least: int) -> int:
-    """The next of a few even sizes to an octave: fast to transform, and few enough to cache."""
-    unit = 2 << max(least.bit_length() - 6, 0)
-    return next(unit * n for n in _SMOOTH if unit * n >= least)
+    """The next multiple of four with no factors but 2 and 3: fast, and few enough to cache."""
+    units = [4 * 3**threes for threes in range(6)]
+    return min([unit << (-(-least // unit) - 1).bit_length() for unit in units])

@@ -9,7 +9,7 @@ import torch
 from torch import func
 
 from groovebench import GroovebenchError, TempoInvariantConv1d
-from groovebench.models import spectral_cpu, tempo_conv
+from groovebench.models import lanes, tempo_conv
 from groovebench.models.devices import repeatable
 from groovebench.models.networks import run_network
 
@@ -121,8 +121,8 @@ def test_threads_change_no_bit(network):
 
 def test_a_device_that_drops_the_conjugate_gets_the_plain_form_and_one_warning(monkeypatch):
     assert tempo_conv.fast_path_problem(torch.device("cpu")) is None
-    products = spectral_cpu._products
-    monkeypatch.setattr(spectral_cpu, "_products", lambda a, b, _, **k: products(a, b, False, **k))
+    products = lanes.products
+    monkeypatch.setattr(lanes, "products", lambda a, b, _: products(a, b, False))
     with pytest.warns(match="wrong gradients on cpu:0") as caught, torch.inference_mode():
         assert [tempo_conv._fast_path_works("cpu:0") for _ in range(2)] == [False, False]
     assert len(caught) == 1

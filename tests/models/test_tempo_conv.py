@@ -63,11 +63,17 @@ def test_fast_and_direct_agree_in_values_and_gradients(grid, frames, stacked):
     assert_methods_agree(TempoInvariantConv1d(3, 2, **grid).double(), x)
 
 
-@pytest.mark.parametrize("shape", [(2, 3, 600), (1, 3, 25, 1900)])
+@pytest.mark.parametrize("shape", [(2, 3, 600), (1, 3, 25, 1900), (11, 3, 25, 20)])
 def test_fast_and_direct_agree_at_the_papers_size(shape):
     torch.manual_seed(0)
     x = torch.randn(shape, dtype=torch.double, requires_grad=True)
     assert_methods_agree(TempoInvariantConv1d(3, 2).double(), x)
+
+
+def test_fast_and_direct_agree_past_the_width_of_a_register():
+    torch.manual_seed(0)
+    x = torch.randn(17, 19, 50, dtype=torch.double, requires_grad=True)
+    assert_methods_agree(TempoInvariantConv1d(19, 7, tempi=2, pattern_samples=6).double(), x)
 
 
 @pytest.mark.parametrize("layers", [1, 2])

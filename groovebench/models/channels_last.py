@@ -1,0 +1,16 @@
+"""`nn.Conv1d` in the memory layout that a CPU convolves nearly twice as fast."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+class ChannelsLastConv1d(nn.Conv1d):
+    """The same weights and values, for batches and zero padding. torch's own reorders each call."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        image = input[:, :, None].contiguous(memory_format=torch.channels_last)
+        steps = (1, *self.stride), (0, int(self.padding[0])), (1, *self.dilation)
+        return functional.conv2d(image, self.weight[:, :, None], self.bias, *steps, self.groups)[
+            :, :, 0
+        ]
