@@ -1,6 +1,7 @@
 """Running tasks on a Dask cluster whose workers may come late, and may fail."""
 
 import pickle
+import platform
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -8,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from groovebench.base.errors import GroovebenchError, describe
+from groovebench.base.live_code import live_digest
 from groovebench.base.progress import say
 
 _REMINDER_S = 15
@@ -22,7 +24,8 @@ def run_on_cluster(
         from distributed import wait
 
         # As bytes, a task is opened by its worker alone, so the scheduler needs no groovebench.
-        payloads = (cloudpickle.dumps(partial(function, *task)) for task in tasks)
+        code = live_digest(function)
+        payloads = (cloudpickle.dumps(partial(_run, code, function, *task)) for task in tasks)
         pending: set[Any] = set()
         idle_since, reminders = time.monotonic(), 0
         try:
@@ -47,6 +50,15 @@ def run_on_cluster(
                 f"Lost the Dask scheduler at {address} ({describe(error)}). Finished work is "
                 "kept: start the cluster and run the command again."
             ) from error
+
+
+def _run(code: str, function: Callable[..., Any], *task: Any) -> Any:
+    if live_digest(function) != code:
+        raise GroovebenchError(
+            f"A Dask worker on {platform.node()} has other code than this run. Restart the "
+            "workers from this copy of groovebench."
+        )
+    return function(*task)
 
 
 def _outcome(future: Any) -> Any:

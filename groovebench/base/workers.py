@@ -5,8 +5,9 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -23,9 +24,17 @@ class Workers:
     scheduler: str | None = None
 
     def run(
-        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], *, threads: int = 1
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[tuple[Any, ...]],
+        *,
+        threads: int = 1,
+        are_long: bool = False,
     ) -> Iterator[T]:
-        """Yield `function(*task)` for each task as it ends. A task keeps `threads` cores busy."""
+        """Yield `function(*task)` for each task as it ends. A task keeps `threads` cores busy.
+
+        Tasks that `are_long` share the cores, rather than leave some idle for a last round.
+        """
         from joblib import Parallel, cpu_count, delayed
 
         from groovebench.base.cluster import run_on_cluster
@@ -35,8 +44,11 @@ class Workers:
         if self.scheduler:
             yield from run_on_cluster(self.scheduler, function, tasks)
             return
+        places = max(cpu_count() // threads, 1)
+        if are_long:
+            places = -(-len(tasks) // max(len(tasks) // places, 1))
         parallel = Parallel(
-            (self.jobs or max(cpu_count() // threads, 1)) if len(tasks) > 1 else 1,
+            (self.jobs or places) if len(tasks) > 1 else 1,
             batch_size=1,
             return_as="generator_unordered",
             max_nbytes=None,
@@ -52,6 +64,20 @@ class Workers:
                     "A worker process died, perhaps out of memory. Finished work is kept: "
                     "run the command again, with a smaller --jobs if it recurs."
                 ) from error
+
+
+def ahead(function: Callable[[Any], T], items: Iterable[Any], threads: int) -> Iterator[T]:
+    """Map in order. With `threads`, they work a little ahead of whoever takes the results."""
+    if not threads:
+        yield from map(function, items)
+        return
+    pending: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def share_the_cores() -> None:

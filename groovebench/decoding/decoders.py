@@ -26,6 +26,6 @@ def find_decoder(name: str, values: Mapping[str, float]) -> DecoderSettings:
     kind = load_object(decoder_spec(name))
     known = [field.name for field in fields(kind)]
     for key in sorted(values.keys() - set(known)):
-        raise GroovebenchError(f"The decoder {name} has no setting '{key}'. {suggest(key, known)}")
+        raise GroovebenchError(f"decoder.{key} is no setting of {name}. {suggest(key, known)}")
     settings: DecoderSettings = kind(**values)
     return settings

@@ -8,18 +8,20 @@ from typing import Any
 
 import pandas as pd
 
+from groovebench.base.arrays import Array
 from groovebench.base.digests import file_sha256
 from groovebench.base.memory import keep_freed_memory
 from groovebench.base.plugins import source_digest
-from groovebench.base.workers import Workers
+from groovebench.base.workers import Workers, ahead
 from groovebench.dataset.store import Shards
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.decoders import decoder_spec, find_decoder
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.parts import predict_in_parts
+from groovebench.models.cards import host_threads, own_device
 from groovebench.models.catalogue import identity_of
 from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.devices import pick_device, repeatable
+from groovebench.models.devices import device_name, repeatable
 from groovebench.models.inference import clip_logits
 from groovebench.models.tensor_file import read_header
 
@@ -37,7 +39,7 @@ class Predictor:
 def predict_with_network(
     predictor: Predictor, data: Path, clips: pd.DataFrame, folder: Path, workers: Workers
 ) -> pd.DataFrame:
-    """Return `clip, downbeats, beats, downbeats_paper_sigma, seconds` for rows of a manifest."""
+    """Return `clip, downbeats, beats, downbeats_paper_sigma, seconds, device` for each clip."""
     model = (
         file_sha256(predictor.checkpoint),
         identity_of(predictor.spec),
@@ -59,16 +61,22 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
     as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
     shards = Shards(data)
     features = [shards.features(row) for row in clips.itertuples()]
-    rows: list[Any] = [None] * len(features)
-    device = pick_device(predictor.device)
+    device = own_device(predictor.device)
+
+    def decoded(clip: tuple[int, Array]) -> tuple[Any, ...]:
+        evidence = tuned.evidence(clip[1], predictor.spaces)
+        found, started = evidence.decode(tuned), time.thread_time()
+        again = found if as_in_paper == tuned else evidence.decode(as_in_paper)
+        return clip[0], found.downbeats, found.times, again.downbeats, time.thread_time() - started
+
     with repeatable(device):
-        started = time.process_time()
-        for index, logits in clip_logits(network.to(device), features):
-            evidence = tuned.evidence(logits, predictor.spaces)
-            found = evidence.decode(tuned)
-            seconds = time.process_time() - started
-            at_paper_sigma = evidence.decode(as_in_paper).downbeats
-            rows[index] = found.downbeats, found.times, at_paper_sigma, seconds
-            started = time.process_time()
-    table = pd.DataFrame(rows, columns=["downbeats", "beats", "downbeats_paper_sigma", "seconds"])
-    return table.assign(clip=clips["clip"].to_numpy())
+        started, logits = time.process_time(), clip_logits(network.to(device), features)
+        rows = sorted(ahead(decoded, logits, host_threads(device)), key=lambda row: row[0])
+        seconds, name = time.process_time() - started, device_name(device)
+    table = pd.DataFrame(
+        rows, columns=["clip", "downbeats", "beats", "downbeats_paper_sigma", "seconds"]
+    )
+    # The second decoding is no part of a model's cost, which the clips share by their length.
+    shares = (clips["frames"] / clips["frames"].sum()).to_numpy()
+    cost = (seconds - table["seconds"].sum()) * shares
+    return table.assign(clip=clips["clip"].to_numpy(), seconds=cost, device=name)

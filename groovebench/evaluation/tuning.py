@@ -9,10 +9,12 @@ from scipy.ndimage import uniform_filter
 from torch import nn
 
 from groovebench.base.arrays import Array
+from groovebench.base.workers import ahead
 from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import Decodable, DecoderSettings
 from groovebench.decoding.grid import Decoding
 from groovebench.evaluation.metrics import f1
+from groovebench.models.cards import host_threads
 from groovebench.models.inference import clip_logits
 
 
@@ -33,9 +35,13 @@ def tune_decoder(
     candidates = [replace(base, sigma=sigma, tempo_penalty=penalty) for sigma, penalty in pairs]
     rows, totals = list(validation.manifest.itertuples()), np.zeros(len(candidates))
     clips = [validation.features(row) for row in rows]
-    for index, logits in clip_logits(network, clips):
-        evidence = evidence_of(logits, clips[index])
-        reference = rows[index].downbeats
-        totals += [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
+
+    def scores(clip: tuple[int, Array]) -> list[float]:
+        evidence, reference = evidence_of(clip[1], clips[clip[0]]), rows[clip[0]].downbeats
+        return [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
+
+    threads = host_threads(next(network.parameters()).device)
+    for own in ahead(scores, clip_logits(network, clips), threads):
+        totals += own
     table = totals.reshape(len(grid.sigmas), -1)
     return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

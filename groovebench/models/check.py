@@ -6,6 +6,7 @@ from torch.nn import functional
 
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.models.devices import device_fault
+from groovebench.models.left_behind import left_behind
 from groovebench.models.networks import bands_of, build_network, count_parameters, run_network
 
 _FRAMES = 560
@@ -57,7 +58,13 @@ def check_network(spec: str) -> str:
             )
     outputs = "downbeats and beats" if shape[1] == 2 else "downbeats"
     axis = f"at {shape[2]} tempi" if shape[2] > 1 else "with no tempo axis"
-    return f"{spec} is ready: {count_parameters(network):,} parameters, {outputs} {axis}."
+    verdict = f"{spec} is ready: {count_parameters(network):,} parameters, {outputs} {axis}."
+    if stranded := left_behind(build_network(spec)):
+        verdict += (
+            f"\nIt will fail on a GPU, because `.to()` leaves behind {' and '.join(stranded)}. "
+            "Use register_buffer or nn.ModuleList, or move it to the device of the features."
+        )
+    return verdict
 
 
 def _differ(first: Tensor, second: Tensor, typical: Tensor) -> bool:

@@ -9,10 +9,11 @@ from torch import nn
 
 from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
+from groovebench.models.devices import moved
 from groovebench.models.networks import run_network
 from groovebench.models.pieces import PIECE_FRAMES, in_pieces, round_up
 
-_BATCH_FRAMES = 10_000
+_BATCH_FRAMES = 10_000  # in whole eights of clips, which the tempo-invariant layer takes at once
 
 
 def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[int, Array]]:
@@ -22,7 +23,7 @@ def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[in
         return round_up(len(clips[index]))
 
     for length, same in groupby(sorted(range(len(clips)), key=padded_length), padded_length):
-        indices, size = list(same), max(_BATCH_FRAMES // length, 1)
+        indices, size = list(same), max(round(_BATCH_FRAMES / length / 8) * 8, 1)
         if length > PIECE_FRAMES:
             yield from ((index, recording_logits(network, clips[index])) for index in indices)
             continue
@@ -55,9 +56,9 @@ def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:
 def _batch_logits(network: nn.Module, clips: list[Array]) -> list[Array]:
     device = next((parameter.device for parameter in network.parameters()), torch.device("cpu"))
     lengths = [len(clip) for clip in clips]
-    features = stack_features(clips, round_up(max(lengths))).to(device)
+    features = stack_features(clips, round_up(max(lengths)))
     with torch.no_grad():
-        logits = run_network(network, features, torch.tensor(lengths, device=device))
+        logits = run_network(network, moved(features, device), torch.tensor(lengths))
     values = logits.float().cpu().numpy()
     if np.isnan(values).any():
         raise GroovebenchError(

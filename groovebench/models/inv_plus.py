@@ -136,14 +136,17 @@ class InvariantPlus(nn.Module):
         steps = functional.avg_pool1d(features, layout.STRIDE)
         x = x + self.change(changes(steps, self._beat_steps))
         x = self.blocks(x if self.prior is None else x + self.prior)
-        logits = _resampled(self.head(x), rhythms.shape[-1]) + self.near(rhythms)
-        logits = _resampled(logits, onsets.shape[-1]) + self.timing(onsets)[:, :, None]
+        logits = _doubled(self.head(x)) + self.near(rhythms)
+        logits = _doubled(logits) + self.timing(onsets)[:, :, None]
         return functional.pad(logits[..., :frames], (0, 0, 0, self._unmodelled), value=layout.NEVER)
 
 
-def _resampled(x: Tensor, frames: int) -> Tensor:
-    rows: Tensor = functional.interpolate(x.flatten(1, -2), frames, mode="linear")
-    return rows.view(*x.shape[:-1], frames)
+def _doubled(x: Tensor) -> Tensor:
+    """Interpolate linearly to twice the frame rate. `interpolate` is not repeatable on CUDA."""
+    padded = torch.cat([x[..., :1], x, x[..., -1:]], -1)
+    return torch.stack([x.lerp(padded[..., :-2], 0.25), x.lerp(padded[..., 2:], 0.25)], -1).flatten(
+        -2
+    )
 
 
 def _with_rises(features: Tensor) -> Tensor:

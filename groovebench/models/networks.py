@@ -16,6 +16,7 @@ from groovebench.base.plugins import load_object
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.models.catalogue import BUILT_IN, Config
 from groovebench.models.devices import device_fault
+from groovebench.models.lengths import Lengths
 
 
 def build_network(spec: str, config: Config | None = None) -> nn.Module:
@@ -45,11 +46,11 @@ def count_parameters(network: nn.Module) -> int:
 
 
 def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor:
-    """Return logits as (batch, kinds, tempi, frames). `lengths` is passed on if wanted."""
+    """Return logits as (batch, kinds, tempi, frames). `lengths`, on the host, go on if wanted."""
     name = type(network).__name__
-    extra = (
-        {"lengths": lengths} if "lengths" in inspect.signature(network.forward).parameters else {}
-    )
+    extra = {}
+    if "lengths" in inspect.signature(network.forward).parameters:
+        extra["lengths"] = lengths if features.is_cpu else lengths.as_subclass(Lengths)
     batch, _, frames = features.shape
     try:
         logits = network(features[:, : bands_of(network)], **extra)

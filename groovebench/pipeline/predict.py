@@ -25,9 +25,10 @@ from groovebench.evaluation.network_predictions import Predictor, predict_with_n
 from groovebench.evaluation.parts import FORMAT_VERSION
 from groovebench.evaluation.tracker_predictions import predict_with_tracker
 from groovebench.evaluation.tuning import tune_decoder
+from groovebench.models.cards import own_device
 from groovebench.models.catalogue import identity_of
 from groovebench.models.checkpoint import load_checkpoint, save_checkpoint
-from groovebench.models.devices import pick_device, repeatable
+from groovebench.models.devices import repeatable
 from groovebench.pipeline.entries import Entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.train import network_workers
@@ -43,7 +44,7 @@ def evaluate_entries(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) 
     workers = network_workers(experiment)
     placed, runs = replace(experiment, work=experiment.work.resolve()), experiment.by_fold(runs)
     with progress("Tuning decoders", len(runs), "run") as bar:
-        for _ in workers.run(_tune, [(placed, *run) for run in runs]):
+        for _ in workers.run(_tune, [(placed, *run) for run in runs], are_long=True):
             bar.update()
     for entry, run in runs:
         say(f"Evaluating {entry.name}, run {run}")
@@ -86,7 +87,7 @@ def _spaces(track: Track) -> list[BarSpace]:
 
 
 def _tune(experiment: Experiment, entry: Entry, run: int) -> None:
-    folder, device = experiment.scores(entry.name, run), pick_device(experiment.device)
+    folder, device = experiment.scores(entry.name, run), own_device(experiment.device)
     trained = experiment.model(entry.name, run) / CHECKPOINT
     validation = Dataset(*experiment.source("validation", run))
     network, info = load_checkpoint(trained, entry.spec)

@@ -10,10 +10,11 @@ from groovebench.pipeline.experiment import Experiment
 from groovebench.pipeline.figures import write_figures
 from groovebench.pipeline.predict import evaluate_entries, run_tracker
 from groovebench.pipeline.prepare import make_patterns, render_part
-from groovebench.pipeline.train import train_entries
+from groovebench.pipeline.train import announce_device, train_entries
 
 
 def run_networks(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) -> None:
+    announce_device(experiment)
     for part in experiment.parts:
         render_part(experiment, part)
     train_entries(experiment, runs)

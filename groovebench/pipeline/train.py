@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_json
+from groovebench.base.interpreter import python_problem
 from groovebench.base.progress import say
 from groovebench.base.workers import Workers, chosen_threads
-from groovebench.models.devices import pick_device
+from groovebench.models.cards import processes_for
+from groovebench.models.devices import pick_device, try_device
 from groovebench.pipeline.entries import Entry
 from groovebench.pipeline.experiment import Experiment
 from groovebench.training.loop import Job
@@ -79,8 +81,20 @@ def _search(experiment: Experiment, entries: list[Entry]) -> dict[Entry, dict[st
 
 
 def network_workers(experiment: Experiment) -> Workers:
-    """One process has a local GPU to itself. A cluster's workers each find their own device."""
+    """A few processes share each local GPU. A cluster's workers each find their own device."""
     workers = experiment.workers
-    return (
-        workers if workers.scheduler or pick_device(experiment.device).type == "cpu" else Workers(1)
-    )
+    if (
+        workers.scheduler
+        or workers.jobs
+        or (device := pick_device(experiment.device)).type == "cpu"
+    ):
+        return workers
+    return Workers(processes_for(device))
+
+
+def announce_device(experiment: Experiment) -> None:
+    """A fault that would stop the training should stop the run before anything is rendered."""
+    if problem := python_problem():
+        raise GroovebenchError(problem)
+    cluster = experiment.workers.scheduler
+    say(f"Networks run on the workers of {cluster}." if cluster else try_device(experiment.device))

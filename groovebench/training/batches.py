@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from groovebench.base.errors import GroovebenchError
 from groovebench.dataset.song_clips import HELD_OUT
 from groovebench.dataset.store import Dataset, beats_of
+from groovebench.models.devices import moved
 from groovebench.models.inference import stack_features
 from groovebench.models.networks import run_network
 from groovebench.sources.music import Beats
@@ -18,24 +19,32 @@ from groovebench.training.targets import joint_loss, make_targets
 from groovebench.training.timbre import vary_timbre
 
 _VALIDATION_WINDOWS = 160
+_HOST = torch.device("cpu")
 
 
 @dataclass(frozen=True)
 class Batch:
+    """`lengths` stay on the host. `targets` are made with the loss, unless they are ready."""
+
     features: Tensor
     lengths: Tensor
     labels: list[tuple[Beats, int]]  # each clip's beats, and the window's first frame
+    targets: Tensor | None = None
 
-    def varied(self) -> "Batch":
+    def varied(self, device: torch.device = _HOST) -> "Batch":
         """With other timbres. What follows a short clip stays silent."""
         real = torch.arange(self.features.shape[-1]) < self.lengths[:, None, None]
-        return replace(self, features=vary_timbre(self.features) * real)
+        return replace(
+            self, features=vary_timbre(moved(self.features, device)) * moved(real, device)
+        )
+
+    def labelled(self, shape: tuple[int, ...]) -> Tensor:
+        return torch.from_numpy(np.stack([make_targets(*label, shape) for label in self.labels]))
 
     def loss(self, network: nn.Module, device: torch.device) -> Tensor:
-        lengths = self.lengths.to(device)
-        logits = run_network(network, self.features.to(device), lengths)
-        targets = [make_targets(*label, tuple(logits.shape[1:])) for label in self.labels]
-        return joint_loss(logits, torch.from_numpy(np.stack(targets)).to(device), lengths)
+        logits = run_network(network, moved(self.features, device), self.lengths)
+        targets = self.labelled(logits.shape[1:]) if self.targets is None else self.targets
+        return joint_loss(logits, moved(targets, device), moved(self.lengths, device))
 
 
 def within_scales(manifest: pd.DataFrame, max_scale: int) -> pd.DataFrame:
@@ -56,11 +65,18 @@ class Windows:
         windows = np.maximum(table["frames"] // (2 * frames), 1) * weights[table.index]
         shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
         self._shares = shares / shares.sum()
+        self._outputs: tuple[int, ...] | None = None
         self.fingerprint = dataset.fingerprint(table), weights[table.index].tolist()
 
     def _weights(self, clips: pd.DataFrame) -> pd.Series:
         """How often each clip is drawn, beside others of its length and scale."""
         return pd.Series(1.0, clips.index)
+
+    @torch.no_grad()
+    def label_for(self, network: nn.Module, device: torch.device) -> None:
+        """Learn the shape of a network's logits, so that batches can come with their targets."""
+        silence = torch.zeros(1, self._dataset.bands, self._frames, device=device)
+        self._outputs = run_network(network, silence, torch.tensor([self._frames])).shape[1:]
 
     def draw(self, size: int, *seed: int) -> Batch:
         random = np.random.default_rng(seed)
@@ -81,4 +97,5 @@ class Windows:
             clips.append(self._dataset.features(row)[first : first + self._frames])
             labels.append((beats_of(row), first))
         lengths = torch.tensor([len(clip) for clip in clips])
-        return Batch(stack_features(clips, self._frames), lengths, labels)
+        batch = Batch(stack_features(clips, self._frames), lengths, labels)
+        return replace(batch, targets=batch.labelled(self._outputs)) if self._outputs else batch

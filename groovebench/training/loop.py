@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ from groovebench.base.files import claim, write_json
 from groovebench.base.live_code import live_digest
 from groovebench.base.memory import keep_freed_memory
 from groovebench.base.provenance import note_inputs
+from groovebench.base.workers import ahead
 from groovebench.dataset.store import Dataset
-from groovebench.models.catalogue import Config, config_of, identity_of
+from groovebench.models.cards import host_threads
+from groovebench.models.catalogue import BUILT_IN, Config, config_of, identity_of
 from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
 from groovebench.models.devices import device_name, repeatable
 from groovebench.models.networks import bands_of, build_network, count_parameters
@@ -70,7 +73,7 @@ def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
 def train(job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device) -> None:
     """Write the best weights and a summary to `folder`. More `epochs` continue a finished run."""
     keep_freed_memory()
-    with repeatable(device, job.threads):
+    with repeatable(device, job.threads, strict=job.spec in BUILT_IN):
         _train(job, data, validation, folder, device)
 
 
@@ -100,6 +103,8 @@ def _train(
             f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
             "Remove its `bands` attribute."
         )
+    if host_threads(device):
+        windows.label_for(state.average, device)
     kept = settings.model_dump(exclude=None if settings.anneal else {"epochs"})
     inputs = {
         "the network": (identity_of(job.spec), job.config),
@@ -145,30 +150,34 @@ def _epoch(
     started, used, settings, losses = time.perf_counter(), time.process_time(), job.settings, []
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
-    for step in range(first, first + settings.steps_per_epoch):
+    steps = range(first, first + settings.steps_per_epoch)
+    # Beside a card one thread draws the next batches, and nothing waits for a result.
+    draw = partial(windows.draw, settings.batch_size, job.seed)
+    for step, batch in zip(steps, ahead(draw, steps, min(host_threads(device), 1)), strict=True):
         torch.manual_seed(step_seed(job.seed, step))
         # RMSprop's first steps are too long, before it has seen how large gradients are.
         warm = min((step + 1) / _WARM_UP_STEPS, 1)
         state.set_rate(rate * warm)
         state.optimiser.zero_grad()
-        batch = windows.draw(settings.batch_size, job.seed, step)
-        loss = (batch.varied() if settings.vary_timbre else batch).loss(state.network, device)
-        losses.append(loss.item())
-        if not math.isfinite(losses[-1]):
-            raise DivergedError(
-                f"The loss of {job.spec} became {losses[-1]} at step {step}. "
-                "Normalise its layers, or lower the learning rate."
-            )
+        loss = (batch.varied(device) if settings.vary_timbre else batch).loss(state.network, device)
+        losses.append(loss.detach())
         loss.backward()
         torch.nn.utils.clip_grad_norm_(state.network.parameters(), 1.0)
         state.optimiser.step()
         state.update_average(step)
+    values = torch.stack(losses).tolist()
+    for step, value in zip(steps, values, strict=True):
+        if not math.isfinite(value):
+            raise DivergedError(
+                f"The loss of {job.spec} became {value} at step {step}. "
+                "Normalise its layers, or lower the learning rate."
+            )
     with torch.no_grad():
-        held = [batch.loss(state.average, device).item() for batch in held_out.fixed(16)]
+        held = torch.stack([batch.loss(state.average, device) for batch in held_out.fixed(16)])
     return {
         "epoch": len(state.history) + 1,
-        "train_loss": float(np.mean(losses)),
-        "validation_loss": float(np.mean(held)),
+        "train_loss": float(np.mean(values)),
+        "validation_loss": float(np.mean(held.tolist())),
         "learning_rate": rate,
         # Time that other jobs took from a one-thread run is not its cost.
         "seconds": min(time.perf_counter() - started, time.process_time() - used),

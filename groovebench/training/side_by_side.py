@@ -10,7 +10,7 @@ from pathlib import Path
 from groovebench.base.progress import progress
 from groovebench.base.workers import Workers
 from groovebench.dataset.store import Dataset
-from groovebench.models.devices import pick_device
+from groovebench.models.cards import own_device
 from groovebench.training.loop import SUMMARY, DivergedError, Job, epochs_done, train
 
 Source = tuple[Path, Sequence[str] | None]  # a data set, and which of its performances to use
@@ -45,7 +45,8 @@ def train_side_by_side(
         watcher.start()
         try:
             threads = max((run.job.threads for run in runs), default=1)
-            ended.update(workers.run(_train, [(run, device) for run in runs], threads=threads))
+            tasks = [(run, device) for run in runs]
+            ended.update(workers.run(_train, tasks, threads=threads, are_long=True))
         finally:
             stop.set()
             watcher.join()
@@ -56,7 +57,7 @@ def train_side_by_side(
 def _train(run: Run, device: str) -> tuple[Path, float]:
     try:
         data, validation = Dataset(*run.data), Dataset(*run.validation)
-        train(run.job, data, validation, run.folder, pick_device(device))
+        train(run.job, data, validation, run.folder, own_device(device))
     except DivergedError:
         if run.is_trial:
             return run.folder, math.inf

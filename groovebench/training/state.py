@@ -41,7 +41,10 @@ class TrainingState:
             self.average.state_dict().values(), self.network.state_dict().values(), strict=True
         )
         for average, current in pairs:
-            average.copy_(average.lerp(current, share) if current.is_floating_point() else current)
+            if current.is_floating_point():
+                average.lerp_(current, share)
+            else:
+                average.copy_(current)
 
     def save(self, path: Path, fingerprint: str) -> None:
         groups = {

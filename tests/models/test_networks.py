@@ -6,6 +6,7 @@ import torch
 
 from groovebench import GroovebenchError
 from groovebench.models.catalogue import BUILT_IN, config_of
+from groovebench.models.channels_last import ChannelsLastConv1d
 from groovebench.models.checkpoint import (
     CheckpointInfo,
     load_checkpoint,
@@ -20,6 +21,7 @@ from groovebench.models.networks import (
     run_network,
 )
 from groovebench.sources.music import Beats
+from groovebench.tracking.loading import load_with_torch
 from groovebench.training.batches import Batch
 
 GPUS = [
@@ -93,7 +95,20 @@ def test_a_checkpoint_with_wrong_decoder_settings_is_refused(decoder):
     header = {"network": "noinv", "config": config_of("noinv"), "decoder": decoder}
     save_tensors(Path("m"), build_network("noinv").state_dict(), header)
     with pytest.raises(GroovebenchError, match=f"^m: decoder.{next(iter(decoder))}"):
+        load_with_torch(Path("m"), None, "cpu")
+
+
+def test_a_checkpoint_with_altered_tensors_is_refused():
+    info = CheckpointInfo(network="noinv", config=config_of("noinv"))
+    save_checkpoint(Path("m"), build_network("noinv").state_dict(), info)
+    Path("m").write_bytes(Path("m").read_bytes()[:-400] + bytes(400))
+    with pytest.raises(GroovebenchError, match=r"^m is damaged"):
         load_checkpoint(Path("m"))
+
+
+def test_channels_last_gives_torchs_own_values():
+    layer, x = ChannelsLastConv1d(6, 4, 5, 2, 3, dilation=3, groups=2), torch.randn(3, 6, 41)
+    torch.testing.assert_close(layer(x), torch.nn.Conv1d.forward(layer, x))
 
 
 def test_a_checkpoint_is_never_unpickled_and_runs_no_code():

@@ -64,10 +64,10 @@ def test_a_plateau_lowers_the_rate_and_then_stops_training():
     assert schedule([3, 2, 2, 2, 2, 2, 2], long)[1]
 
 
-def test_a_model_hears_only_the_scales_within_its_reach(data):
-    for reach in (0, 1):
-        heard = {round(beats.bpm) for beats, _ in Windows(data, reach, 100).draw(300, 0).labels}
-        allowed = data.manifest[data.manifest["scale"].between(0, reach)]
+def test_a_model_hears_only_the_scales_up_to_its_most(data):
+    for most in (0, 1):
+        heard = {round(beats.bpm) for beats, _ in Windows(data, most, 100).draw(300, 0).labels}
+        allowed = data.manifest[data.manifest["scale"].between(0, most)]
         assert heard == set(allowed["bpm"].round())
 
 
@@ -82,6 +82,14 @@ def test_training_learns_is_seeded_and_resumes_to_the_same_weights(data):
     assert weights("b", seed=1) != straight
     history = json.loads(Path("a/training.json").read_text())["history"]
     assert history[-1]["validation_loss"] < history[0]["validation_loss"]
+
+
+def test_finished_training_keeps_the_name_of_its_device(data, monkeypatch):
+    job = Job("tcn", SETTINGS.model_copy(update={"epochs": 1}))
+    train(job, data, data, Path("run"), torch.device("cpu"))
+    monkeypatch.setattr("groovebench.training.loop.device_name", lambda device: "a card")
+    train(job, data, data, Path("run"), torch.device("cpu"))
+    assert json.loads(Path("run/training.json").read_text())["device"] == "cpu, 1 threads"
 
 
 def test_every_seed_and_step_has_its_own_dropout():

@@ -31,8 +31,8 @@ class BeatBatch:
     real: Array
     is_downbeat: Array
 
-    def varied(self) -> "BeatBatch":
-        """With shifted and equalised bands, and uneven accents."""
+    def varied(self, device: torch.device | None = None) -> "BeatBatch":
+        """With shifted and equalised bands, and uneven accents. The host does this."""
         level, rise, pitch, period = self.clips
         random = np.random.default_rng(int(torch.randint(2**31, ())))
 

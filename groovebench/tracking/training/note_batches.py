@@ -32,7 +32,7 @@ class NoteBatch:
     notes: Tensor
     beats: Tensor
 
-    def varied(self) -> "NoteBatch":
+    def varied(self, device: torch.device | None = None) -> "NoteBatch":
         """In other keys, tunings and timbres, with another clip of the batch faintly behind."""
         clips = len(self.features)
         keys = torch.randint(-_SEMITONES, _SEMITONES + 1, (clips, 1, 1))

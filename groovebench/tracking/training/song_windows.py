@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 import pandas as pd
+import torch
+from torch import nn
 
 from groovebench.dataset.store import Dataset
 from groovebench.training.batches import Windows
@@ -20,6 +22,9 @@ class SongWindows(Windows):
     ) -> None:
         self._styles = shares or {}
         super().__init__(dataset, max_scale, frames)
+
+    def label_for(self, network: nn.Module, device: torch.device) -> None:
+        """The bar and note networks have other outputs, and their batches other labels."""
 
     def _weights(self, clips: pd.DataFrame) -> pd.Series:
         weights = super()._weights(clips)
