@@ -1,67 +1,68 @@
 # The paper's experiment. `dvc repro` runs it; the other tracks are in pipelines/.
-# Outputs persist, so that a stage keeps what it finished before it was stopped.
+# The stage `inputs` writes a digest of the code and settings behind each of the others.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
+# its checkout would delete what you have added to their folders.
 stages:
-  patterns:
-    cmd: groovebench stage patterns paper
-    deps:
-      - groovebench/sources
-      - groovebench/dataset
-      - groovebench/tracks/paper.py
-    params: [groove, paper.patterns]
+  inputs:
+    cmd: python -m groovebench stage inputs paper
+    always_changed: true
+    params: [groove, paper]
     outs:
-      - work/paper/patterns: &kept {persist: true, cache: false}
+      - work/paper/inputs: &kept {persist: true, cache: false}
 
-  render: &render
+  patterns:
+    cmd: python -m groovebench stage patterns paper
+    deps:
+      - work/paper/inputs/patterns
+    outs:
+      - work/paper/patterns: *kept
+
+  render:
     matrix:
       part: [train, validation]
-    cmd: groovebench stage render paper ${item.part}
+    cmd: python -m groovebench stage render paper ${item.part}
     deps:
+      - work/paper/inputs/render
       - work/paper/patterns
       - soundfonts.yaml
-      - groovebench/synthesis
-      - groovebench/dataset
-      - groovebench/tracks/paper.py
-    params: [paper.kits, paper.silence_seed, paper.models]
     outs:
       - work/paper/data/${item.part}: *kept
 
   render_scales:
-    <<: *render
     matrix:
       part: [test]
-    params: [paper.kits, paper.silence_seed, paper.scales]
+    cmd: python -m groovebench stage render paper ${item.part}
+    deps:
+      - work/paper/inputs/render
+      - work/paper/patterns
+      - soundfonts.yaml
+    outs:
+      - work/paper/data/${item.part}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
-    cmd: groovebench stage train paper
+    cmd: python -m groovebench stage train paper
     deps:
+      - work/paper/inputs/train
       - work/paper/data/train
       - work/paper/data/validation
-      - groovebench/models
-      - groovebench/training
-    params: [paper.models, paper.seeds, paper.training, paper.epochs_for, paper.learning_rate_for]
     outs:
-      - work/paper/models: {persist: true}
+      - work/paper/models: *kept
 
   evaluate:
-    cmd: groovebench stage evaluate paper
+    cmd: python -m groovebench stage evaluate paper
     deps:
+      - work/paper/inputs/evaluate
       - work/paper/models
       - work/paper/data
-      - groovebench/decoding
-      - groovebench/evaluation
-    params: [paper.models, paper.seeds, paper.trackers, paper.decoding]
     outs:
-      - work/paper/scores: {persist: true}
+      - work/paper/scores: *kept
 
   report:
-    cmd: groovebench stage report paper
+    cmd: python -m groovebench stage report paper
     deps:
+      - work/paper/inputs/report
       - work/paper/scores
-      - groovebench/report/tempo_plots.py
-      - groovebench/report/model_plots.py
-      - groovebench/pipeline/figures.py
-    params: [paper.models, paper.seeds, paper.trackers]
     outs:
       - results/paper/summary.csv: *kept
       - results/paper/by_seed.csv: *kept
@@ -77,7 +78,7 @@ stages:
 
 plots:
   - results/paper/by_scale.csv:
-      template: scatter
+      template: pipelines/by_model.json
       x: scale
       y: f1
   - results/paper/f1_by_scale.png

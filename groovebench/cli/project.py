@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from groovebench.base.errors import GroovebenchError
 from groovebench.cli.options import Device, Jobs, ParamsFile, Scheduler, SoundFonts
 
 app = Typer()
@@ -45,6 +46,7 @@ def music(
     """Train, validate and test on the recordings that you name."""
     from groovebench.base.files import claim
     from groovebench.base.workers import Workers
+    from groovebench.board.bench import resolve
     from groovebench.pipeline.experiment import Experiment
     from groovebench.pipeline.run import run_experiment
     from groovebench.report.summaries import as_text
@@ -63,6 +65,12 @@ def music(
         once=[],
         trackers=[],
     )
+    for name in model or []:
+        if resolve(name).is_tracker:
+            raise GroovebenchError(
+                f"{name} is a finished tracker, and `music` trains networks. Score it with "
+                "`groovebench bench --track gtzan`."
+            )
     workers = Workers(jobs, scheduler)
     with claim(out, ["summary.csv", "by_seed.csv", "metrics.json", "work"]):
         kits = load_kits(soundfonts)
@@ -79,6 +87,7 @@ def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) ->
 
     init_project(folder)
     print(f"Wrote {folder}. Edit its params.yaml, and run `dvc repro` there.")
+    print("`dvc exp run` also needs a first commit: git add . && git commit -m Start")
 
 
 @app.command()

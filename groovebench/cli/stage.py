@@ -1,5 +1,7 @@
 """The commands that DVC runs."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,11 +17,18 @@ app = Typer(help="Run one step of an experiment, as `dvc repro` does.", no_args_
 Name = Annotated[str, Argument(metavar="EXPERIMENT", help="A section of params.yaml.")]
 Model = Annotated[str | None, Argument(help="Default: all that params.yaml lists.")]
 Seed = Annotated[int | None, Argument(min=0, max=2**30, help="Default: all of its seeds.")]
+_PACKAGED = "packaged"  # the experiment that trains the packaged tracker
 
 
+@contextmanager
 def _open(
-    name: str, jobs: int | None = None, scheduler: str | None = None, device: str = "auto"
-) -> "Experiment":
+    name: str,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    device: str = "auto",
+    *,
+    shared: bool = True,
+) -> Iterator["Experiment"]:
     from groovebench.base.paths import project_file
     from groovebench.base.workers import Workers
     from groovebench.pipeline.experiment import Experiment
@@ -30,7 +39,28 @@ def _open(
     params, workers = load_params(project_file("params.yaml")), Workers(jobs, scheduler)
     trainer, folders = trainer_of(name), (Path("work"), Path("results"))
     settings = params.section(name)
-    return Experiment(trainer, settings, load_kits(), *folders, workers, device, params.groove)
+    experiment = Experiment(
+        trainer, settings, load_kits(), *folders, workers, device, params.groove
+    )
+    with experiment.held(shared=shared):
+        yield experiment
+
+
+@app.command()
+def inputs(name: Name, scheduler: Scheduler = None, device: Device = "auto") -> None:
+    """Check the device, and write down the code and settings that each stage is made from."""
+    from groovebench.pipeline.stage_inputs import write_stage_inputs
+    from groovebench.pipeline.train import announce_device
+
+    with _open(name, None, scheduler, device) as experiment:
+        announce_device(experiment)
+        stages: list[Callable[..., None]] = [patterns, render, train, evaluate, report]
+        networks: tuple[str, ...] = ()
+        if name == _PACKAGED:
+            from groovebench.tracking.training.package import NETWORKS
+
+            stages, networks = [patterns, render, package], NETWORKS
+        write_stage_inputs(experiment, {stage.__name__: stage for stage in stages}, networks)
 
 
 @app.command()
@@ -38,7 +68,8 @@ def patterns(name: Name) -> None:
     """Sample the experiment's music."""
     from groovebench.pipeline.prepare import make_patterns
 
-    make_patterns(_open(name))
+    with _open(name, shared=False) as experiment:
+        make_patterns(experiment)
 
 
 @app.command()
@@ -46,7 +77,8 @@ def render(name: Name, part: str, jobs: Jobs = None, scheduler: Scheduler = None
     """Render one part: train, validation, test, or a track that only tests."""
     from groovebench.pipeline.prepare import render_part
 
-    render_part(_open(name, jobs, scheduler), part)
+    with _open(name, jobs, scheduler, shared=False) as experiment:
+        render_part(experiment, part)
 
 
 def _runs(
@@ -70,8 +102,8 @@ def train(
     """Train networks, side by side."""
     from groovebench.pipeline.train import train_entries
 
-    experiment = _open(name, jobs, scheduler, device)
-    train_entries(experiment, _runs(experiment, model, seed))
+    with _open(name, jobs, scheduler, device) as experiment:
+        train_entries(experiment, _runs(experiment, model, seed))
 
 
 @app.command()
@@ -86,10 +118,10 @@ def evaluate(
     """Tune trained networks' decoders and predict every part. With no model, trackers too."""
     from groovebench.pipeline.predict import evaluate_entries
 
-    experiment = _open(name, jobs, scheduler, device)
-    evaluate_entries(experiment, _runs(experiment, model, seed))
-    for finished in experiment.settings.trackers if model is None else ():
-        tracker(name, finished, jobs, scheduler)
+    with _open(name, jobs, scheduler, device) as experiment:
+        evaluate_entries(experiment, _runs(experiment, model, seed))
+        for finished in experiment.settings.trackers if model is None else ():
+            tracker(name, finished, jobs, scheduler)
 
 
 @app.command()
@@ -97,7 +129,8 @@ def package(jobs: Jobs = None, scheduler: Scheduler = None, device: Device = "au
     """Train the packaged tracker's networks, and write its weights."""
     from groovebench.tracking.training.package import package
 
-    package(_open("packaged", jobs, scheduler, device))
+    with _open(_PACKAGED, jobs, scheduler, device) as experiment:
+        package(experiment)
 
 
 @app.command()
@@ -105,8 +138,8 @@ def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = No
     """Run a finished tracker on the test clips."""
     from groovebench.pipeline.predict import run_tracker
 
-    experiment = _open(name, jobs, scheduler)
-    run_tracker(experiment, experiment.entry(model))
+    with _open(name, jobs, scheduler) as experiment:
+        run_tracker(experiment, experiment.entry(model))
 
 
 @app.command()
@@ -118,8 +151,8 @@ def report(name: Name) -> None:
     from groovebench.report.summaries import as_text
     from groovebench.tracks.registry import ranking_track
 
-    experiment = _open(name)
-    record_all(experiment)
-    if experiment.trainer is ranking_track():
-        write_failures(experiment, experiment.results / "failures")
-    print(as_text(write_figures(experiment, experiment.results / name)[0]))
+    with _open(name) as experiment:
+        record_all(experiment)
+        if experiment.trainer is ranking_track():
+            write_failures(experiment, experiment.results / "failures")
+        print(as_text(write_figures(experiment, experiment.results / name)[0]))

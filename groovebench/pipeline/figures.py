@@ -24,14 +24,24 @@ def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, p
     summary = summaries.summarise(scores, ["split"])
     write_csv(folder / "summary.csv", summary)
     write_csv(folder / "by_seed.csv", summaries.by_seed(scores))
-    metrics = {
-        model: dict(zip(rows["split"], rows["f1"].round(4), strict=True))
-        for model, rows in summary.groupby("model", sort=False)
-    }
-    write_json(folder / "metrics.json", metrics)
+    write_json(folder / "metrics.json", _metrics(summary, _on_test(scores)))
     for name in experiment.trainer.figures:
         _FIGURES[name](experiment, scores, folder)
     return summary, _on_test(scores)
+
+
+def _metrics(summary: pd.DataFrame, test: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """F1 on each split, and where the test clips have several scales, how it varies over them."""
+    metrics = {}
+    for model, rows in summary.groupby("model", sort=False):
+        own = dict(zip(rows["split"], rows["f1"], strict=True))
+        by_scale = test[test["model"] == model].groupby("scale")["f1"].mean()
+        if len(by_scale) > 1:
+            own["worst_scale_f1"] = by_scale.min()
+            if 0 in by_scale.index:
+                own["tempo_gap"] = by_scale[0] - by_scale.drop(0).mean()
+        metrics[model] = {name: round(float(value), 4) for name, value in own.items()}
+    return metrics
 
 
 def _on_test(scores: pd.DataFrame) -> pd.DataFrame:
@@ -63,6 +73,12 @@ def _by_scale(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> Non
     tempo_plots.plot_by_tempo(folder / "f1_by_tempo.png", test, original_bpm)
 
 
+def _by_bpm(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+    by_bpm = summaries.summarise(_on_test(scores), ["bpm"])
+    write_csv(folder / "by_bpm.csv", by_bpm)
+    tempo_plots.plot_by_bpm(folder / "f1_by_bpm.png", by_bpm)
+
+
 def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
     """Picture `inv`, or the first model if it was not trained, on a clip at the fastest scale."""
     entry, seed = min(experiment.all_runs(), key=lambda run: run[0].name != "inv")
@@ -82,4 +98,10 @@ def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None
     model_plots.plot_clip(folder / "clip.png", features, logits, found, row["downbeats"], title)
 
 
-_FIGURES = {"paired": _paired, "by_genre": _by_genre, "by_scale": _by_scale, "network": _network}
+_FIGURES = {
+    "paired": _paired,
+    "by_genre": _by_genre,
+    "by_scale": _by_scale,
+    "by_bpm": _by_bpm,
+    "network": _network,
+}

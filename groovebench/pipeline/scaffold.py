@@ -1,6 +1,6 @@
 """`groovebench init`: a DVC project of one's own."""
 
-import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,36 +8,45 @@ from pathlib import Path
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_text
 from groovebench.base.paths import bundled
+from groovebench.base.progress import say
 
-_COPIED = (
-    "params.yaml",
-    "soundfonts.yaml",
-    "dvc.yaml",
-    "pipelines/unseen/dvc.yaml",
-    "pipelines/music/dvc.yaml",
-)
-_DVCIGNORE = ".groovebench.lock\n*.groovebench-unfinished\n"
+_COPIED = ("params.yaml", "soundfonts.yaml", "dvc.yaml", "pipelines/*/dvc.yaml", "pipelines/*.json")
+_IGNORES = {
+    ".dvcignore": ".groovebench.lock\n*.groovebench-unfinished\n",
+    ".gitignore": "/work/\n__pycache__/\n",
+}
 
 
 def init_project(folder: Path) -> None:
     """Copy the settings and pipelines into `folder` and start DVC there. Nothing is overwritten."""
-    for name in _COPIED:
-        if (folder / name).exists():
-            raise GroovebenchError(f"{folder / name} exists already. Choose another folder.")
-    for name in _COPIED:
-        write_text(folder / name, _without_source_files(bundled(name).read_text(encoding="utf-8")))
-    for name, text in ((".dvcignore", _DVCIGNORE), (".gitignore", "/work/\n")):
+    home = bundled("")
+    copies = {folder / path.relative_to(home): path for own in _COPIED for path in home.glob(own)}
+    for target in filter(Path.exists, copies):
+        raise GroovebenchError(f"{target} exists already. Choose another folder.")
+    for target, source in copies.items():
+        # A checkout runs the package that lies in it; a project runs the installed one.
+        text = source.read_text(encoding="utf-8")
+        write_text(target, text.replace("cmd: python -m groovebench", "cmd: groovebench"))
+    for name, text in _IGNORES.items():
         if not (folder / name).exists():
             write_text(folder / name, text)
     if not (folder / ".dvc").exists():
-        options = [] if (folder / ".git").exists() else ["--no-scm"]
-        command = [sys.executable, "-m", "dvc", "init", *options]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise GroovebenchError(f"`dvc init` failed in {folder}: {done.stderr.strip()}")
+        _run(folder, sys.executable, "-m", "dvc", "init", *_with_git(folder))
 
 
-def _without_source_files(pipeline: str) -> str:
-    """A checkout's stages also depend on its source files, which a project does not have."""
-    kept = re.sub(r"(?m)^ +- groovebench/.*\n", "", pipeline)
-    return re.sub(r"(?m)^ +deps:\n(?! +- )", "", kept)
+def _with_git(folder: Path) -> list[str]:
+    """Use the Git repository that `folder` is in, or make one. Return the options for DVC."""
+    if not shutil.which("git"):
+        say("Git is not installed, so `dvc repro` will work here and `dvc exp` will not.")
+        return ["--no-scm"]
+    # Status 1 is a folder in a repository that does not ignore it; 128 is no repository.
+    asked = ["git", "check-ignore", "--quiet", "dvc.yaml"]
+    if subprocess.run(asked, cwd=folder, capture_output=True, check=False).returncode != 1:
+        _run(folder, "git", "init")
+    return [] if (folder / ".git").exists() else ["--subdir"]
+
+
+def _run(folder: Path, *command: str) -> None:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise GroovebenchError(f"Could not start Git and DVC in {folder}: {done.stderr.strip()}")

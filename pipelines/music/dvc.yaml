@@ -1,68 +1,63 @@
-# The experiment on real music: dvc repro pipelines/music/dvc.yaml
-# Outputs persist, so that a stage keeps what it finished before it was stopped.
-vars:
-  - ../../params.yaml
+# The experiment on real music: dvc repro pipelines/music/dvc.yaml:report
+# The stage `inputs` writes a digest of the code and settings behind each of the others.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
+# its checkout would delete what you have added to their folders.
 stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m groovebench stage inputs music
+    always_changed: true
+    params: [groove, music]
+    outs:
+      - work/music/inputs: &kept {persist: true, cache: false}
+
   patterns:
     wdir: ../..
-    cmd: groovebench stage patterns music
+    cmd: python -m groovebench stage patterns music
     deps:
-      - groovebench/sources
-      - groovebench/dataset
-      - groovebench/synthesis
-      - groovebench/tracks/gtzan.py
-    params: [groove, music.patterns]
+      - work/music/inputs/patterns
     outs:
-      - work/music/patterns: &kept {persist: true, cache: false}
+      - work/music/patterns: *kept
 
   render:
     wdir: ../..
     matrix:
       part: [train, validation, test]
-    cmd: groovebench stage render music ${item.part}
+    cmd: python -m groovebench stage render music ${item.part}
     deps:
+      - work/music/inputs/render
       - work/music/patterns
       - soundfonts.yaml
-      - groovebench/synthesis
-      - groovebench/dataset
-      - groovebench/tracks/gtzan.py
     outs:
       - work/music/data/${item.part}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
     wdir: ../..
-    cmd: groovebench stage train music
+    cmd: python -m groovebench stage train music
     deps:
+      - work/music/inputs/train
       - work/music/data/train
       - work/music/data/validation
-      - groovebench/models
-      - groovebench/training
-    params: [music.models, music.seeds, music.once, music.training, music.epochs_for,
-      music.learning_rate_for, music.vary_timbre_for]
     outs:
-      - work/music/models: {persist: true}
+      - work/music/models: *kept
 
   evaluate:
     wdir: ../..
-    cmd: groovebench stage evaluate music
+    cmd: python -m groovebench stage evaluate music
     deps:
+      - work/music/inputs/evaluate
       - work/music/models
       - work/music/data
-      - groovebench/decoding
-      - groovebench/evaluation
-    params: [music.models, music.seeds, music.once, music.trackers, music.decoding]
     outs:
-      - work/music/scores: {persist: true}
+      - work/music/scores: *kept
 
   report:
     wdir: ../..
-    cmd: groovebench stage report music
+    cmd: python -m groovebench stage report music
     deps:
+      - work/music/inputs/report
       - work/music/scores
-      - groovebench/report/music_plots.py
-      - groovebench/pipeline/figures.py
-    params: [music.models, music.seeds, music.once, music.trackers]
     outs:
       - results/music/summary.csv: *kept
       - results/music/by_seed.csv: *kept
@@ -75,53 +70,12 @@ stages:
     metrics:
       - results/music/metrics.json: *kept
 
-  # The packaged tracker alone: dvc repro pipelines/music/dvc.yaml:package
-  package_patterns:
-    wdir: ../..
-    cmd: groovebench stage patterns packaged
-    deps:
-      - groovebench/sources
-      - groovebench/dataset
-      - groovebench/synthesis
-      - groovebench/tracks/gtzan.py
-      - groovebench/tracks/packaged_songs.py
-    params: [groove, packaged.patterns]
-    outs:
-      - work/packaged/patterns: *kept
-
-  package_render:
-    wdir: ../..
-    matrix:
-      part: [train, validation]
-    cmd: groovebench stage render packaged ${item.part}
-    deps:
-      - work/packaged/patterns
-      - soundfonts.yaml
-      - groovebench/synthesis
-      - groovebench/dataset
-      - groovebench/tracks/packaged_songs.py
-    params: [packaged.drum_kits]
-    outs:
-      - work/packaged/data/${item.part}: *kept
-
+  # Another name for the last stage of pipelines/tracker/dvc.yaml.
   package:
     wdir: ../..
-    cmd: groovebench stage package
+    cmd: echo The weights are in work/packaged/weights
     deps:
-      - work/packaged/data/train
-      - work/packaged/data/validation
-      - groovebench/dataset/note_labels.py
-      - groovebench/models
-      - groovebench/training
-      - groovebench/decoding
-      - groovebench/evaluation/tuning.py
-      - groovebench/pipeline/package.py
-    params: [packaged.editions, packaged.seeds, packaged.training, packaged.bar_training,
-      packaged.note_training, packaged.decoding, packaged.following]
-    outs:
-      - work/packaged/models: *kept
-      - work/packaged/weights/model.safetensors: {persist: true}
-      - work/packaged/weights/commercial.safetensors: {persist: true}
+      - work/packaged/weights
 
 plots:
   - ../../results/music/f1.png

@@ -1,74 +1,75 @@
 # The `unseen`, `drift` and `metres` tracks: dvc repro pipelines/unseen/dvc.yaml
-# Outputs persist, so that a stage keeps what it finished before it was stopped.
-vars:
-  - ../../params.yaml
+# The stage `inputs` writes a digest of the code and settings behind each of the others.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
+# its checkout would delete what you have added to their folders.
 stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m groovebench stage inputs unseen
+    always_changed: true
+    params: [groove, unseen]
+    outs:
+      - work/unseen/inputs: &kept {persist: true, cache: false}
+
   patterns:
     wdir: ../..
-    cmd: groovebench stage patterns unseen
+    cmd: python -m groovebench stage patterns unseen
     deps:
-      - groovebench/sources
-      - groovebench/dataset
-      - groovebench/tracks/unseen.py
-    params: [groove, unseen.folds, unseen.patterns]
+      - work/unseen/inputs/patterns
     outs:
-      - work/unseen/patterns: &kept {persist: true, cache: false}
+      - work/unseen/patterns: *kept
 
-  render: &render
+  render:
     wdir: ../..
     matrix:
       part: [train, validation, drift, metres]
-    cmd: groovebench stage render unseen ${item.part}
+    cmd: python -m groovebench stage render unseen ${item.part}
     deps:
+      - work/unseen/inputs/render
       - work/unseen/patterns
       - soundfonts.yaml
-      - groovebench/synthesis
-      - groovebench/dataset
-      - groovebench/tracks
-    params: [unseen.kits, unseen.extra_kits]
     outs:
       - work/unseen/data/${item.part}: *kept
 
   render_scales:
-    <<: *render
+    wdir: ../..
     matrix:
       part: [test]
-    params: [unseen.kits, unseen.extra_kits, unseen.scales]
+    cmd: python -m groovebench stage render unseen ${item.part}
+    deps:
+      - work/unseen/inputs/render
+      - work/unseen/patterns
+      - soundfonts.yaml
+    outs:
+      - work/unseen/data/${item.part}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
     wdir: ../..
-    cmd: groovebench stage train unseen
+    cmd: python -m groovebench stage train unseen
     deps:
+      - work/unseen/inputs/train
       - work/unseen/data/train
       - work/unseen/data/validation
-      - groovebench/models
-      - groovebench/training
-    params: [unseen.models, unseen.seeds, unseen.once, unseen.training, unseen.epochs_for,
-      unseen.learning_rates, unseen.learning_rate_for]
     outs:
-      - work/unseen/models: {persist: true}
+      - work/unseen/models: *kept
 
   evaluate:
     wdir: ../..
-    cmd: groovebench stage evaluate unseen
+    cmd: python -m groovebench stage evaluate unseen
     deps:
+      - work/unseen/inputs/evaluate
       - work/unseen/models
       - work/unseen/data
-      - groovebench/decoding
-      - groovebench/evaluation
-    params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers, unseen.decoding]
     outs:
-      - work/unseen/scores: {persist: true}
+      - work/unseen/scores: *kept
 
   report:
     wdir: ../..
-    cmd: groovebench stage report unseen
+    cmd: python -m groovebench stage report unseen
     deps:
+      - work/unseen/inputs/report
       - work/unseen/scores
-      - groovebench/report/tempo_plots.py
-      - groovebench/pipeline/figures.py
-    params: [unseen.models, unseen.seeds, unseen.once, unseen.trackers]
     outs:
       - results/unseen/summary.csv: *kept
       - results/unseen/by_seed.csv: *kept
@@ -84,7 +85,7 @@ stages:
 
 plots:
   - ../../results/unseen/by_scale.csv:
-      template: scatter
+      template: pipelines/by_model.json
       x: scale
       y: f1
   - ../../results/unseen/f1_by_scale.png

@@ -1,13 +1,16 @@
 import csv
 import errno
 import io
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.base.files import atomic, claim
+from groovebench.base.files import atomic, claim, files_under
 from groovebench.base.tables import csv_text, read_parquet, write_parquet
 
 
@@ -24,6 +27,31 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path):
         fill_the_disk()
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+def test_a_killed_writer_leaves_nothing(tmp_path):
+    killed = "with atomic(Path('a')) as t: t.write_text('half'); os.kill(os.getpid(), 9)"
+    imports = "import os\nfrom groovebench.base.files import Path, atomic"
+    assert subprocess.run([sys.executable, "-c", f"{imports}\n{killed}"]).returncode == -9
+    assert list(tmp_path.iterdir()) == [] or not hasattr(os, "O_TMPFILE")
+
+
+def test_what_a_lost_worker_left_is_gone_when_the_run_ends(tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    with claim(tmp_path, []):
+        lost = atomic(tmp_path / "shards/a")
+        lost.__enter__().write_text("half")
+        assert len(list(tmp_path.glob("shards/*"))) == 1
+    assert list(tmp_path.glob("shards/*")) == []
+
+
+def test_linked_folders_are_read_once_and_a_loop_ends():
+    for name in ("in/own/a.mid", "store/b.MID", "store/.hidden/c.mid"):
+        Path(name).parent.mkdir(parents=True)
+        Path(name).touch()
+    for link, target in (("in/more", "../store"), ("in/again", "own"), ("store/back", "../in")):
+        Path(link).symlink_to(target)
+    assert files_under(Path("in"), [".mid"]) == [Path("in/more/b.MID"), Path("in/own/a.mid")]
 
 
 def test_a_folder_with_someone_elses_file_of_our_name_is_refused(tmp_path):

@@ -1,5 +1,6 @@
 """Real processes, stopped in mid-work."""
 
+import fcntl
 import json
 import os
 import re
@@ -209,6 +210,26 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(cli, reference, 
     assert predictions(scores) == predictions(local)
 
 
+def test_a_project_in_a_repository_uses_it_unless_it_is_ignored_there(cli):
+    run("git", "init")
+    Path(".gitignore").write_text("scratch/")
+    for folder in ("studies/one", "scratch/two"):
+        cli("init", folder)
+        assert "no_scm" not in Path(folder, ".dvc/config").read_text()
+    assert list(Path().glob("*/*/.git")) == [Path("scratch/two/.git")]
+
+
+@pytest.mark.usefixtures("rendered")
+def test_a_run_that_would_change_the_music_of_another_is_turned_away(cli):
+    with Path("work/paper/.groovebench.lock").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_SH)  # as a stage that trains holds it
+        busy = {"error": "Another groovebench run is writing"}
+        cli("export", "--track", "paper", "--params", "params.yaml", "--out", "audio", **busy)
+        cli("bench", "chance", "--track", "paper", "--params", "params.yaml", **busy)
+        cli("stage", "patterns", "paper", **busy)
+        cli("stage", "tracker", "paper", "chance", "--jobs=1")
+
+
 def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     cli("init", ".")
@@ -220,7 +241,7 @@ def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, m
     done = load_tensors(state)[1]["history"]
 
     def stages_run(*targets):
-        return re.findall(r"Running stage '(.+)'", run("dvc", "repro", *targets).stdout)
+        return re.findall(r"Running stage '(.+)'", run("dvc", "repro", *targets).stdout)[1:]
 
     assert "train" in stages_run()
     assert load_tensors(state)[1]["history"][: len(done)] == done
@@ -232,3 +253,4 @@ def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, m
     edit_yaml(params, lambda document: document["paper"]["decoding"].update(sigmas=[2]))
     assert stages_run() == ["evaluate", "report"]
     cli("init", ".", error="exists already")
+    assert Path(".git").is_dir()

@@ -41,6 +41,12 @@ def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_pa
     assert Path("out/f1.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_music_experiment_refuses_a_tracker_at_once(cli):
+    tracker = f"{ROOT / 'examples/my_tracker.py'}:loudest_comb"
+    cli("music", "--out", "out", "--model", tracker, error="is a finished tracker")
+    assert not Path("out").exists()
+
+
 def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     for folder, kit, scale in (("a", "opl3", -9), ("b", "tim-808", 9)):
         options = [f"--scales={scale:+d}", "--limit=2", "--audio=flac", "--jobs=1"]
@@ -63,6 +69,7 @@ def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     edit_yaml(tiny_params, shrink)
     fonts = Path(shutil.copy(ROOT / "soundfonts.yaml", "soundfonts.yaml"))
     edit_yaml(fonts, lambda listed: listed["fonts"].pop("musescore"))  # `make test` has not got it
+    cli("stage", "inputs", "packaged")
     cli("stage", "patterns", "packaged")
     for part in ("train", "validation"):
         cli("stage", "render", "packaged", part, "--jobs=1")

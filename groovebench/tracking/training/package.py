@@ -36,6 +36,7 @@ _BATCHES_AND_OPTIMISER = {
     "note_network": (NoteWindows, Muon),
     "bar_network": (BeatWindows, rmsprop),
 }
+NETWORKS = (*_BATCHES_AND_OPTIMISER, "inv_plus_bars", "inv_plus_notes")
 
 
 def job_for(network: str, budget: Training, seed: int, shares: Mapping[str, float]) -> Job:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
@@ -67,6 +67,8 @@ class Settings(gtzan.Settings):
     bar_training: Training
     note_training: Training | None = None
     following: Following
+    # Changing one of these leaves the songs as they are.
+    training_keys: ClassVar = ("editions", "bar_training", "note_training", "following")
 
     def decoder(self) -> FollowerSettings:
         return FollowerSettings(**self.following.model_dump())
