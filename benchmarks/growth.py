@@ -16,6 +16,7 @@ from benchmarks.song import render_song
 from groovebench.base.arrays import SAMPLE_RATE
 
 _GROOVEBENCH = (sys.executable, "-m", "groovebench")
+_RELEASE = "f2c80ec"
 
 
 def _disk_gb(folder: str) -> float:
@@ -66,17 +67,27 @@ def demo_when_busy() -> Figures:
 
 
 def one_seed() -> Figures:
-    """`make repro` with seed 0 alone, in a source archive of HEAD. Installing is not timed."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
-        archive = Path(scratch, "source.tar")
-        command("git", "-C", Path(__file__).parent.parent, "archive", "-o", archive, "HEAD")
-        command("tar", "-xf", archive, "-C", folder)
+    """`make repro` with seed 0 alone, in a fresh clone of the last release and then of HEAD."""
+    release, ours = _one_seed(_RELEASE), _one_seed("HEAD")
+    return ours | {"share": round(ours["seconds"] / release["seconds"], 2), "release": release}
+
+
+def _one_seed(revision: str) -> Figures:
+    """Installing is not timed. `again` is a second run, which finds nothing to do."""
+    with tempfile.TemporaryDirectory() as folder:
+        command("git", "clone", "--quiet", Path(__file__).parent.parent, folder)
+        command("git", "-C", folder, "checkout", "--quiet", revision)
+        commit = subprocess.check_output(["git", "-C", folder, "rev-parse", "--short", "HEAD"])
         path = Path(folder, "params.yaml")
         params = yaml.safe_load(path.read_text())
         params["paper"]["seeds"] = [0]
         path.write_text(yaml.safe_dump(params))
         command("make", "-C", folder, "setup")
-        figures = command("make", "-C", folder, "repro")
+        figures, again = (command("make", "-C", folder, "repro") for _ in range(2))
         scores = json.loads(Path(folder, "results/paper/metrics.json").read_text())
-        test_f1 = {model: by_split["test"] for model, by_split in scores.items()}
-        return figures | {"disk_gb": _disk_gb(f"{folder}/work"), "test_f1": test_f1}
+        return figures | {
+            "commit": commit.decode().strip(),
+            "again": again,
+            "disk_gb": _disk_gb(f"{folder}/work"),
+            "test_f1": {model: by_split["test"] for model, by_split in scores.items()},
+        }

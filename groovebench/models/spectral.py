@@ -53,5 +53,5 @@ def fold(weight: Tensor) -> Tensor:
 
 def _fft_size(least: int) -> int:
     """The next multiple of four with no factors but 2 and 3: fast, and few enough to cache."""
-    units = [4 * 3**threes for threes in range(6)]
+    units = [4, 12, 36, 108, 324, 972]
     return min([unit << (-(-least // unit) - 1).bit_length() for unit in units])
