@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from groovebench.api.contest import bench, leaderboard
     from groovebench.api.data import open_dataset, render
     from groovebench.api.decode_logits import decode
+    from groovebench.api.diagnosing import diagnose
     from groovebench.api.reporting import clip_scores
     from groovebench.api.scores import score
     from groovebench.api.torch_data import collate
@@ -28,6 +29,7 @@ __all__ = [
     "clip_scores",
     "collate",
     "decode",
+    "diagnose",
     "leaderboard",
     "open_dataset",
     "render",
@@ -45,6 +47,7 @@ _LAZY = {
     "clip_scores": "groovebench.api.reporting",
     "collate": "groovebench.api.torch_data",
     "decode": "groovebench.api.decode_logits",
+    "diagnose": "groovebench.api.diagnosing",
     "leaderboard": "groovebench.api.contest",
     "open_dataset": "groovebench.api.data",
     "render": "groovebench.api.data",

@@ -4,7 +4,7 @@ from groovebench.base.paths import PACKAGE
 
 LAYERS = [
     *("base", "sources", "synthesis", "dataset", "models", "training", "decoding"),
-    *("tracks", "evaluation", "report", "pipeline", "board", "tracking", "api", "cli"),
+    *("tracks", "evaluation", "report", "diagnosis", "pipeline", "board", "tracking", "api", "cli"),
 ]
 
 

@@ -1,0 +1,1 @@
+"""Finding where a finished tracker fails, by varying one thing at a time."""
