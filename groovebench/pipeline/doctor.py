@@ -37,23 +37,18 @@ def _devices() -> Iterator[Finding]:
     """Run the check that the layer runs before it trusts a device."""
     import torch
 
-    from groovebench.models.devices import present_devices
+    from groovebench.models.devices import present_devices, unused_card
     from groovebench.models.tempo_conv import fast_path_problem
 
-    present = present_devices()
-    for name in present:
+    for name in present_devices():
         try:
             problem = fast_path_problem(torch.device(name))
             advice = problem and f"{problem}; its slow, plain form is used there"
             yield Finding(f"torch on {name}", advice)
         except GroovebenchError as error:
             yield Finding(f"torch on {name}", str(error), needed=True)
-    if "cuda" not in present and shutil.which("nvidia-smi"):
-        cause = "was built without CUDA"
-        if torch.version.cuda:
-            cause = f"finds no card, or no driver new enough for CUDA {torch.version.cuda}"
-        advice = "docs/install.md says which build goes with which driver"
-        yield Finding("torch on cuda", f"torch {torch.__version__} {cause}; {advice}")
+    if problem := unused_card():
+        yield Finding("torch on cuda", problem)
 
 
 def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
