@@ -78,7 +78,8 @@ def conform(samples: Any, sample_rate: Any) -> Array:
 
 def at_full_scale(samples: Array) -> Array:
     """Put the peak at -1 dB, so that 16 bits neither clip nor starve."""
-    return samples * np.float32(0.89 / (float(np.abs(samples).max(initial=0)) or 1))
+    peak = max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
+    return samples * np.float32(0.89 / (peak or 1))
 
 
 def encode_audio(samples: Array, extension: str) -> bytes:
