@@ -1,7 +1,7 @@
 """Hydrogen drum kits, played through FluidSynth as the SoundFont that they convert to.
 
-Instrument i is on key 36 + i, as in Hydrogen. Layers, gains, tuning and mute groups carry over;
-pan, filters and envelopes do not. Samples are mixed to mono and cut at 10 s.
+Instrument i is on key 36 + i, as in Hydrogen. Components, layers, gains, tuning and mute groups
+carry over; pan, filters and envelopes do not. Samples are mixed to mono and cut at 10 s.
 """
 
 import math
@@ -14,10 +14,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import soundfile
-from platformdirs import user_cache_path
 
 from groovebench.base import limits
 from groovebench.base.arrays import Array
+from groovebench.base.caches import cache_folder
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.files import write_bytes
@@ -73,7 +73,7 @@ class Layer:
 class Instrument:
     key: int
     name: str
-    layers: list[Layer]
+    components: list[list[Layer]]  # which sound together, each with one of its layers
     choke: int
 
 
@@ -92,14 +92,20 @@ def read_kit(path: Path) -> list[Instrument]:
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2].lower()
         listed = root.findall("instrumentlist/instrument")[: 128 - FIRST_KEY]
-        found = [_instrument(item, key, index.parent) for key, item in enumerate(listed, FIRST_KEY)]
+        volumes = {
+            (item.findtext("id") or "").strip(): _number(item, "volume", 1)
+            for item in root.iter("drumkitcomponent")
+        }
+        found = [
+            _instrument(item, key, index, volumes) for key, item in enumerate(listed, FIRST_KEY)
+        ]
     except (ElementTree.ParseError, ValueError) as error:
         raise GroovebenchError(
             f"{index} is cut off or damaged ({describe(error)}). Save the kit again in Hydrogen."
         ) from error
-    if not any(instrument.layers for instrument in found):
+    if not any(instrument.components for instrument in found):
         raise GroovebenchError(f"{index} lists no sample that exists. Give a whole Hydrogen kit.")
-    return [instrument for instrument in found if instrument.layers]
+    return [instrument for instrument in found if instrument.components]
 
 
 def guess_key_map(instruments: list[Instrument]) -> dict[int, int]:
@@ -122,10 +128,10 @@ def guess_key_map(instruments: list[Instrument]) -> dict[int, int]:
 def as_soundfont(path: Path) -> Path:
     """Convert a kit once into the user's cache folder, and again whenever its files change."""
     instruments = read_kit(path)
-    files = [layer.file for instrument in instruments for layer in instrument.layers]
+    files = [layer.file for item in instruments for layers in item.components for layer in layers]
     stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
     name = digest(_REVISION, repr(instruments), stamps)
-    converted = user_cache_path("groovebench") / "hydrogen" / f"{name}.sf2"
+    converted = cache_folder("groovebench/hydrogen") / f"{name}.sf2"
     if not converted.exists():
         write_bytes(converted, drum_font(_zones(instruments)))
     return converted
@@ -150,35 +156,58 @@ def _number(element: ElementTree.Element, tag: str, default: float) -> float:
     return value
 
 
-def _instrument(element: ElementTree.Element, key: int, folder: Path) -> Instrument:
+def _instrument(
+    element: ElementTree.Element, key: int, index: Path, volumes: dict[str, float]
+) -> Instrument:
+    """`volumes` are those of the kit's components, such as its microphones, by their id."""
     name, gain = element.findtext("name") or "", _number(element, "volume", 1)
     gain *= _number(element, "gain", 1)
-    # The oldest kits name one file and have no layers.
-    layered = list(element.iter("layer"))
-    layers = [
+    offset = _number(element, "pitchoffset", 0)
+    components = [
+        _layers(item, index, gain * _number(item, "gain", 1) * volumes.get(known_as, 1), offset)
+        for item in element.iter("instrumentcomponent")
+        for known_as in [(item.findtext("component_id") or "").strip()]
+    ] or [_layers(element, index, gain, offset)]
+    choke = max(int(_number(element, "mutegroup", -1)) + 1, 0) % _HI_HATS
+    is_hat = bool(re.search(_HAT, _plain(name)))
+    return Instrument(key, name, list(filter(None, components)), choke or _HI_HATS * is_hat)
+
+
+def _layers(element: ElementTree.Element, index: Path, gain: float, offset: float) -> list[Layer]:
+    layered = list(element.iter("layer"))  # the oldest kits name one file and have no layers
+    return [
         Layer(
             file,
             (_number(layer, "min", 0), _number(layer, "max", 1)),
             gain * (_number(layer, "gain", 1) if layered else 1),
-            float(np.clip(_number(layer, "pitch", 0), -24, 24)),
+            float(np.clip(_number(layer, "pitch", 0) + offset, -48, 48)),
         )
         for layer in layered or [element]
-        if (file := _find(folder, (layer.findtext("filename") or "").strip())).is_file()
+        if (file := _sample(index, (layer.findtext("filename") or "").strip())).is_file()
     ]
-    choke = max(int(_number(element, "mutegroup", -1)) + 1, 0) % _HI_HATS
-    return Instrument(key, name, layers, choke or _HI_HATS * bool(re.search(_HAT, _plain(name))))
+
+
+def _sample(index: Path, name: str) -> Path:
+    """A kit from a stranger must not put other files of this machine into a data set."""
+    file = _find(index.parent, name)
+    if file.is_file() and not file.resolve().is_relative_to(index.parent.resolve()):
+        raise GroovebenchError(
+            f"{index} plays {name}, which is outside the kit's folder. Copy the sample into the "
+            "folder, and name it there."
+        )
+    return file
 
 
 def _zones(instruments: list[Instrument]) -> list[Zone]:
     used = []
-    for instrument in instruments:
+    for instrument, layers in ((item, own) for item in instruments for own in item.components):
         # Each velocity takes the first layer that holds it, or else the nearest.
-        low, high = np.array([layer.velocities for layer in instrument.layers]).T[:, :, None]
+        low, high = np.array([layer.velocities for layer in layers]).T[:, :, None]
         velocity = np.arange(128) / 127
         chosen = np.maximum(np.maximum(low - velocity, velocity - high), 0).argmin(axis=0)
         edges = [0, *(np.flatnonzero(np.diff(chosen)) + 1).tolist(), 128]
         for first, stop in pairwise(edges):
-            layer = instrument.layers[chosen[first]]
+            layer = layers[chosen[first]]
             used.append((instrument, layer, (first, stop - 1), *_read_sample(layer)))
     peak = max(np.abs(samples).max(initial=0) for *_, samples, _ in used) or 1
     return [

@@ -5,8 +5,8 @@ import pytest
 import soundfile
 import yaml
 
-from groovebench.synthesis.drums import render_drums, silent_keys
-from groovebench.synthesis.hydrogen import guess_key_map, read_kit
+from groovebench.synthesis.drums import HitBank, render_drums, silent_keys
+from groovebench.synthesis.hydrogen import as_soundfont, guess_key_map, read_kit
 from groovebench.synthesis.kits import load_kits
 from tests.helpers import drum_notes
 
@@ -117,3 +117,33 @@ def test_the_declared_hydrogen_kits_are_asked_for_by_name_alone(kits):
     assert len(usual) == 40
     assert not any(kit.font.needs_key_map for kit in usual)
     assert not kits["audiophob"].font.sounds_different
+
+
+def write_kit(folder, instruments, components=""):
+    listed = "".join(f"<instrument><name>{n}</name>{xml}</instrument>" for n, xml in instruments)
+    (folder / "drumkit.xml").write_text(
+        f"<drumkit_info><componentList>{components}</componentList>"
+        f"<instrumentList>{listed}</instrumentList></drumkit_info>"
+    )
+
+
+def test_components_sound_together_with_their_gains_and_the_pitch_offset(folder):
+    microphones = "".join(
+        f"<instrumentComponent><component_id>{number}</component_id><gain>{gain}</gain>"
+        f"<layer><filename>{name}.wav</filename><pitch>5</pitch></layer></instrumentComponent>"
+        for number, (name, gain) in enumerate([("soft", 1), ("snare", 0.5)])
+    )
+    room = "<drumkitComponent><id>1</id><volume>0.4</volume></drumkitComponent>"
+    write_kit(folder, [("Open Hat", f"<pitchOffset>7</pitchOffset>{microphones}")], room)
+    heard = HitBank(as_soundfont(folder), 128, 0).hit(36, 127)[RATE // 20 :][: 2 * RATE // 5]
+    spectrum = np.abs(np.fft.rfft(heard))
+    assert sorted(spectrum.argsort()[-2:] * 2.5) == [400, 1000]
+    assert spectrum[400] / spectrum[160] == pytest.approx(0.2, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["../private.wav", "..\\PRIVATE.wav", "{outside}", "link.wav"])
+def test_a_sample_outside_the_kit_is_refused(cli, folder, name):
+    outside = (folder / "soft.wav").rename(folder.parent / "private.wav")
+    (folder / "link.wav").symlink_to(outside)
+    write_kit(folder, [("Kick", f"<filename>{name.format(outside=outside)}</filename>")])
+    cli("kits", folder, error="outside the kit's folder")
