@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from groovebench.base import limits
 from groovebench.base.arrays import Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import files_under
 from groovebench.base.progress import progress, say
+from groovebench.dataset.manifest import MANIFEST, PENDING
 from groovebench.sources.annotations import read_annotation
+from groovebench.sources.doubts import OWN_FILES, coverage_doubts, label_doubts
 from groovebench.sources.groove import ROLAND_KEYS, is_within_groove
 from groovebench.sources.midi import MIDI_SUFFIXES, read_midi
 from groovebench.sources.music import DRUMS, Pattern, remap_keys
@@ -22,6 +25,7 @@ class OwnFile:
     path: Path
     pattern: Pattern
     changes: Array
+    notice: bytes  # its copyright line
 
 
 def own_files(
@@ -32,6 +36,7 @@ def own_files(
     In a folder, a file with no drums is skipped, and a bad one also adds a line to `faults`.
     """
     files = files_under(path, MIDI_SUFFIXES) if path.is_dir() else [path]
+    files = [file for file in files if not _is_rendered(file, path)]
     if not files:
         raise GroovebenchError(f"{path} holds no .mid or .midi file. Give a folder that does.")
     found, taken = [], Counter[str]()
@@ -47,6 +52,11 @@ def own_files(
             except (GroovebenchError, OSError) as error:
                 faults.append(str(error))
             bar.update()
+    if doubtful := sum(bool(own.pattern.doubt) for own in found):
+        say(
+            f"The manifest's `doubt` marks the clips of {doubtful} file(s). A .beats file beside "
+            "a MIDI file gives it other labels."
+        )
     if not found and not faults:
         raise GroovebenchError(
             f"{path} has no notes on channel {drum_channel}. If the drums are on another "
@@ -55,24 +65,39 @@ def own_files(
     return found
 
 
+def _is_rendered(file: Path, source: Path) -> bool:
+    """A data set within the folder of MIDI must not feed its own notes to the next run."""
+    data_set = file.parent.parent
+    is_within = source in file.parents[1:]
+    return is_within and any((data_set / name).exists() for name in (MANIFEST, PENDING))
+
+
 def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) -> OwnFile:
-    midi = read_midi(file, drum_channel=drum_channel)
+    midi = read_midi(file, drum_channel=drum_channel, ring_out=band)
     notes, is_drum = midi.notes.copy(), midi.notes["program"] == DRUMS
     notes[is_drum] = remap_keys(notes[is_drum], ROLAND_KEYS if roland else {})
+    if band and notes["part"].max() >= limits.MIDI_PARTS:
+        raise GroovebenchError(
+            f"{file} has more than the limit of {limits.MIDI_PARTS} instruments. Merge some."
+        )
     beside = (file.with_suffix(suffix) for suffix in (".beats", ".BEATS", ".Beats"))
     labels = next(filter(Path.is_file, beside), None)
     beats = read_annotation(labels).beats.within(0, midi.duration_s) if labels else midi.beats
     if labels and not len(beats.times):
         raise GroovebenchError(f"{labels} has no beat within its MIDI file. Fix or remove it.")
-    if not (labels or midi.has_metre) and (band or is_drum.any()):
-        say(f"{file}: no time signature; assuming 4/4.")
-    if not band:
-        notes = notes[is_drum]
-        if 0 < len(notes) < len(is_drum):
-            say(f"{file}: {len(is_drum) - len(notes)} notes of other channels need --band.")
-    return OwnFile(
-        file, Pattern(name, name, "unknown", notes, beats, midi.duration_s), midi.changes
-    )
+    # All instruments tell where the bars are, even if only the drums will play.
+    song = Pattern(name, name, "unknown", notes, beats, midi.duration_s)
+    doubts = label_doubts(song, OWN_FILES, is_annotated=bool(labels))
+    song = song if band else replace(song, notes=notes[is_drum])
+    if labels:
+        doubts += coverage_doubts(song)
+    else:
+        doubts += midi.doubts if midi.has_metre else ["no time signature, so assuming 4/4"]
+    if doubts and len(song.notes):
+        say(f"{file}: doubtful labels: {'; '.join(doubts)}.")
+    if 0 < len(song.notes) < len(notes):
+        say(f"{file}: {len(notes) - len(song.notes)} notes of other channels need --band.")
+    return OwnFile(file, replace(song, doubt="; ".join(doubts)), midi.changes, midi.notice)
 
 
 def _name(relative: Path, taken: Counter[str]) -> str:

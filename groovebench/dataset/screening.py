@@ -3,20 +3,13 @@
 import numpy as np
 
 from groovebench.dataset.clips import MAX_SCALE, tempo_factor
+from groovebench.sources.doubts import grid_fit
 from groovebench.sources.music import Pattern
 
 FEWEST_BARS = 6
 MIN_GRID_FIT = 0.25
 MAX_TURNED = 0.75
 _KICK, _SNARES = (36,), (37, 38, 40)
-
-
-def grid_fit(performance: Pattern) -> float:
-    """How well loud notes sit on the best subdivision of the beat: 1 exactly, 0 not at all."""
-    position = performance.notes["start"] * performance.bpm / 60
-    weights = performance.notes["velocity"].astype(float) ** 2
-    phases = 2 * np.pi * np.array([1, 2, 3, 4, 6])[:, None] * position
-    return float(np.average(np.cos(phases), axis=1, weights=weights).max())
 
 
 def turned_around(performance: Pattern) -> float:
@@ -38,7 +31,9 @@ def rejection_reason(performance: Pattern) -> str | None:
         return "too short"
     if not 30 * spread <= performance.bpm <= 240 / spread:
         return "outside 30-240 BPM"
-    if grid_fit(performance) < MIN_GRID_FIT:
+    notes = performance.notes
+    position, weights = notes["start"] * performance.bpm / 60, notes["velocity"].astype(float) ** 2
+    if grid_fit(position, weights) < MIN_GRID_FIT:
         return "off the grid"
     return "a beat off" if turned_around(performance) > MAX_TURNED else None
 

@@ -11,9 +11,9 @@ from groovebench.base.digests import digest, fraction_for, generator_for
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.progress import progress
 from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
+from groovebench.sources.doubts import notes_fit_beats
 from groovebench.sources.music import Beats, Pattern
 from groovebench.sources.song_sets import song_set
-from groovebench.sources.songs import notes_fit_beats
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce

@@ -1,13 +1,18 @@
-"""What each MIDI channel plays as a file goes on, by the General MIDI, GS and XG conventions."""
+"""Which events of a MIDI file reach each instrument, and what it plays as the file goes on.
+
+Programs and drums follow the General MIDI, GS and XG conventions.
+"""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from groovebench.base.arrays import Array
-from groovebench.sources.smf import CONTROL, PROGRAM, SYSEX, Events
+from groovebench.sources.smf import CONTROL, META, NOTE_ON, PROGRAM, SYSEX, Events
 
 DRUM_CHANNEL = 10
+_DEVICE_NAME, _PORT = 0x09, 0x21
 _RESETS = {
     "gm": re.compile(rb"\x7e.\x09[\x01\x03]", re.S),
     "gs": re.compile(rb"\x41.\x42\x12[\x00\x40]\x00\x7f", re.S),
@@ -18,34 +23,73 @@ _XG_PART_MODE = re.compile(rb"\x43.\x4c\x08([\x00-\x0f])\x07(.)", re.S)
 _GS_CHANNELS = (9, *range(9), *range(10, 16))  # GS counts the drum part first
 
 
-def instruments(events: Events, drum_channel: int) -> tuple[Array, Array]:
-    """Return, for each event, its channel's program and whether that channel plays drums.
+def players(events: Events) -> Iterator[tuple[int, Array]]:
+    """Yield each channel of each port that has notes, and the indices of the events that reach it.
+
+    Some libraries write every track, each with its own program, to one channel. Such tracks are
+    players of their own, as they are in the library.
+    """
+    is_note = (events.kind == NOTE_ON) & (events.second > 0)
+    ports = _ports(events, is_note)
+    for place in np.unique((16 * ports + events.channel)[is_note]).tolist():
+        port, channel = divmod(place, 16)
+        on_channel = (events.kind < SYSEX) & (events.channel == channel)
+        own = np.flatnonzero((ports == port) & (on_channel | (events.kind == SYSEX)))
+        tracks, playing = events.track[own], np.unique(events.track[own[is_note[own]]])
+        chosen = own[(events.kind[own] == PROGRAM) & np.isin(tracks, playing)]
+        # Backwards, so that each track is left with its first program.
+        programs = {int(events.track[index]): events.first[index] for index in chosen[::-1]}
+        if len(set(programs.values())) < 2:
+            yield channel, own
+            continue
+        for_all = ~np.isin(tracks, playing) | (events.kind[own] == SYSEX)
+        # A track that names no program plays with the one before it.
+        owners = np.array(sorted(programs))
+        owner = owners[np.maximum(np.searchsorted(owners, tracks, side="right") - 1, 0)]
+        for track in owners:
+            yield channel, own[for_all | (owner == track)]
+
+
+def _ports(events: Events, is_note: Array) -> Array:
+    """Number each event's port: the first that its track names, by number or else by device."""
+    names = dict.fromkeys(np.unique(events.track[is_note]).tolist(), b"\0")
+    for kind in (_DEVICE_NAME, _PORT):
+        for index in np.flatnonzero((events.kind == META) & (events.channel == kind))[::-1]:
+            names[int(events.track[index])] = events.data(int(index)) or b"\0"
+    # A track of settings alone that names no port is meant for the first one in use.
+    used = [names[track] for track in np.unique(events.track[is_note]).tolist()]
+    numbers = {name: number for number, name in enumerate(sorted(set(used)))}
+    of_track = np.zeros(events.track.max() + 1, int)
+    of_track[list(names)] = [numbers.get(name, len(numbers)) for name in names.values()]
+    return np.asarray(of_track[events.track])
+
+
+def instrument(events: Events, channel: int, own: Array, drum_channel: int) -> tuple[Array, Array]:
+    """Return, at each of a player's `own` events, its program and whether it plays drums.
 
     `drum_channel` counts from 1. A channel other than 10 that is named so is always drums.
     """
-    is_bank = (events.kind == CONTROL) & (events.first == 0)
-    changes = np.flatnonzero(is_bank | (events.kind == PROGRAM) | (events.kind == SYSEX))
-    usual = [channel == drum_channel - 1 for channel in range(16)]
-    programs, drums, mode = [0] * 16, usual.copy(), ""
-    states = [programs + drums]
+    kinds = events.kind[own]
+    is_bank = (kinds == CONTROL) & (events.first[own] == 0)
+    changes = own[is_bank | (kinds == PROGRAM) | (kinds == SYSEX)]
+    usual = channel == drum_channel - 1
+    program, drums, mode = 0, usual, ""
+    states = [(program, drums)]
     for index in changes.tolist():
-        channel = int(events.channel[index])
         if events.kind[index] == PROGRAM:
-            programs[channel] = int(events.first[index])
-        elif is_bank[index]:
-            drums[channel] = _bank_is_drums(int(events.second[index]), mode, drums[channel])
+            program = int(events.first[index])
+        elif events.kind[index] == CONTROL:
+            drums = _bank_is_drums(int(events.second[index]), mode, drums)
         elif part := _GS_RHYTHM_PART.match(data := events.data(index)):
-            drums[_GS_CHANNELS[part[1][0] & 15]] = part[2] != b"\0"
+            drums = part[2] != b"\0" if _GS_CHANNELS[part[1][0] & 15] == channel else drums
         elif part := _XG_PART_MODE.match(data):
-            drums[part[1][0]] = part[2] != b"\0"
+            drums = part[2] != b"\0" if part[1][0] == channel else drums
         elif reset := next((name for name, form in _RESETS.items() if form.match(data)), None):
             # Tracks that start together merge in any order, so an opening reset undoes nothing.
-            mode, drums = reset, usual.copy() if events.tick[index] else drums
-        drums[drum_channel - 1] |= drum_channel != DRUM_CHANNEL
-        states.append(programs + drums)
-    table = np.array(states, np.uint8).reshape(-1, 2, 16)
-    latest = np.searchsorted(changes, np.arange(len(events.tick)), side="right")
-    found = table[latest, :, events.channel & 15]
+            mode, drums = reset, usual if events.tick[index] else drums
+        drums |= usual and drum_channel != DRUM_CHANNEL
+        states.append((program, drums))
+    found = np.array(states, np.uint8)[np.searchsorted(changes, own, side="right")]
     return found[:, 0], found[:, 1].astype(bool)
 
 

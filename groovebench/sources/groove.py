@@ -6,6 +6,9 @@ Transformations", ICML 2019.
 
 import csv
 import io
+import shutil
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from groovebench.base import limits
@@ -29,6 +32,7 @@ _COLUMNS = {"id", "style", "beat_type", "time_signature", "midi_filename", "spli
 
 
 def is_groove(path: Path) -> bool:
+    """Any zip counts, so that `find_groove` says what is wrong with it."""
     return path.suffix.lower() == ".zip" or _index_in(path) is not None
 
 
@@ -43,9 +47,7 @@ def find_groove(path: Path | None = None) -> Path:
         if not path.exists():
             download(URL, CHECKSUM, path)
     elif path.is_file():
-        archive, path = path, data_home() / f"groove-{file_sha256(path)[:12]}"
-        if not path.exists():
-            unpack(archive, path)
+        path = _unpacked(path)
     index = _index_in(path)
     if index is None:
         raise GroovebenchError(
@@ -80,6 +82,24 @@ def load_groove(path: Path | None = None, *, evaluation_only: bool = False) -> l
             )
             bar.update()
     return performances
+
+
+def _unpacked(archive: Path) -> Path:
+    foreign = GroovebenchError(
+        f"{archive} is not the Groove MIDI Dataset, whose info.csv it lacks. To render other MIDI "
+        "files, such as E-GMD's, unpack them and give their folder."
+    )
+    # Another data set's zip can be huge, so its list of names is read first.
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(archive) as file:
+        if not {"info.csv", "groove/info.csv"} & {name.lstrip("./") for name in file.namelist()}:
+            raise foreign
+    folder = data_home() / f"groove-{file_sha256(archive)[:12]}"
+    if not folder.exists():
+        unpack(archive, folder)
+    if _index_in(folder) is None:
+        shutil.rmtree(folder)
+        raise foreign
+    return folder
 
 
 def _index_in(folder: Path) -> Path | None:

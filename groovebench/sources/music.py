@@ -81,6 +81,7 @@ class Pattern:
     beats: Beats
     duration_s: float
     split: str = ""
+    doubt: str = ""  # why the labels may be wrong
 
     @cached_property
     def bpm(self) -> float:

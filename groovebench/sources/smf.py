@@ -35,6 +35,7 @@ class Events:
     channel: Array
     first: Array
     second: Array
+    track: Array
 
     def data(self, index: int) -> bytes:
         return self.raw[self.first[index] : self.second[index]]
@@ -62,18 +63,17 @@ def read_events(path: Path) -> Events:
             f"{path} is of type 2 or timed in SMPTE frames, so it has no single grid of bars. "
             "Export it as type 0 or 1 with ticks per quarter note."
         )
-    table = np.empty((min(len(raw) // 2, limits.MIDI_EVENTS) + 1, 5), np.int64)
+    table = np.empty((min(len(raw) // 2, limits.MIDI_EVENTS) + 1, 6), np.int64)
     place, count, values = 8 + size, 0, np.frombuffer(raw, np.uint8).astype(np.int32)
-    while tracks:
+    track = 0
+    while track < tracks:
         name, start = raw[place : place + 4], place + 8
         place = start + int.from_bytes(raw[place + 4 : start])
         if place > len(raw):
             raise damaged
         if name == b"MTrk":  # readers must pass over other chunks
-            tracks, count = (
-                tracks - 1,
-                _scan(values, start, place, table, count),
-            )
+            before, count = count, _scan(values, start, place, table, count)
+            table[before:count, 5], track = track, track + 1
         if count < 0:
             raise damaged
         if count > limits.MIDI_EVENTS:

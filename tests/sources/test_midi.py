@@ -186,3 +186,68 @@ def test_drum_channels_by_each_convention(messages, drums):
     played = [event for channel in range(16) for event in hits([10 + channel], channel=channel)]
     notes = read_midi(write_midi(FILE, [*enumerate(messages), *played])).notes
     assert np.flatnonzero(notes["program"] == DRUMS).tolist() == drums
+
+
+def control(tick, number, value=0):
+    return tick, mido.Message("control_change", control=number, value=value)
+
+
+def program(number, channel=0, tick=0):
+    return tick, mido.Message("program_change", program=number, channel=channel)
+
+
+@pytest.mark.parametrize(
+    ("controls", "ends_s"),
+    [
+        ([control(700, 123)], [0.25, 700 / 960]),
+        ([control(700, 125)], [0.25, 700 / 960]),
+        ([control(0, 64, 127), control(700, 123), control(960, 64)], [1, 1]),
+        ([control(0, 64, 127), control(720, 120), control(960, 64)], [0.75, 0.75]),
+        ([control(0, 64, 127), control(720, 121)], [0.75, 1.5]),
+        ([control(0, 64, 127)], [2, 2]),
+        ([control(480, 123)], [0.25, 1.5]),
+    ],
+)
+def test_what_ends_notes_besides_their_note_off(controls, ends_s):
+    played = [*hits([0], 60, 0, 240), *hits([480], 64, 0, 960)]
+    midi = read_midi(write_midi(FILE, played + controls), ring_out=True)
+    assert midi.notes["start"] + midi.notes["length"] == pytest.approx(ends_s)
+    assert midi.duration_s == 2
+
+
+@pytest.mark.parametrize(("held", "bars"), [(1440, 2), (1460, 2), (4400, 5), (10**6, 41)])
+def test_a_last_chord_rings_out_over_labelled_bars(held, bars):
+    write_midi(FILE, [metre(0, 3, 4), *hits([0], 60, 0), *hits([1440], 48, 0, held)])
+    midi = read_midi(FILE, ring_out=True)
+    assert (midi.duration_s, len(midi.beats.downbeats)) == (pytest.approx(1.5 * bars), bars)
+    assert read_midi(FILE).duration_s == 3
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [mido.MetaMessage("midi_port", port=port) for port in (2, 5)],
+        [mido.MetaMessage("device_name", name=name) for name in "AB"],
+    ],
+)
+def test_a_channel_of_another_port_is_another_instrument(names):
+    first = [(0, names[0]), program(40), control(0, 64, 127), *hits([0], 60, 0, 96)]
+    second = [(0, names[1]), control(0, 7, 30), *hits([48], 60, 0, 480), *hits([960])]
+    midi = read_midi(write_midi(FILE, first, second))
+    assert midi.notes[["program", "part"]].tolist() == [(40, 0), (0, 1), (DRUMS, 2)]
+    assert midi.notes["length"][:2] == pytest.approx([2, 0.5])
+    assert midi.changes["part"][midi.changes["controller"] == 7].tolist() == [1]
+
+
+def test_tracks_on_one_channel_keep_their_programs_as_in_pretty_midi():
+    tracks = [[program(own), *hits([own, 480 + own], own, 0)] for own in (24, 56, 71)]
+    notes = read_midi(write_midi(FILE, [metre(0, 4, 4)], *tracks)).notes
+    peer = pretty_midi.PrettyMIDI(str(FILE)).instruments
+    wanted = sorted((note.pitch, own.program) for own in peer for note in own.notes)
+    assert sorted(notes[["key", "program"]].tolist()) == wanted
+
+
+def test_a_track_of_settings_still_sets_the_program_of_other_tracks():
+    hands = [[program(4), *hits([0, 960], key, 0)] for key in (48, 72)]
+    notes = read_midi(write_midi(FILE, [program(19, tick=480)], *hands)).notes
+    assert notes[["program", "part"]].tolist() == [(4, 0), (4, 0), (19, 1), (19, 1)]
