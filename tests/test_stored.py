@@ -9,6 +9,7 @@ import groovebench
 from benchmarks.song import render_bars
 from groovebench.board.records import load_results
 from groovebench.board.verification import verify
+from groovebench.dataset.checking import problems
 from groovebench.dataset.patterns import load_patterns
 from groovebench.dataset.store import Dataset
 from groovebench.models.checkpoint import load_checkpoint
@@ -20,7 +21,7 @@ V1, V2 = (Path(__file__).parent / "stored" / name for name in ("v1", "v2"))
 def test_a_version_1_data_set_opens_whole():
     data = Dataset(V1 / "dataset")
     [row] = data.manifest.itertuples()
-    assert data.problems() == []
+    assert problems(data) == []
     assert (row.clip, row.downbeats.tolist()) == ("rock_tim-room_+05", [1.0002, 2.8757])
     assert data.features(row).shape == (176, 64)
     assert load_patterns(V1 / "patterns.parquet")[0].beats.numbers[:3].tolist() == [3, 4, 1]

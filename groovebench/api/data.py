@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from groovebench.api.arguments import checked
 from groovebench.api.torch_data import ClipDataset, Part
 from groovebench.base.errors import GroovebenchError, suggest
 from groovebench.base.workers import Workers
@@ -18,6 +19,7 @@ from groovebench.tracks.registry import all_tracks, find_track
 AnyPath = str | os.PathLike[str]
 
 
+@checked
 def open_dataset(
     source: AnyPath,
     *,
@@ -31,9 +33,10 @@ def open_dataset(
     """Open a rendered folder, or a track by its name, as a `torch.utils.data.Dataset`.
 
     An item is a dict of `clip`, `features` (bands, frames; 50 frames a second), `beats` and
-    `downbeats` in seconds, `numbers`, `bpm`, `scale` and `kit`; with `audio`, also `audio` at
-    22,050 Hz. `split` is "train", "validation" or "test". A track is rendered into `work` on first
-    use; if it is cross-validated, these are the splits of `fold`, which share no groove.
+    `downbeats` in seconds, `numbers`, `bpm`, `scale` and `kit`; with `audio`, also `audio` and
+    `sample_rate`. A data set with notes gives `notes`, a row of start, end, key, velocity and
+    program for each. `split` is "train", "validation" or "test". A track is rendered into `work` on
+    first use; if it is cross-validated, these are the splits of `fold`, which share no groove.
 
     >>> open_dataset("unseen", split="train")[0]["features"].shape[0]
     64
@@ -79,14 +82,20 @@ def open_fold(experiment: Experiment, part: str, run: int, *, max_scale: int) ->
     )
 
 
+@checked
 def render(
     out: AnyPath,
     *,
-    scales: int | str | Sequence[int] = 27,
+    scales: int | str | Sequence[int] | None = None,
+    bpm: float | str | Sequence[float] | None = None,
     midi: AnyPath | None = None,
     kit: str | Sequence[str] = (),
     limit: int | None = None,
-    audio: str | None = None,
+    audio: str | bool | None = None,
+    sample_rate: int | None = None,
+    notes: bool = False,
+    stems: bool = False,
+    split_by: str = "kit",
     seed: int = 0,
     drum_channel: int = 10,
     roland: bool = False,
@@ -99,23 +108,23 @@ def render(
 ) -> ClipDataset:
     """Render a data set into the folder `out` as `groovebench render` does, and open it.
 
-    `scales` is an odd count or a list of indices, and `audio` is "wav" or "flac". A bad file in a
-    folder of MIDI is named on stderr and skipped.
+    `scales` is an odd count or a list of indices: by default 27, or with `bpm` just those tempi.
+    `audio` is "wav" or "flac". A bad file in a folder of MIDI is named on stderr and skipped.
 
     >>> len(render("dataset", scales=[-13, 0, 13], kit="tim-room", limit=20))
     20
     """
-    audio = audio and str(audio).lower()
-    if audio and audio not in ("wav", "flac"):
-        raise GroovebenchError(f"`audio` is '{audio}'. Give 'wav', 'flac' or None.")
-    if (limit is not None and limit < 1) or drum_channel not in range(1, 17) or shard_minutes <= 0:
-        raise GroovebenchError("Give a positive `limit` and `shard_minutes`, and a channel to 16.")
     request = Request(
-        scales=str(scales) if isinstance(scales, int | str) else ",".join(map(str, scales)) + ",",
+        scales=_as_option(scales),
+        bpm=_as_option(bpm),
         midi=_path(midi),
-        kit=[kit] if isinstance(kit, str) else kit or (),
+        kit=[kit] if isinstance(kit, str) else kit,
         limit=limit,
-        audio=audio or None,
+        audio="wav" if audio is True else audio.lower() if audio else None,
+        sample_rate=sample_rate,
+        notes=notes,
+        stems=stems,
+        split_by=split_by.lower(),
         seed=seed,
         drum_channel=drum_channel,
         roland=roland,
@@ -124,8 +133,16 @@ def render(
         shard_minutes=shard_minutes,
         soundfonts=_path(soundfonts),
     )
-    renderer.render(request.plan(), Path(out), request.layout, Workers(jobs, scheduler))
-    return open_dataset(Path(out), audio=bool(audio))
+    clips, layout = request.plan(), request.layout
+    renderer.render(clips, Path(out), layout, Workers(jobs, scheduler), request.origin)
+    return open_dataset(Path(out), audio=bool(layout.files.audio))
+
+
+def _as_option(value: float | str | Sequence[float] | None) -> str | None:
+    """As the command line spells it. The last comma makes a list of one number."""
+    if isinstance(value, int | float | str):
+        return str(value)
+    return None if value is None else "".join(f"{number}," for number in value)
 
 
 def _path(path: AnyPath | None) -> Path | None:

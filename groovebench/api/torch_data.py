@@ -18,12 +18,13 @@ from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.tables import read_arrow
 from groovebench.dataset.audio_cache import AudioCache
+from groovebench.dataset.clip_files import Files, file_of
 from groovebench.dataset.clips import Clip
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST
 from groovebench.dataset.recipes import load_recipes
-from groovebench.dataset.shards import audio_files
 from groovebench.dataset.store import REBUILD, Shards, require_complete
 from groovebench.sources.audio import at_full_scale
+from groovebench.sources.midi import read_midi
 
 Item = dict[str, Any]
 _COLUMNS = [
@@ -60,8 +61,8 @@ class Part:
             chosen &= np.abs(table["scale"].to_numpy()) <= max_scale
         self.rows = np.flatnonzero(chosen)
         self._columns = {name: table[name].take(self.rows).combine_chunks() for name in _COLUMNS}
-        self._audio, self._stored = audio, header["audio"]
-        if audio and not self._stored:
+        self._audio, self._files = audio, Files.of(header)
+        if audio and not self._files.audio:
             kits = table["kit"].to_pylist()
             known = load_recipes(folder, kits) if clips is None else dict(enumerate(clips))
             if missing := set(self.rows.tolist()) - set(known):
@@ -69,7 +70,7 @@ class Part:
                     f"{folder} cannot give the audio of {len(missing)} clips, which groovebench "
                     "did not synthesise. Open their track by its name."
                 )
-            self._clips, self._cache = [known[row] for row in self.rows], AudioCache()
+            self._clips, self._cache = [known[row] for row in self.rows.tolist()], AudioCache()
 
     def manifest(self) -> pd.DataFrame:
         table = read_arrow(self._shards.folder / MANIFEST, FORMAT_VERSION)[0]
@@ -89,7 +90,11 @@ class Part:
             "numbers": torch.from_numpy(numbers),
             "downbeats": torch.from_numpy(beats[numbers == 1]),
         }
-        if self._audio and self._stored:
+        if self._files.notes:
+            item["notes"] = torch.from_numpy(self._notes(cell("clip")))
+        if self._audio:
+            item["sample_rate"] = self._files.sample_rate
+        if self._audio and self._files.audio:
             item["audio"] = torch.from_numpy(self._read(cell("clip")))
         elif self._audio:
             # A shard's key digests the synthesiser and the code behind its clips.
@@ -97,8 +102,17 @@ class Part:
             item["audio"] = torch.from_numpy(self._cache.fetch(key, play))
         return item
 
+    def _notes(self, name: str) -> Array:
+        path = self._shards.folder / file_of(name, "mid")
+        try:
+            notes = read_midi(path).notes
+        except GroovebenchError as error:
+            raise GroovebenchError(f"{path} is missing or damaged. {REBUILD}") from error
+        times = notes["start"], notes["start"] + notes["length"]
+        return np.column_stack([*times, notes["key"], notes["velocity"], notes["program"]])
+
     def _read(self, name: str) -> Array:
-        path = audio_files(self._shards.folder, Path(name).name, self._stored)[0]
+        path = self._shards.folder / file_of(name, str(self._files.audio))
         try:
             return np.asarray(soundfile.read(path, dtype="float32")[0])
         except soundfile.SoundFileError:
@@ -161,8 +175,8 @@ def collate(items: Sequence[Item]) -> Item:
     """Join items into a batch, as a `DataLoader`'s `collate_fn`.
 
     `features` (batch, bands, frames) and `audio` are padded with silence; `lengths` counts each
-    clip's frames, and `audio_lengths` its samples. `beats` and `downbeats` are padded with NaN, and
-    `numbers` with 0. Texts become lists.
+    clip's frames, and `audio_lengths` its samples. `beats`, `downbeats` and `notes` are padded with
+    NaN, and `numbers` with 0. Texts become lists.
 
     >>> loader = DataLoader(open_dataset("dataset"), 8, shuffle=True, collate_fn=collate)
     """
@@ -173,8 +187,8 @@ def collate(items: Sequence[Item]) -> Item:
             batch[name] = torch.tensor(values) if isinstance(first, int | float) else values
         elif first.ndim == 0:
             batch[name] = torch.stack(values)
-        elif first.ndim == 1:
-            padding = torch.nan if name in ("beats", "downbeats") else 0
+        elif first.ndim == 1 or name == "notes":
+            padding = torch.nan if name in ("beats", "downbeats", "notes") else 0
             batch[name] = pad_sequence(values, batch_first=True, padding_value=padding)
         else:
             longest = max(value.shape[-1] for value in values)

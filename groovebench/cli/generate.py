@@ -18,12 +18,24 @@ class Split(StrEnum):
     test = "test"
 
 
+class SplitBy(StrEnum):
+    kit = "kit"
+    song = "song"
+
+
 @app.command()
 def render(
     out: Annotated[Path, Option(help="The data set's folder.")] = Path("dataset"),
     scales: Annotated[
-        str, Option(help="An odd count spread over -13..13, or indices: --scales=-1,0,1.")
-    ] = "27",
+        str | None,
+        Option(
+            help="Tempo in steps of 1/26 octave: indices from -52 to 52, as in --scales=-1,0,1, or "
+            "an odd count. Default: 27, which is -13..13; with --bpm, 0 alone."
+        ),
+    ] = None,
+    bpm: Annotated[
+        str | None, Option(help="Tempi in place of the music's own: --bpm 60,90,180.")
+    ] = None,
     midi: Annotated[
         Path | None, Option(help="Your own MIDI file or folder, or Groove as a folder or zip.")
     ] = None,
@@ -32,6 +44,16 @@ def render(
     audio: Annotated[
         AudioFormat | None, Option(case_sensitive=False, help="Also write audio and .beats files.")
     ] = None,
+    sample_rate: Annotated[
+        int | None, Option(help="Write audio at this rate. Default: 22050.")
+    ] = None,
+    notes: Annotated[bool, Option("--notes", help="Also write each clip as a MIDI file.")] = False,
+    stems: Annotated[
+        bool, Option("--stems", help="Write audio, and each drum or instrument apart.")
+    ] = False,
+    split_by: Annotated[
+        SplitBy, Option(case_sensitive=False, help="song keeps songs apart as well as kits.")
+    ] = SplitBy.kit,
     seed: Annotated[int, Option(help="Chooses the bars, silences and sample.")] = 0,
     drum_channel: Annotated[int, Option(min=1, max=16, help="The drums of your own MIDI.")] = 10,
     roland: Annotated[
@@ -59,10 +81,15 @@ def render(
         library()
     request = Request(
         scales=scales,
+        bpm=bpm,
         midi=midi,
         kit=kit or [],
         limit=limit,
         audio=audio and audio.value,
+        sample_rate=sample_rate,
+        notes=notes,
+        stems=stems,
+        split_by=split_by.value,
         seed=seed,
         drum_channel=drum_channel,
         roland=roland,
@@ -75,19 +102,21 @@ def render(
     if dry_run:
         print(renderer.estimate(clips, layout))
     else:
-        print(f"{out}: {renderer.render(clips, out, layout, Workers(jobs, scheduler))}")
+        size = renderer.render(clips, out, layout, Workers(jobs, scheduler), request.origin)
+        print(f"{out}: {size}")
     if request.faults:
         raise Exit(1)
 
 
 @app.command()
 def verify(folder: Annotated[Path, Argument(help="A data set made by render.")]) -> None:
-    """Check that a data set is complete and unaltered."""
+    """Check that every file of a data set is there and unaltered."""
     from groovebench.base.progress import say
+    from groovebench.dataset import checking
     from groovebench.dataset.store import REBUILD, Dataset
 
     dataset = Dataset(folder)
-    problems = dataset.problems()
+    problems = checking.problems(dataset)
     for problem in problems:
         say(problem)
     if problems:

@@ -1,6 +1,6 @@
 """Audio that was rendered on demand, kept on disk for later passes.
 
-A file holds a clip's 16-bit samples and then their CRC-32. The oldest files make room for new ones.
+A file holds a clip's float32 samples, then their CRC-32. The oldest files make room for new ones.
 """
 
 import math
@@ -11,15 +11,14 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from groovebench.base import limits
 from groovebench.base.arrays import Array
+from groovebench.base.caches import cache_folder
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_bytes
 
 _SETTING = "GROOVEBENCH_AUDIO_CACHE_GB"
-_FULL_SCALE = np.float32(32768)
 # Each process makes room for itself before it writes a share of the limit, so that the workers of
 # a data loader need not talk to each other. The limit holds for this many of them.
 _SHARES, _WRITERS = 256, 32
@@ -27,24 +26,24 @@ _SHARES, _WRITERS = 256, 32
 
 class AudioCache:
     def __init__(self) -> None:
-        self._folder = user_cache_path("groovebench") / "audio"
+        self._folder = cache_folder("groovebench/audio")
         self._limit = _limit_bytes()
         self._process, self._room = 0, 0
 
     def fetch(self, key: str, render: Callable[[], Array]) -> Array:
-        """Return the same samples, rounded to 16 bits, whether they are stored or rendered."""
-        path = self._folder / f"{key}.pcm"
+        """Return the same samples, whether they are stored or rendered."""
+        path = self._folder / f"{key}.f32"
         try:
             raw = path.read_bytes()
         except OSError:
             raw = b""
         if raw[-4:] != _checksum(raw[:-4]):
-            raw = np.rint(render() * _FULL_SCALE).astype("<i2").tobytes()
+            raw = render().astype("<f4").tobytes()
             raw += _checksum(raw)
             with suppress(GroovebenchError, OSError):  # a cache that fails only costs time
                 if self._reserve(len(raw)):
                     write_bytes(path, raw)
-        return np.asarray(np.frombuffer(raw, "<i2")[:-2] / _FULL_SCALE)
+        return np.frombuffer(raw, "<f4")[:-1].copy()
 
     def _reserve(self, size: int) -> bool:
         share = self._limit // _SHARES
@@ -62,7 +61,7 @@ class AudioCache:
     def _shrink_to(self, wanted: int) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         files = []
-        for path in self._folder.glob("*.pcm"):
+        for path in self._folder.glob("*.f32"):
             with suppress(FileNotFoundError):
                 facts = path.stat()
                 files.append((facts.st_mtime_ns, facts.st_size, path))

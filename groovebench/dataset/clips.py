@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from groovebench.base.arrays import Array, sample_count
+from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
 from groovebench.sources.music import Beats, Pattern
-from groovebench.synthesis.drums import render_drums
+from groovebench.synthesis.drums import drum_stems, render_apart, render_drums
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import Kit
 
@@ -36,6 +36,7 @@ class ClipInfo:
     style: str
     content: str
     beats: Beats
+    doubt: str = ""
 
 
 class Clip(Protocol):
@@ -43,6 +44,20 @@ class Clip(Protocol):
 
     def audio(self) -> Array:
         """Mono samples at 22,050 Hz, as many as `info().duration` takes."""
+
+
+class Performed(Clip, Protocol):
+    """A clip that can also be written at another sample rate, as notes and as stems."""
+
+    def audio(self, rate: int = SAMPLE_RATE) -> Array: ...
+
+    def score(self) -> Pattern:
+        """The notes that are heard and the beats, in the clip's time."""
+
+    def stem_names(self) -> list[str]: ...
+
+    def stems(self, rate: int) -> Array:
+        """(stems, samples), which sum to the audio."""
 
 
 def synthesiser_of(clips: Iterable[Clip]) -> str | None:
@@ -54,36 +69,49 @@ def tempo_factor(scale: int) -> float:
     return float(2 ** (scale / STEPS_PER_OCTAVE))
 
 
-def parse_scales(text: str) -> list[int]:
-    """Read "27", a count spread evenly over -13..13, or "-1,0,1", a list of indices."""
+def speed_of(pattern: Pattern, scale: int, bpm: float) -> float:
+    """How much faster a pattern plays at a scale of `bpm`, or of its own tempo if that is 0."""
+    return tempo_factor(scale) * (bpm / pattern.bpm if bpm else 1)
+
+
+def clip_name(pattern: Pattern, sound: str, scale: int, bpm: float) -> str:
+    return f"{pattern.name}_{sound}_{f'{bpm:03g}bpm_' if bpm else ''}{scale:+03d}"
+
+
+def parse_scales(text: str, widest: int = MAX_SCALE) -> list[int]:
+    """Read "-1,0,1", a list of indices, or a count: up to 27 over -13..13, and more beyond."""
     try:
         numbers = [int(word) for word in text.split(",") if word.strip()]
     except ValueError:
         numbers = []
     if numbers and ("," in text or numbers[0] <= 0 or text.strip().startswith("+")):
-        if max(map(abs, numbers)) <= MAX_SCALE:
+        if max(map(abs, numbers)) <= widest:
             return sorted(set(numbers))
-    elif numbers and numbers[0] % 2 and numbers[0] <= 2 * MAX_SCALE + 1:
-        side = np.rint(np.linspace(0, MAX_SCALE, numbers[0] // 2 + 1)).astype(int).tolist()
+    elif numbers and numbers[0] % 2 and (half := numbers[0] // 2) <= widest:
+        side = np.rint(np.linspace(0, max(half, MAX_SCALE), half + 1)).astype(int).tolist()
         return sorted({sign * index for index in side for sign in (-1, 1)})
     raise GroovebenchError(
-        f"Cannot read the scales '{text}'. Give an odd count up to 27, or indices from -13 to 13 "
-        "such as --scales=-1,0,1 (one positive index: --scales=+4)."
+        f"Cannot take the scales '{text}'. Give an odd count up to {2 * widest + 1}, or indices "
+        f"from -{widest} to {widest} such as --scales=-1,0,1 (one positive index: --scales=+4)."
     )
 
 
 @dataclass(frozen=True, slots=True)
 class DrumClip:
-    """A pattern on a kit, at 2^(scale/26) times its tempo, after `silence_s` of its own time."""
+    """A pattern on a kit, after `silence_s` of its own time.
+
+    It plays at 2^(scale/26) times `bpm`, or times its own tempo if that is 0.
+    """
 
     pattern: Pattern
     kit: Kit
     scale: int
     split: str
     silence_s: float = 0.0
+    bpm: float = 0.0
 
     def _clip_time(self, pattern_time: Array) -> Array:
-        return (pattern_time + self.silence_s) / tempo_factor(self.scale)
+        return (pattern_time + self.silence_s) / speed_of(self.pattern, self.scale, self.bpm)
 
     @property
     def _duration_s(self) -> float:
@@ -91,27 +119,37 @@ class DrumClip:
 
     def notes(self) -> Array:
         """The notes in the clip's time. A drum is held as long at any tempo."""
-        return self.pattern.retimed(self._clip_time).notes
+        return self.score().notes
+
+    def score(self) -> Pattern:
+        return self.pattern.retimed(self._clip_time)
 
     def info(self) -> ClipInfo:
         pattern, kit = self.pattern, self.kit
         times = self._clip_time(pattern.beats.times).round(LABEL_DECIMALS)
+        timing = self.scale, round(self.silence_s, 6), *filter(None, [self.bpm])
         return ClipInfo(
-            clip=f"{pattern.name}_{kit.name}_{self.scale:+03d}",
+            clip=clip_name(pattern, kit.name, self.scale, self.bpm),
             pattern=pattern.name,
             kit=kit.name,
             family=kit.family,
             split=self.split,
             scale=self.scale,
-            bpm=round(pattern.bpm * tempo_factor(self.scale), 3),
+            bpm=round(pattern.bpm * speed_of(pattern, self.scale, self.bpm), 3),
             duration=self._duration_s,
             performance=pattern.performance,
             style=pattern.style,
-            content=digest(
-                pattern.fingerprint, kit.fingerprint, self.scale, round(self.silence_s, 6)
-            ),
+            content=digest(pattern.fingerprint, kit.fingerprint, *timing),
             beats=Beats(times, pattern.beats.numbers),
+            doubt=pattern.doubt,
         )
 
-    def audio(self) -> Array:
-        return render_drums(self.notes(), self.kit, sample_count(self._duration_s))
+    def audio(self, rate: int = SAMPLE_RATE) -> Array:
+        return render_drums(self.notes(), self.kit, round(self._duration_s * rate), rate)
+
+    def stem_names(self) -> list[str]:
+        return list(drum_stems(self.pattern.notes))
+
+    def stems(self, rate: int) -> Array:
+        masks, samples = list(drum_stems(self.pattern.notes).values()), self._duration_s * rate
+        return render_apart(self.notes(), masks, self.kit, round(samples), rate)

@@ -1,6 +1,7 @@
 """`manifest.parquet`: a row for each clip, with its labels and its place in a shard."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from groovebench.base.files import atomic
 from groovebench.base.tables import with_header
 from groovebench.dataset.shards import Layout, Shard, frames_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.parquet"
 PENDING = "manifest.pending.parquet"  # becomes MANIFEST when every shard is there
 
@@ -27,6 +28,7 @@ _FROM_INFO = {
     "performance": pa.string(),
     "style": pa.string(),
     "content": pa.string(),
+    "doubt": pa.string(),
 }
 _SCHEMA = pa.schema(
     [
@@ -34,32 +36,34 @@ _SCHEMA = pa.schema(
         ("downbeats", pa.list_(pa.float64())),
         ("beats", pa.list_(pa.float64())),
         ("beat_numbers", pa.list_(pa.int16())),
-        *list(_FROM_INFO.items())[8:],
+        *list(_FROM_INFO.items())[8:-1],
         ("shard", pa.string()),
         ("offset", pa.int64()),
         ("frames", pa.int64()),
+        ("doubt", pa.string()),
     ]
 )
+_STEMS = pa.field("stems", pa.list_(pa.string()))
 
 
 def write_manifest(path: Path, shards: Iterable[Shard], layout: Layout) -> None:
     """Write shard by shard, so that memory does not grow with the number of clips."""
     schema = with_header(
-        _SCHEMA,
+        _SCHEMA.append(_STEMS) if layout.files.stems else _SCHEMA,
         FORMAT_VERSION,
         bands=layout.bands,
-        audio=layout.audio,
         synthesiser=layout.synthesiser,
+        **asdict(layout.files),
     )
     with (
         atomic(path) as temporary,
         pq.ParquetWriter(temporary, schema, compression="zstd", write_page_checksum=True) as writer,
     ):
         for shard in shards:
-            writer.write_table(pa.Table.from_pylist(_rows(shard), schema))
+            writer.write_table(pa.Table.from_pylist(_rows(shard, layout), schema))
 
 
-def _rows(shard: Shard) -> list[dict[str, Any]]:
+def _rows(shard: Shard, layout: Layout) -> list[dict[str, Any]]:
     rows, offset = [], 0
     for clip in shard.clips:
         info = clip.info()
@@ -71,6 +75,7 @@ def _rows(shard: Shard) -> list[dict[str, Any]]:
             "shard": shard.key,
             "offset": offset,
             "frames": frames_of(info),
+            "stems": layout.files.stems_of(clip),
         }
         offset += row["frames"]
         rows.append(row)

@@ -49,7 +49,7 @@ def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
     table["extras"] = ["+".join(getattr(clip, "extras", ())) for clip in firsts]
     table["rows"] = [[row for row, _, _ in group] for group in groups]
     table["sounds"] = [[sound for _, sound, _ in group] for group in groups]
-    for name, default in (("scale", 0), ("silence_s", 0.0)):
+    for name, default in (("scale", 0), ("silence_s", 0.0), ("bpm", 0.0)):
         table[name] = [[getattr(clip, name, default) for *_, clip in group] for group in groups]
     write_parquet(folder / RECIPES, table, FORMAT_VERSION, sounds=list(map(_described, sounds)))
 
@@ -67,13 +67,14 @@ def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
     clips: dict[int, Clip] = {}
     for pattern, item in zip(patterns_in(table), table.itertuples(), strict=True):
         changes = np.frombuffer(item.changes, CHANGE) if isinstance(item.changes, bytes) else None
-        lists = (values.tolist() for values in (item.rows, item.sounds, item.scale, item.silence_s))
-        for row, number, scale, silence_s in zip(*lists, strict=True):
+        tempi = getattr(item, "bpm", np.zeros(len(item.rows)))  # version 1 had none
+        lists = item.rows, item.sounds, item.scale, item.silence_s, tempi
+        for row, number, scale, silence_s, bpm in zip(*map(np.ndarray.tolist, lists), strict=True):
             sound = sounds[number]
             if isinstance(sound, Kit):
-                clips[row] = DrumClip(pattern, sound, scale, "", silence_s)
+                clips[row] = DrumClip(pattern, sound, scale, "", silence_s, bpm)
             elif item.kind == BandClip.__name__:
-                clips[row] = BandClip(pattern, sound, scale, "", changes, item.changes_digest)
+                clips[row] = BandClip(pattern, sound, scale, "", changes, item.changes_digest, bpm)
             else:
                 kit = sounds[item.drums] if item.drums >= 0 else None
                 drums = kit if isinstance(kit, Kit) else None

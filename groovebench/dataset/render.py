@@ -5,31 +5,36 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from groovebench.base.arrays import FRAME_RATE, HOP
+from groovebench.base.arrays import FRAME_RATE
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import claim, require_space
 from groovebench.base.progress import progress, say
 from groovebench.base.provenance import note_inputs
 from groovebench.base.tables import read_parquet
 from groovebench.base.workers import Workers
+from groovebench.dataset import audio_folder
+from groovebench.dataset.card import Origin, write_card
+from groovebench.dataset.checking import seal
+from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums
+from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING, write_manifest
 from groovebench.dataset.recipes import RECIPES, save_recipes
 from groovebench.dataset.shards import (
     Layout,
     Shard,
-    audio_files,
     cut_shards,
     is_intact,
+    list_of,
     render_shard,
     renderer_of,
     stored_shards,
 )
-from groovebench.dataset.store import audio_is_whole
 from groovebench.synthesis.drums import require_keys
 from groovebench.synthesis.kits import Kit
 
 _MANIFEST_ROW_BYTES = 200
+_NO_ORIGIN = Origin()
 
 
 @dataclass(frozen=True)
@@ -47,23 +52,31 @@ class Size:
 def _size_of(shards: Sequence[Shard], layout: Layout) -> Size:
     frames = sum(shard.frames for shard in shards)
     clips = sum(len(shard.clips) for shard in shards)
-    # FLAC is counted like WAV, which it never exceeds.
-    frame_bytes = 2 * layout.bands + (2 * HOP if layout.audio else 0)
-    clip_bytes = _MANIFEST_ROW_BYTES + (8192 if layout.audio else 0)
-    return Size(clips, frames / FRAME_RATE / 3600, frames * frame_bytes + clips * clip_bytes)
+    disk = frames * 2 * layout.bands + clips * _MANIFEST_ROW_BYTES
+    if layout.files.has_any:
+        disk += sum(layout.files.disk_bytes(clip) for shard in shards for clip in shard.clips)
+    return Size(clips, frames / FRAME_RATE / 3600, disk)
 
 
 def estimate(clips: Sequence[Clip], layout: Layout) -> Size:
     return _size_of(list(cut_shards(clips, layout)), layout)
 
 
-def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers) -> Size:
+def render(
+    clips: Sequence[Clip],
+    folder: Path,
+    layout: Layout,
+    workers: Workers,
+    origin: Origin = _NO_ORIGIN,
+) -> Size:
     """Make `folder` hold exactly these clips. It has a manifest only when it is complete."""
     if not clips:
         raise GroovebenchError(f"No clips are planned for {folder}. Choose a kit of that split.")
     layout = replace(layout, synthesiser=synthesiser_of(clips))
     shards = list(cut_shards(clips, layout))
-    with claim(folder, [MANIFEST, PENDING, RECIPES, "shards", "audio"]):
+    names = [MANIFEST, PENDING, RECIPES, CHECKSUMS, "shards", "audio"]
+    names += ["stems"] * layout.files.stems + audio_folder.NAMES * bool(layout.files.audio)
+    with claim(folder, names):
         folder = folder.resolve()
         stored = stored_shards(folder)
         done = _finished(shards, stored, layout, folder)
@@ -71,14 +84,15 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
         # Everything that can refuse comes before anything is removed.
         _check_kits(missing)
         stale = [path for path in stored if path not in done]
-        freed = sum(path.stat().st_size for path in stale)
+        stale += _listed_files(folder, except_in=set(done.values()))
+        freed = sum(path.stat().st_size for path in set(stale) if path.exists())
         require_space(folder, _size_of(missing, layout).disk_bytes - freed)
         inputs = {"the renderer": renderer_of(clips), "FluidSynth": layout.synthesiser}
         note_inputs(folder, f"Rendering {folder.name}", inputs)
         if missing:
             say(f"Rendering {_size_of(missing, layout)}; {len(done)} finished shards are kept.")
-        old_audio = _listed_audio(folder, except_in=set(done.values()))
-        for path in (*stale, *old_audio, folder / MANIFEST):
+        audio_folder.withdraw(folder)
+        for path in (*stale, folder / MANIFEST):
             path.unlink(missing_ok=True)
         write_manifest(folder / PENDING, shards, layout)
         save_recipes(folder, clips)
@@ -90,6 +104,9 @@ def render(clips: Sequence[Clip], folder: Path, layout: Layout, workers: Workers
                 f"{len(unseen)} shards that workers wrote are not in {folder}. "
                 "Use a folder that every worker shares under the same path."
             )
+        tables = audio_folder.publish(folder, layout.files)
+        lists = [list_of(shard.key) for shard in shards if layout.files.has_any]
+        seal(folder, [RECIPES, write_card(folder, clips, origin), *tables, *lists])
         (folder / PENDING).replace(folder / MANIFEST)
     return _size_of(shards, layout)
 
@@ -99,29 +116,33 @@ def _finished(
 ) -> dict[Path, str]:
     planned = {shard.key: shard for shard in shards}
 
-    def has_audio(shard: Shard) -> bool:
-        infos = (clip.info() for clip in shard.clips)
-        return not layout.audio or all(
-            audio_is_whole(audio_files(folder, info.clip, layout.audio), info.duration, info.beats)
-            for info in infos
-        )
+    def has_files(shard: Shard) -> bool:
+        files, listed = layout.files, read_checksums(folder / list_of(shard.key))
+        names = [n for c in shard.clips for n in files.names(c.info().clip, files.stems_of(c))]
+        return list(listed) == names and not altered(folder, listed)
 
     return {
         path: key
         for path, key in stored.items()
-        if key in planned and is_intact(path) and has_audio(planned[key])
+        if key in planned
+        and is_intact(path)
+        and (not layout.files.has_any or has_files(planned[key]))
     }
 
 
-def _listed_audio(folder: Path, except_in: set[str]) -> list[Path]:
-    """Audio files that an earlier manifest names. No others are ever removed."""
-    paths: list[Path] = []
-    for name in (MANIFEST, PENDING):
+def _listed_files(folder: Path, except_in: set[str]) -> list[Path]:
+    """The files of clips that an earlier manifest names. No others are ever removed."""
+    names: list[str] = []
+    for manifest in (MANIFEST, PENDING):
         with suppress(GroovebenchError):
-            rows, header = read_parquet(folder / name, FORMAT_VERSION, ["clip", "shard"])
-            for clip in rows["clip"][~rows["shard"].isin(except_in)] if header["audio"] else ():
-                paths += audio_files(folder, Path(clip).name, header["audio"])
-    return paths
+            rows, header = read_parquet(
+                folder / manifest, FORMAT_VERSION, ["clip", "shard", "stems"]
+            )
+            files, rows = Files.of(header), rows[~rows["shard"].isin(except_in)]
+            for row in rows.itertuples() if files.has_any else ():
+                names += files.names(row.clip, getattr(row, "stems", ()))
+            names += [list_of(Path(key).name) for key in rows["shard"].unique()]
+    return [folder / name for name in names]
 
 
 def _check_kits(shards: list[Shard]) -> None:

@@ -9,19 +9,20 @@ import hashlib
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
 
 from groovebench.base.arrays import FRAME_RATE, frame_count, sample_count
 from groovebench.base.digests import digest, file_sha256
-from groovebench.base.files import atomic, write_text
+from groovebench.base.files import atomic, write_bytes
 from groovebench.base.live_code import live_digest
 from groovebench.base.memory import keep_freed_memory
+from groovebench.dataset.checksums import write_checksums
+from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, ClipInfo
 from groovebench.dataset.features import MEL_BANDS, compute_features
-from groovebench.sources.audio import write_audio
 from groovebench.synthesis.fluid import require_synthesiser
 
 _NAME = re.compile(r"([0-9a-f]{24})-([0-9a-f]{16})\.npy")
@@ -29,13 +30,13 @@ _NAME = re.compile(r"([0-9a-f]{24})-([0-9a-f]{16})\.npy")
 
 @dataclass(frozen=True)
 class Layout:
-    """What is stored: feature bands, the audio format if any, and the audio in one shard.
+    """What is stored: feature bands, the files of each clip, and the audio in one shard.
 
     `synthesiser` is the release of FluidSynth that plays the clips, unless they are recordings.
     """
 
     bands: int = MEL_BANDS
-    audio: str | None = None
+    files: Files = Files()  # noqa: RUF009 (it is frozen)
     shard_minutes: float = 120
     synthesiser: str | None = None
 
@@ -63,7 +64,7 @@ def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
         frames += frames_of(info)
         contents.append((info.clip, info.content))
         if last == len(clips) or frames >= layout.shard_minutes * 60 * FRAME_RATE:
-            key = digest(code, layout.bands, layout.audio, layout.synthesiser, contents)
+            key = digest(code, layout.bands, astuple(layout.files), layout.synthesiser, contents)
             yield Shard(key, clips[first:last], frames)
             first, frames, contents = last, 0, []
 
@@ -78,26 +79,27 @@ def is_intact(path: Path) -> bool:
     return path.stem.endswith(f"-{file_sha256(path)[:16]}")
 
 
-def audio_files(folder: Path, clip: str, extension: str) -> tuple[Path, Path]:
-    return folder / "audio" / f"{clip}.{extension}", folder / "audio" / f"{clip}.beats"
+def list_of(key: str) -> str:
+    """Where the checksums of the files of a shard's clips are."""
+    return f"shards/{key}.sha256"
 
 
 def render_shard(shard: Shard, layout: Layout, folder: Path) -> int:
-    """Write a shard, after its audio files, so that it vouches for them. Return its clip count."""
+    """Write a shard, after its clips' files, so that it vouches for them. Return its clip count."""
     keep_freed_memory()
     require_synthesiser(layout.synthesiser)
     header = io.BytesIO()
     shape = {"descr": "<f2", "fortran_order": False, "shape": (shard.frames, layout.bands)}
     np.lib.format.write_array_header_1_0(header, shape)
-    pieces = [header.getvalue()]
+    pieces, written = [header.getvalue()], {}
     for clip in shard.clips:
         audio = clip.audio()
         pieces.append(compute_features(audio, layout.bands).astype("<f2", copy=False).tobytes())
-        if layout.audio:
-            info = clip.info()
-            sound, labels = audio_files(folder, info.clip, layout.audio)
-            write_audio(sound, audio)
-            write_text(labels, info.beats.as_text())
+        for name, content in layout.files.contents(clip, audio):
+            write_bytes(folder / name, content)
+            written[name] = hashlib.sha256(content).hexdigest()
+    if written:
+        write_checksums(folder / list_of(shard.key), written)
     checksum = hashlib.sha256()
     for piece in pieces:
         checksum.update(piece)

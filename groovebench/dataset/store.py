@@ -1,4 +1,4 @@
-"""Reading and checking a rendered data set."""
+"""Reading a rendered data set."""
 
 import hashlib
 from collections.abc import Collection
@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import soundfile
 
 from groovebench.base import legacy
-from groovebench.base.arrays import Array, sample_count
+from groovebench.base.arrays import Array
 from groovebench.base.digests import digest
 from groovebench.base.errors import GroovebenchError
-from groovebench.base.progress import progress
 from groovebench.base.tables import read_parquet
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING
-from groovebench.dataset.shards import audio_files, is_intact, stored_shards
+from groovebench.dataset.shards import is_intact, stored_shards
 from groovebench.sources.music import Beats
 
 REBUILD = "Run the command that rendered it again: it rebuilds only what is missing or damaged."
@@ -79,31 +77,8 @@ class Dataset(Shards):
         if performances is not None:
             self.manifest = self.manifest[self.manifest["performance"].isin(performances)]
         self.bands: int = header["bands"]
-        self.audio: str | None = header["audio"]
         self.synthesiser: str | None = legacy.manifest_header(header)["synthesiser"]
-
-    def problems(self) -> list[str]:
-        """Check every shard, and every audio and label file."""
-        found = []
-        with progress("Verifying", len(self.manifest), "clip") as bar:
-            for key, rows in self.manifest.groupby("shard", sort=False):
-                found.append(self.problem(key))
-                for row in rows.itertuples() if self.audio else ():
-                    files = audio_files(self.folder, row.clip, str(self.audio))
-                    if not audio_is_whole(files, row.duration, beats_of(row)):
-                        found.append(f"{files[0]} or its .beats file is missing or damaged")
-                bar.update(len(rows))
-        return [problem for problem in found if problem]
 
 
 def beats_of(row: Any) -> Beats:
     return Beats(row.beats, row.beat_numbers)
-
-
-def audio_is_whole(files: tuple[Path, Path], duration_s: float, beats: Beats) -> bool:
-    sound, labels = files
-    try:
-        samples = len(soundfile.read(sound, dtype="int16")[0])
-        return samples == sample_count(duration_s) and labels.read_text() == beats.as_text()
-    except (OSError, ValueError, soundfile.SoundFileError):
-        return False

@@ -4,6 +4,7 @@ from collections import Counter
 
 from groovebench.base.files import write_json
 from groovebench.base.progress import say
+from groovebench.dataset.card import Origin
 from groovebench.dataset.patterns import save_patterns
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
@@ -23,5 +24,6 @@ def make_patterns(experiment: Experiment) -> None:
 def render_part(experiment: Experiment, part: str) -> None:
     track = experiment.trainer
     layout = Layout(track.bands, shard_minutes=track.shard_minutes or Layout.shard_minutes)
-    size = render(experiment.clips(part), experiment.data(part), layout, experiment.workers)
+    origin = Origin(f"groovebench stage render {experiment.name} {part}")
+    size = render(experiment.clips(part), experiment.data(part), layout, experiment.workers, origin)
     say(f"{experiment.data(part)}: {size}")

@@ -1,39 +1,58 @@
 """What `render` does with its options, as a command and as a function."""
 
 import hashlib
+import math
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from groovebench.base import limits
+from groovebench.base.arrays import SAMPLE_RATE
 from groovebench.base.digests import generator_for
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.paths import data_home
 from groovebench.base.progress import say
-from groovebench.dataset.band_clips import BandClip
-from groovebench.dataset.clips import Clip, DrumClip, parse_scales
+from groovebench.dataset.band_clips import NO_CHANGES, BandClip
+from groovebench.dataset.card import Origin
+from groovebench.dataset.clip_files import Files
+from groovebench.dataset.clips import DrumClip, parse_scales, speed_of
 from groovebench.dataset.features import ALL_BANDS, MEL_BANDS
+from groovebench.dataset.folds import groove_groups
 from groovebench.dataset.own_midi import OwnFile, own_files
 from groovebench.dataset.screening import rejection_reason
 from groovebench.dataset.shards import Layout
+from groovebench.dataset.song_splits import deal_songs, song_groups
 from groovebench.sources.channels import DRUM_CHANNEL
+from groovebench.sources.credits import DEMO, GROOVE, Credit, credit_of_file
 from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.sources.groove import is_groove, load_groove
 from groovebench.sources.music import Pattern
 from groovebench.synthesis.arrangement import rearrange
+from groovebench.synthesis.band import is_heard
 from groovebench.synthesis.drums import silent_keys
 from groovebench.synthesis.kits import Kit, load_kits
 from groovebench.tracks.paper import BARS, paper_clips, sample_bars
 
 _LEAD_S = 0.25  # before a rearranged song's first beat, for the notes that come early
+_LIBRARIES = ("numpy", "scipy", "soundfile", "soxr")  # that samples pass through
+
+Planned = DrumClip | BandClip
 
 
 @dataclass(frozen=True)
 class Request:
-    """`kit` names kits; with none, those of the default kits play that can."""
+    """`kit` names kits; with none, those of the default kits play that can.
 
-    scales: str = "27"
+    `scales` are of each of `bpm`, or else of the music's own tempo. `plan` adds the files that it
+    had to skip to `faults`, and whose music it took to `sources`.
+    """
+
+    scales: str | None = None
     midi: Path | None = None
     kit: Sequence[str] = ()
     limit: int | None = None
@@ -45,44 +64,148 @@ class Request:
     vary: bool = False
     shard_minutes: float = Layout.shard_minutes
     soundfonts: Path | None = None
-    faults: list[str] = field(default_factory=list)  # the files that `plan` had to skip, and why
+    bpm: str | None = None
+    sample_rate: int | None = None
+    notes: bool = False
+    stems: bool = False
+    split_by: str = "kit"
+    faults: list[str] = field(default_factory=list, init=False)
+    sources: list[Credit] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        low, high = limits.RENDER_RATE
+        rules = {
+            "audio": (self.audio in (None, "wav", "flac"), "'wav' or 'flac'"),
+            "split_by": (self.split_by in ("kit", "song"), "'kit' or 'song'"),
+            "limit": (self.limit is None or self.limit > 0, "a positive number of clips"),
+            "shard_minutes": (self.shard_minutes > 0, "a positive number"),
+            "drum_channel": (1 <= self.drum_channel <= 16, "a channel from 1 to 16"),
+            "sample_rate": (
+                self.sample_rate is None or low <= self.sample_rate <= high,
+                f"a rate within the limits of {low:,} and {high:,} Hz",
+            ),
+        }
+        for name, (holds, wanted) in rules.items():
+            if not holds:
+                raise GroovebenchError(f"`{name}` is {getattr(self, name)!r}. Give {wanted}.")
 
     @property
     def layout(self) -> Layout:
         bands = ALL_BANDS if self.band or self.vary else MEL_BANDS
-        return Layout(bands, self.audio, self.shard_minutes)
+        audio = self.audio or ("wav" if self.stems or self.sample_rate else None)
+        files = Files(audio, self.sample_rate or SAMPLE_RATE, self.notes, self.stems)
+        return Layout(bands, files, self.shard_minutes)
 
-    def plan(self) -> list[Clip]:
+    @property
+    def origin(self) -> Origin:
+        words = ["groovebench", "render"]
+        for option in (own for own in fields(self) if own.init):
+            flag, value = f"--{option.name.replace('_', '-')}", getattr(self, option.name)
+            if option.name == "kit":
+                words += [f"{flag}={name}" for name in value]
+            elif value != option.default:
+                words.append(flag if value is True else f"{flag}={value}")
+        libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
+        return Origin(shlex.join(words), libraries, self.sources)
+
+    def plan(self) -> list[Planned]:
         """The paper's clips from Groove, or whole files if `midi` is anything else.
 
         `limit` takes a seeded sample, so that a small trial has every split and many scales.
         """
-        kits, scales = load_kits(self.soundfonts).pick(self.kit), parse_scales(self.scales)
-        band = self.band or self.vary
-        clips: Sequence[Clip]
+        usual = "1" if self.bpm else "27"
+        scales = parse_scales(usual if self.scales is None else self.scales, limits.WIDEST_SCALE)
+        tempi = [0.0] if self.bpm is None else _parse_tempi(self.bpm)
+        kits = load_kits(self.soundfonts).pick(self.kit)
         if self.midi is None or is_groove(self.midi):
-            if band:
-                raise GroovebenchError(
-                    "--band and --vary play your own songs. Give them as --midi."
-                )
-            bars = sample_bars(
-                load_groove(self.midi, evaluation_only=True), bars=BARS, seed=self.seed
-            )
-            clips = paper_clips(bars, kits, scales, seed=self.seed)
+            clips = self._from_groove(kits, tempi, scales)
         else:
-            options = {"roland": self.roland, "band": band}
-            files = own_files(
-                self.midi, drum_channel=self.drum_channel, faults=self.faults, **options
+            clips = self._from_files(self.midi, kits, tempi, scales)
+        splits = list(dict.fromkeys(clip.split for clip in clips))
+        if self.split_by != "song" and len(splits) > 1:
+            say(
+                f"The splits separate kits, not songs: the same music is in {', '.join(splits)}. "
+                "--split-by song keeps each song in one."
             )
-            clips = (self._band_clips if band else self._drum_clips)(files, kits, scales)
-        for fault in self.faults[not clips :]:
-            say(f"Skipped: {fault}")
-        if self.faults and not clips:
-            raise GroovebenchError(self.faults[0])
         chosen = sorted(generator_for(self.seed, "limit").permutation(len(clips))[: self.limit])
         return [clips[index] for index in chosen]
 
-    def _drum_clips(self, files: list[OwnFile], kits: list[Kit], scales: list[int]) -> list[Clip]:
+    def _from_groove(self, kits: list[Kit], tempi: list[float], scales: list[int]) -> list[Planned]:
+        if self.band or self.vary:
+            raise GroovebenchError("--band and --vary play your own songs. Give them as --midi.")
+        performances = load_groove(self.midi, evaluation_only=True)
+        bars = sample_bars(performances, bars=BARS, seed=self.seed)
+        _require_few(len(bars) * len(kits) * len(tempi) * len(scales))
+        self.sources.append(GROOVE)
+        played = {kit.split: bars for kit in kits}
+        if self.split_by == "song":
+            groups = groove_groups(performances)
+            dealt = deal_songs(groups, played, self.seed)
+            of = {own.name: dealt[group] for own, group in zip(performances, groups, strict=True)}
+            played = {
+                split: [bar for bar in bars if of[bar.performance] == split] for split in played
+            }
+        return [
+            replace(clip, bpm=bpm) if bpm else clip
+            for kit, bpm in product(kits, tempi)
+            # Each tempo has silences of its own.
+            for seed in [self.seed + round(1000 * bpm)]
+            for clip in paper_clips(played[kit.split], [kit], scales, seed=seed)
+        ]
+
+    def _from_files(
+        self, path: Path, kits: list[Kit], tempi: list[float], scales: list[int]
+    ) -> list[Planned]:
+        band = self.band or self.vary
+        files = own_files(
+            path, drum_channel=self.drum_channel, roland=self.roland, band=band, faults=self.faults
+        )
+        files = [own for own in files if not self.bpm or self._has_tempo(own)]
+        clips = self._band_clips(files, kits) if band else self._drum_clips(files, kits)
+        for fault in self.faults[not clips :]:
+            say(f"Skipped: {fault}")
+        if not clips:
+            raise GroovebenchError(self.faults[0])
+        playing = {clip.pattern.name for clip in clips}
+        files = [own for own in files if own.pattern.name in playing]
+        if self.split_by == "song":
+            groups = song_groups([own.pattern for own in files])
+            dealt = deal_songs(groups, {clip.split for clip in clips}, self.seed)
+            of = {own.pattern.name: group for own, group in zip(files, groups, strict=True)}
+            clips = [clip for clip in clips if dealt[of[clip.pattern.name]] == clip.split]
+            if lost := sorted(playing - {clip.pattern.name for clip in clips}):
+                say(f"Left out {', '.join(lost)}, which no kit of their split can play.")
+        _require_few(len(clips) * len(tempi) * len(scales))
+        paths = {own.pattern.name: own.path for own in files}
+        for clip in clips:
+            self._require_short(replace(clip, scale=scales[0], bpm=tempi[0]), paths)
+        self.sources[:0] = [credit_of_file(o.path, o.pattern.name, o.notice) for o in files]
+        return [
+            replace(clip, bpm=bpm, scale=scale)
+            for clip, bpm, scale in product(clips, tempi, scales)
+        ]
+
+    def _has_tempo(self, own: OwnFile) -> bool:
+        if len(own.pattern.beats.counted) > 1 and own.pattern.bpm:
+            return True
+        self.faults.append(
+            f"{own.path} has no beats between its downbeats, so --bpm has no tempo to start from. "
+            "Put a .beats file with every beat beside it."
+        )
+        return False
+
+    def _require_short(self, slowest: Planned, paths: dict[str, Path]) -> None:
+        pattern, files = slowest.pattern, self.layout.files
+        seconds = pattern.duration_s / speed_of(pattern, slowest.scale, slowest.bpm)
+        samples = seconds * files.sample_rate * (1 + len(files.stems_of(slowest)))
+        if seconds > limits.CLIP_SECONDS or samples > limits.CLIP_SAMPLES:
+            raise GroovebenchError(
+                f"{paths[pattern.name]} would last {seconds / 60:,.0f} minutes, and a clip's limit "
+                f"is {limits.CLIP_SECONDS // 3600} hours and {limits.CLIP_SAMPLES:,} samples with "
+                "its stems. Split the file, or choose a faster tempo or a lower rate."
+            )
+
+    def _drum_clips(self, files: list[OwnFile], kits: list[Kit]) -> list[Planned]:
         keys = {own.path: set(own.pattern.notes["key"].tolist()) for own in files}
         every = set[int]().union(*keys.values())
         # A missing font is the renderer's to report, and no concern of a dry run.
@@ -100,39 +223,75 @@ class Request:
             elif unable:
                 say(f"{path}: left out {names}, silent on key {listed}.")
         return [
-            DrumClip(own.pattern, kit, scale, kit.split)
+            DrumClip(own.pattern, kit, 0, kit.split)
             for kit in kits
             for own in files
             if not lacking[kit] & keys[own.path]
-            for scale in scales
         ]
 
-    def _band_clips(self, files: list[OwnFile], kits: list[Kit], scales: list[int]) -> list[Clip]:
+    def _band_clips(self, files: list[OwnFile], kits: list[Kit]) -> list[Planned]:
         """A font has the split of its kits, which is that of its family."""
         fonts = {kit.font: kit.split for kit in kits if kit.font.entry.general_midi}
         if not fonts:
             raise GroovebenchError("--band needs a kit of a font with `general_midi: true`.")
-        grooves = _grooves_to_borrow() if self.vary else []
-        clips: list[Clip] = []
-        for font, split in fonts.items():
-            for own in files:
-                if self.vary:
-                    random = generator_for(self.seed, own.pattern.name, font.name)
-                    clip = BandClip(_varied(own.pattern, grooves, random), font, 0, split)
-                else:
-                    known_by = hashlib.sha256(own.changes.tobytes()).hexdigest()[:24]
-                    clip = BandClip(own.pattern, font, 0, split, own.changes, known_by)
-                clips += [replace(clip, scale=scale) for scale in scales]
+        silent = {
+            (own.path, font)
+            for font, own in product(fonts, files)
+            if font.locate() and not is_heard(own.pattern.notes, own.changes, font).any()
+        }
+        for own in files:
+            unable = [font.name for font in fonts if (own.path, font) in silent]
+            fact = f"{own.path} plays no sound on {', '.join(unable)}"
+            if len(unable) == len(fonts):
+                self.faults.append(f"{fact}. Check its volumes, and the range of its keys.")
+            elif unable:
+                say(f"{fact}; left out there.")
+        grooves = self._grooves_to_borrow() if self.vary else []
+        clips: list[Planned] = []
+        for (font, split), own in product(fonts.items(), files):
+            if (own.path, font) in silent:
+                continue
+            song, changes = own.pattern, own.changes
+            if self.vary:
+                random = generator_for(self.seed, song.name, font.name)
+                song, changes = _varied(song, grooves, random), NO_CHANGES
+            # Production compresses and saturates the whole mix, so no stems could sum to it.
+            if self.vary and not self.stems:
+                clips.append(BandClip(song, font, 0, split))
+            else:
+                known_by = hashlib.sha256(changes.tobytes()).hexdigest()[:24]
+                clips.append(BandClip(song, font, 0, split, changes, known_by))
         return clips
 
+    def _grooves_to_borrow(self) -> list[Pattern]:
+        if (data_home() / "groove").is_dir():
+            self.sources.append(GROOVE)
+            return [g for g in load_groove() if g.split == "train" and not rejection_reason(g)]
+        say(f"Groove is not in {data_home()}, so added drums come from the demo grooves.")
+        self.sources.append(DEMO)
+        return demo_grooves()
 
-def _grooves_to_borrow() -> list[Pattern]:
-    if (data_home() / "groove").is_dir():
-        return [
-            item for item in load_groove() if item.split == "train" and not rejection_reason(item)
-        ]
-    say(f"Groove is not in {data_home()}, so added drums come from the demo grooves.")
-    return demo_grooves()
+
+def _parse_tempi(text: str) -> list[float]:
+    low, high = limits.RENDER_BPM
+    try:
+        tempi = sorted({round(float(word), 3) for word in text.split(",") if word.strip()})
+    except ValueError:
+        tempi = [math.nan]
+    if not tempi or not all(low <= bpm <= high for bpm in tempi):
+        raise GroovebenchError(
+            f"Cannot take the tempi '{text}'. Give BPM within the limits of {low} and {high}, "
+            "such as --bpm 60,90,180."
+        )
+    return tempi
+
+
+def _require_few(clips: int) -> None:
+    if clips > limits.RENDER_CLIPS:
+        raise GroovebenchError(
+            f"That would be {clips:,} clips, and the limit is {limits.RENDER_CLIPS:,}. "
+            "Ask for fewer files, kits or tempi in one data set."
+        )
 
 
 def _varied(song: Pattern, grooves: list[Pattern], random: np.random.Generator) -> Pattern:

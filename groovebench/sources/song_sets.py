@@ -79,6 +79,13 @@ def is_draft(path: Path) -> bool:
     return path.parent.name == "versions"
 
 
+def recognise(path: Path) -> str | None:
+    """The set that a MIDI file belongs to, if the files around it show that."""
+    if "MIDI_aligned" in path.parts:
+        return path.parent.name
+    return "POP909" if (path.parent / "beat_midi.txt").exists() else None
+
+
 def look_up(folder: Path, path: Path) -> Listing:
     """Recognise a MIDI file below `folder` by the files around it."""
     if "MIDI_aligned" in path.parts:

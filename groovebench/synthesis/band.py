@@ -1,20 +1,23 @@
 """Multi-instrument notes to audio, with a random mix or as written."""
 
+import re
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.sources.midi import DRUM_KIT, PITCH_BEND
+from groovebench.sources.midi import DRUM_KIT, EXPRESSION, PITCH_BEND, RESET_CONTROLLERS, VOLUME
 from groovebench.sources.music import DRUMS
-from groovebench.synthesis.drums import render_drums, silent_keys
+from groovebench.synthesis.drums import HitBank, render_drums, silent_keys
 from groovebench.synthesis.fluid import PERCUSSION_BANK, Synth, load_soundfont
 from groovebench.synthesis.kits import Font, Kit
 
 _DRUM_KITS = (0, 0, 8, 16, 24, 25, 32, 40)
 _KIT_KEYS = (35, 36, 37, 38, *range(40, 54), 55, 57, 59)
-_VIBRATO, _VOLUME = 1, 7  # MIDI controllers
+_VIBRATO = 1  # a MIDI controller
 _VOICES = 40  # past this FluidSynth drops the faintest, which bounds the cost of dense songs
 
 
@@ -57,7 +60,7 @@ def _play(notes: Array, font: Font, lead: int, samples: int, random: Generator) 
             program = int(notes["program"][notes["part"] == part][0])
             preset = (128, int(random.choice(kits))) if program == DRUMS else (0, program)
             synth.select(channel, *preset)
-            synth.midi.cc(channel, _VOLUME, int(random.integers(70, 128)))
+            synth.midi.cc(channel, VOLUME, int(random.integers(70, 128)))
             if program != DRUMS:
                 synth.midi.pitch_bend(channel, tuning + round(random.normal(0, 150)))
                 sung = program >= 40 and random.random() < 0.5
@@ -65,31 +68,79 @@ def _play(notes: Array, font: Font, lead: int, samples: int, random: Generator) 
         return synth.play(events, samples)
 
 
-def render_as_written(notes: Array, changes: Array, font: Font, samples: int) -> Array:
-    """Return `samples` of mono audio, with the file's own programs and controllers."""
-    soundfont = load_soundfont(font.path())
+def band_stems(notes: Array) -> dict[str, Array]:
+    """The notes of each instrument, as a mask, under a name such as "02-acoustic-bass"."""
+    from pretty_midi import program_to_instrument_name
+
     parts, entries = np.unique(notes["part"], return_index=True)
-    channel_of = {part: channel for channel, part in enumerate(parts.tolist())}
-    kits: dict[int, int] = {}
+    programs = notes["program"][entries].tolist()
+    names = ("drums" if own == DRUMS else program_to_instrument_name(own) for own in programs)
+    return {
+        "-".join([f"{number:02d}", *re.findall(r"\w+", name.lower())]): notes["part"] == part
+        for number, (part, name) in enumerate(zip(parts, names, strict=True), 1)
+    }
+
+
+def is_heard(notes: Array, changes: Array, font: Font) -> Array:
+    """Whether the font has a sound for each note, and its part is not muted all through it."""
+    heard, path = np.ones(len(notes), bool), font.path()
+    for part, preset in _presets(notes, changes, font).items():
+        own, moves = notes["part"] == part, changes[changes["part"] == part]
+        keys = np.unique(notes["key"][own]).tolist()
+        silent = [key for key in keys if _is_silent(path, *preset, key)]
+        heard[own] = ~np.isin(notes["key"][own], silent)
+        starts, ends = notes["start"][own], (notes["start"] + notes["length"])[own]
+        for controllers in ([VOLUME], [EXPRESSION, RESET_CONTROLLERS]):
+            levels = moves[np.isin(moves["controller"], controllers)]
+            is_up = np.r_[True, (levels["value"] > 0) | (levels["controller"] == RESET_CONTROLLERS)]
+            first, last = (np.searchsorted(levels["time"], t, "right") for t in (starts, ends))
+            heard[own] &= is_up[first] | (np.cumsum(is_up)[last] > np.cumsum(is_up)[first])
+    return heard
+
+
+@cache
+def _is_silent(path: Path, bank: int, preset: int, key: int) -> bool:
+    return HitBank(path, bank, preset).is_silent(key)
+
+
+def _presets(notes: Array, changes: Array, font: Font) -> dict[int, tuple[int, int]]:
+    """The bank and preset of each part. A drum kit that the font lacks becomes its standard one."""
+    soundfont, chosen = load_soundfont(font.path()), changes[changes["controller"] == DRUM_KIT]
+    kits = {
+        part: kit
+        for part, kit in chosen[["part", "value"]].tolist()
+        if soundfont.preset_name(PERCUSSION_BANK, kit)
+    }
+    parts, entries = np.unique(notes["part"], return_index=True)
+    return {
+        part: (PERCUSSION_BANK, kits.get(part, 0)) if program == DRUMS else (0, program)
+        for part, program in zip(parts.tolist(), notes["program"][entries].tolist(), strict=True)
+    }
+
+
+def render_as_written(
+    notes: Array, changes: Array, font: Font, samples: int, rate: int = SAMPLE_RATE
+) -> Array:
+    """Return `samples` of mono audio, with the file's own programs and controllers."""
+    presets = _presets(notes, changes, font)
+    channel_of = {part: channel for channel, part in enumerate(presets)}
     events: list[Any] = []
-    for time, part, controller, value in changes[np.isin(changes["part"], parts)].tolist():
-        if controller == DRUM_KIT:
-            kits[part] = value if soundfont.preset_name(PERCUSSION_BANK, value) else 0
-        elif controller == PITCH_BEND:
-            events.append((round(time * SAMPLE_RATE), "pitch_bend", (channel_of[part], value)))
-        else:
-            events.append((round(time * SAMPLE_RATE), "cc", (channel_of[part], controller, value)))
+    for time, part, controller, value in changes[np.isin(changes["part"], [*presets])].tolist():
+        if controller == PITCH_BEND:
+            events.append((round(time * rate), "pitch_bend", (channel_of[part], value)))
+        elif controller != DRUM_KIT:
+            events.append((round(time * rate), "cc", (channel_of[part], controller, value)))
     next_start: dict[tuple[int, int], int] = {}
     for start, length, key, velocity, part, _ in np.sort(notes, order="start")[::-1].tolist():
-        first, place = round(start * SAMPLE_RATE), (channel_of[part], key)
-        last = first + round(max(length, 0.03) * SAMPLE_RATE)
+        first, place = round(start * rate), (channel_of[part], key)
+        last = first + round(max(length, 0.03) * rate)
         events.append((first, "noteon", (*place, velocity)))
         # A key that is struck again releases itself; its note-off would end the new note.
         if last < next_start.get(place, samples):
             events.append((last, "noteoff", place))
         next_start[place] = first
-    with Synth(soundfont, channels=16 * min(len(parts) // 16 + 1, 16)) as synth:
-        for part, program in zip(channel_of, notes["program"][entries].tolist(), strict=True):
-            preset = (PERCUSSION_BANK, kits.get(part, 0)) if program == DRUMS else (0, program)
+    channels = 16 * min(len(presets) // 16 + 1, 16)
+    with Synth(load_soundfont(font.path()), channels=channels, rate=rate) as synth:
+        for part, preset in presets.items():
             synth.select(channel_of[part], *preset)
         return synth.play(events, samples)

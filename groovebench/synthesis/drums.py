@@ -20,8 +20,15 @@ from groovebench.synthesis.fluid import BLOCK, SYNTH_LOCK, Synth, load_soundfont
 from groovebench.synthesis.kits import Kit
 
 STEP = 4 * BLOCK  # note-offs and chokes fall on this grid from the hit's start: 12 ms
+DRUM_STEMS = {
+    "kick": (35, 36),
+    "snare": (37, 38, 40),
+    "toms": (41, 43, 45, 47, 48, 50),
+    "hi-hat": (42, 44, 46),
+    "cymbals": (49, 51, 52, 53, 55, 57, 59),
+}
 _CHANNEL = 9
-_ATTACK = 16 * BLOCK
+_ATTACK = 4  # steps
 _LONGEST_HIT = 10 * SAMPLE_RATE // STEP
 _NEVER = _LONGEST_HIT + 1
 _SAME_TIMBRE = 0.02  # relative error up to which a louder hit, turned down, stands in for another
@@ -33,8 +40,9 @@ _CACHE_BYTES = 2**28
 class HitBank:
     """The hits of one preset, rendered on first use."""
 
-    def __init__(self, path: Path, bank: int, preset: int) -> None:
+    def __init__(self, path: Path, bank: int, preset: int, rate: int = SAMPLE_RATE) -> None:
         self._font, self._preset = load_soundfont(path), (_CHANNEL, bank, preset)
+        self._rate, self.step = rate, BLOCK * round(STEP * rate / SAMPLE_RATE / BLOCK)
         self._attacks: dict[tuple[int, int], tuple[Array, frozenset[int]]] = {}
         self._stand_ins: dict[tuple[int, int], tuple[int, float]] = {}
         self._hits: dict[tuple[int, int, int, int], Array] = {}
@@ -43,11 +51,11 @@ class HitBank:
     def attack(self, key: int, velocity: int) -> tuple[Array, frozenset[int]]:
         """Return the first 46 ms of a hit, and its choke groups."""
         if (key, velocity) not in self._attacks:
-            with Synth(self._font, voices=32) as synth:
+            with Synth(self._font, voices=32, rate=self._rate) as synth:
                 synth.select(*self._preset)
                 synth.midi.noteon(_CHANNEL, key, velocity)
                 groups = synth.exclusive_classes()
-                self._attacks[key, velocity] = synth.pull(_ATTACK).astype(float), groups
+                self._attacks[key, velocity] = synth.pull(_ATTACK * self.step).astype(float), groups
         return self._attacks[key, velocity]
 
     def is_silent(self, key: int, velocity: int = 100) -> bool:
@@ -67,8 +75,8 @@ class HitBank:
         return self._stand_ins[key, velocity]
 
     def hit(self, key: int, velocity: int, release: int = _NEVER, choke: int = _NEVER) -> Array:
-        """Return a hit that is released and choked so many STEPs after its start."""
-        if choke != _NEVER and choke * STEP >= len(self.hit(key, velocity, release)):
+        """Return a hit that is released and choked so many steps after its start."""
+        if choke != _NEVER and choke * self.step >= len(self.hit(key, velocity, release)):
             choke = _NEVER
         description = key, velocity, release, choke
         if description not in self._hits:
@@ -81,7 +89,7 @@ class HitBank:
     def _play(self, key: int, velocity: int, release: int, choke: int) -> Array:
         pieces: list[Array] = []
         step = 0
-        with Synth(self._font, voices=32) as synth:
+        with Synth(self._font, voices=32, rate=self._rate) as synth:
             synth.select(*self._preset)
             synth.midi.noteon(_CHANNEL, key, velocity)
             while step < _LONGEST_HIT and (not pieces or synth.midi.get_active_voice_count()):
@@ -90,7 +98,7 @@ class HitBank:
                 if step == choke:
                     synth.strike_unheard(_CHANNEL, key, velocity)
                 stop = min(due for due in (release, choke, step + 16) if due > step)
-                pieces.append(synth.pull((stop - step) * STEP))
+                pieces.append(synth.pull((stop - step) * self.step))
                 step = stop
         samples = np.concatenate(pieces)
         heard = np.flatnonzero(np.abs(samples) > _TAIL * np.abs(samples).max())
@@ -100,8 +108,8 @@ class HitBank:
 _bank_at = lru_cache(maxsize=2)(HitBank)
 
 
-def hit_bank(kit: Kit) -> HitBank:
-    return _bank_at(kit.font.path(), kit.bank, kit.preset)
+def hit_bank(kit: Kit, rate: int = SAMPLE_RATE) -> HitBank:
+    return _bank_at(kit.font.path(), kit.bank, kit.preset, rate)
 
 
 def silent_keys(kit: Kit, keys: Iterable[int]) -> list[int]:
@@ -126,23 +134,37 @@ def require_keys(kit: Kit, played_by: dict[int, str]) -> None:
         )
 
 
-def render_drums(notes: Array, kit: Kit, samples: int) -> Array:
+def drum_stems(notes: Array) -> dict[str, Array]:
+    """The notes of each stem, as a mask. Any other drums are "percussion"."""
+    masks = {name: np.isin(notes["key"], keys) for name, keys in DRUM_STEMS.items()}
+    others = ~np.any(list(masks.values()), axis=0)
+    return masks | ({"percussion": others} if others.any() else {})
+
+
+def render_drums(notes: Array, kit: Kit, samples: int, rate: int = SAMPLE_RATE) -> Array:
     """Return `samples` of mono audio. Each hit starts at its note's nearest sample."""
-    notes = remap_keys(notes[np.argsort(notes["start"], kind="stable")], kit.key_map)
-    starts = np.rint(notes["start"] * SAMPLE_RATE).astype(int).tolist()
-    gates = np.ceil(notes["length"] * SAMPLE_RATE / STEP - 1e-3).astype(int).tolist()
-    hits = zip(starts, gates, notes["key"].tolist(), notes["velocity"].tolist(), strict=True)
-    audio = np.zeros(samples, np.float32)
+    return np.asarray(render_apart(notes, [np.ones(len(notes), bool)], kit, samples, rate)[0])
+
+
+def render_apart(notes: Array, stems: list[Array], kit: Kit, samples: int, rate: int) -> Array:
+    """Return (stems, samples) for masks that share out the notes. Chokes act across stems."""
+    order = np.argsort(notes["start"], kind="stable")
+    notes, rows = remap_keys(notes[order], kit.key_map), np.argmax(stems, axis=0)[order].tolist()
+    audio = np.zeros((len(stems), samples), np.float32)
+    outputs = list(audio)
     next_of_key: dict[int, int] = {}
     next_of_group: dict[int, int] = {}
 
     def steps_to(later: int | None, start: int) -> int:
-        return _NEVER if later is None else min(round((later - start) / STEP), _NEVER)
+        return _NEVER if later is None else min(round((later - start) / bank.step), _NEVER)
 
     with SYNTH_LOCK:
-        bank = hit_bank(kit)
+        bank = hit_bank(kit, rate)
+        starts = np.rint(notes["start"] * rate).astype(int).tolist()
+        gates = np.ceil(notes["length"] * rate / bank.step - 1e-3).astype(int).tolist()
+        hits = zip(starts, gates, notes["key"].tolist(), notes["velocity"].tolist(), strict=True)
         # Backwards, so that each hit knows the later one that releases or chokes it.
-        for start, gate, key, velocity in reversed(list(hits)):
+        for (start, gate, key, velocity), row in reversed(list(zip(hits, rows, strict=True))):
             release, choke = min(gate, steps_to(next_of_key.get(key), start)), _NEVER
             next_of_key[key] = start
             for group in bank.attack(key, velocity)[1]:
@@ -155,7 +177,7 @@ def render_drums(notes: Array, kit: Kit, samples: int) -> Array:
                     f"Kit '{kit.name}' is silent on its key {key} at velocity {velocity}. "
                     "Map the key with `key_map` in soundfonts.yaml, or choose another kit."
                 )
-            _add_hit(audio, hit, start, np.float32(gain))
+            _add_hit(outputs[row], hit, start, np.float32(gain))
     return audio
 
 

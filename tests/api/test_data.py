@@ -103,3 +103,22 @@ def test_mistakes_get_advice(data):
     ]:
         with pytest.raises(GroovebenchError, match=advice):
             groovebench.open_dataset(source, **options)
+
+
+def test_plausible_arguments_give_a_result_or_the_one_error(data):
+    song = write_midi(Path("a.mid"), hits([0]))
+    usual = {"midi": song, "kit": {"tim-room"}, "jobs": np.int32(1), "soundfonts": None}
+    made = groovebench.render("set", scales=np.arange(2), bpm=torch.tensor([90.0]), **usual)
+    assert [item["scale"] for item in made[::-1]] == [1, 0]
+    assert made[np.int64(1)]["bpm"] == pytest.approx(90 * 2 ** (1 / 26), abs=1e-3)
+    wrong = {"midi": [song], "scales": 2.5, "limit": "all", "audio": "mp3", "kit": 3, "seed": 0.5}
+    for name, value in (wrong | {"split_by": "drummer", "sample_rate": 44.1}).items():
+        with pytest.raises(GroovebenchError, match=name):
+            groovebench.render("set", **usual | {name: value})
+    for call in (
+        lambda: made["clip"],
+        lambda: groovebench.open_dataset(None),
+        lambda: groovebench.open_dataset("set", split=["train"]),
+    ):
+        with pytest.raises(GroovebenchError):
+            call()

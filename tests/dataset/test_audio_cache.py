@@ -15,7 +15,7 @@ def _own_cache(monkeypatch, tmp_path):
 
 
 def stored():
-    return list(Path("cache").rglob("*.pcm"))
+    return list(Path("cache").rglob("*.f32"))
 
 
 def test_a_second_pass_renders_only_what_is_damaged_and_gives_the_same_audio(monkeypatch):
@@ -37,8 +37,8 @@ def test_several_writers_keep_within_the_limit(monkeypatch, gigabytes, least):
     monkeypatch.setenv("GROOVEBENCH_AUDIO_CACHE_GB", str(gigabytes))
     writers = [AudioCache() for _ in range(4)]
     for number in range(150):
-        audio = writers[number % 4].fetch(str(number), lambda: np.full(5000, 0.5))
-        assert audio.tolist() == [0.5] * 5000
+        audio = writers[number % 4].fetch(str(number), lambda: np.full(2500, 0.5))
+        assert audio.tolist() == [0.5] * 2500
     assert least <= sum(path.stat().st_size for path in stored()) <= gigabytes * 1e9
 
 
