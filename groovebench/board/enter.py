@@ -92,6 +92,8 @@ def record_entry(
     if not entry.is_tracker:
         facts = _training_facts(experiment, entry, seeds)
         unranked = unranked or own_settings(experiment, entry.name)
+    if entry.heard_test_clips and not clips.track.is_recorded:
+        unranked = unranked or "has heard these grooves or kits"
     if entry.name not in BUILT_IN and ":" in entry.spec:
         facts["settings"]["source"] = source_digest(entry.spec)
     facts |= {"model": entry.name, "outside_data": entry.outside_data, "unranked": unranked}

@@ -1,5 +1,6 @@
 """The leaderboard's tables, from result records."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,19 +79,40 @@ class Board:
             row = record.model_dump() | record.entrant.model_dump() | dict(record.figures)
             row["rank"], row["tied"] = places.get(path, (None, False))
             facts = {"division": record.division, "unranked": reasons.get(path)}
-            if row["cpu_seconds_per_audio_hour"] is not None and not row["cost_device"]:
+            if row["cpu_seconds_per_audio_hour"] is not None:
                 # Earlier releases timed a network where it trained, and a tracker on the CPU.
-                row["cost_device"] = (row["device"] or "cpu").partition(",")[0]
+                device = row["cost_device"] or row["device"] or "cpu"
+                row["cost_device"] = re.sub(r", \d+ threads", "", device)  # CPU time is of them all
             rows.append(row | facts | {"seeds": len(row["seeds"])})
         counts = ["rank", "parameters", "trained_scales", "performances", "folds"]
         return pd.DataFrame(rows, columns=[*COLUMNS, "unranked"]).astype(
             dict.fromkeys(counts, "Int64")
         )
 
-    def by_division(self) -> dict[str, list[dict[str, dict[str, Any]]]]:
-        """Each division's entries, as their rows by track. An entry's first track places it."""
+    @property
+    def floors(self) -> dict[str, float]:
+        """Each track's F1 for calling every true beat a downbeat, if a list of its clips has it."""
+        lists = {(r.record.track, r.path.parents[2]): r for r in self.places}
+        found = [(track, result.track_clips.floor_f1) for (track, _), result in lists.items()]
+        return {track: floor for track, floor in found if floor is not None}
+
+    def by_bpm(self, track: str) -> pd.DataFrame:
+        """`division, model, bpm, f1` on a track whose clips of one scale have one tempo."""
+        tables = [
+            result.track_clips.clips.assign(f1=result.scores)
+            .groupby("scale")[["bpm", "f1"]]
+            .mean()
+            .assign(division=result.record.division, model=result.model)
+            for result in self.places
+            if result.record.track == track
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def by_division(self, tracks: Sequence[str]) -> dict[str, list[dict[str, dict[str, Any]]]]:
+        """Each division's entries, as their rows on `tracks`. An entry's first track places it."""
+        table = self.table[self.table["track"].isin(tracks)]
         entries: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
-        for row in self.table.astype(object).where(self.table.notna(), None).to_dict("records"):
+        for row in table.astype(object).where(table.notna(), None).to_dict("records"):
             own, track = (row["division"], row["model"]), row["track"]
             namesakes = [key for key in entries if key[1] == own[1] and track not in entries[key]]
             joins = own not in entries and namesakes and not all_tracks()[track].has_divisions

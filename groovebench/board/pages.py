@@ -1,14 +1,12 @@
 """The leaderboard as CSV, Markdown and one HTML page that needs no network."""
 
-import base64
 import io
 import json
-import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from groovebench.base.files import require_version, write_bytes, write_text
 from groovebench.base.paths import bundled
@@ -17,48 +15,40 @@ from groovebench.board.leaderboard import Board
 from groovebench.evaluation.metrics import ERROR_KINDS
 from groovebench.pipeline.divisions import DIVISIONS
 from groovebench.report.board_plots import plot_cost, plot_transfer
-from groovebench.report.tempo_plots import plot_by_scale
+from groovebench.report.templating import data_url, render_template
+from groovebench.report.tempo_plots import plot_by_bpm, plot_by_scale
+from groovebench.tracks.contract import Track
 from groovebench.tracks.registry import all_tracks, ranking_track
 
 FAILURES_VERSION = 1
 FAILURES_INDEX = "failures.json"
-
-
-def markdown_text(text: object) -> str:
-    """Keep a name from being read as Markdown or HTML. An underscore within a word is safe."""
-    risky = r"[\\`*\[\]<>|&~$#!@]|(?<![^\W_])_|_(?![^\W_])|(?<=\w):(?=/)"
-    return re.sub(risky, lambda match: f"&#{ord(match[0])};", " ".join(str(text).split()))
-
-
-def _render(template: str, **values: object) -> str:
-    environment = Environment(
-        loader=PackageLoader("groovebench.board"),
-        autoescape=template.endswith(".html"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters["text"] = markdown_text
-    return environment.get_template(template).render(**values)
+_TEMPI_SHOWN = 7
 
 
 def write_board(board: Board, results: Path) -> str:
     """Write `leaderboard.csv`, `.md` and `.html` into `results`, and return the Markdown."""
     editions = board.table.drop_duplicates("track").to_dict("records")
+    tracks, floors = list(all_tracks().values()), board.floors
+    columns = [track for track in tracks if track.shown_as == "column"]
+    entered = [track for track in tracks if track.name in set(board.table["track"])]
     shared = {
-        "divisions": board.by_division(),
+        "headline": _standings(board, columns),
+        "own_tables": [_own_table(board, t, results) for t in entered if t.shown_as == "table"],
+        "floors": floors,
+        "tempi": _tempi,
+        "summaries": {t.name: _summary(board, t, floors.get(t.name)) for t in tracks},
         "about": DIVISIONS,
-        "tracks": list(all_tracks().values()),
+        "tracks": tracks,
         "editions": editions,
         "earlier": board.earlier,
         "unranked": board.unranked,
     }
     failures = (results if (results / "failures").is_dir() else bundled("results")) / "failures"
-    markdown = _render("leaderboard.md", **shared)
+    markdown = render_template("groovebench.board", "leaderboard.md", **shared)
     details = _details(board, results) if board.ranking else None
     transfer = _transfer_plots(board, results)
-    page = _render(
+    page = render_template(
+        "groovebench.board",
         "leaderboard.html",
         details=details,
         transfer=transfer,
@@ -71,14 +61,45 @@ def write_board(board: Board, results: Path) -> str:
     return markdown
 
 
-def _data_url(content: bytes, kind: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+def _standings(board: Board, tracks: list[Track]) -> dict[str, Any]:
+    divisions = board.by_division([track.name for track in tracks])
+    return {"tracks": tracks, "divisions": divisions, "bpms": [], "bpm_names": []}
+
+
+def _own_table(board: Board, track: Track, results: Path) -> dict[str, Any]:
+    """Its standings with F1 at some of the tempi, and for each division a plot of them all."""
+    by_bpm, plots = board.by_bpm(track.name), {}
+    for division, own in by_bpm.groupby("division", sort=False):
+        plot_by_bpm(picture := io.BytesIO(), own)
+        plots[division] = _stored_plot(results / f"{track.name}_{division}.png", picture)
+    shares = np.linspace(0, 1, _TEMPI_SHOWN)
+    bpms = np.unique(np.quantile(by_bpm["bpm"].unique(), shares, method="nearest")).tolist()
+    return _standings(board, [track]) | {
+        "bpms": bpms,
+        "bpm_names": [f"{bpm:.0f} BPM" for bpm in bpms],
+        "by_bpm": by_bpm.set_index(["division", "model", "bpm"])["f1"].to_dict(),
+        "plots": plots,
+    }
+
+
+def _summary(board: Board, track: Track, floor: float | None) -> str:
+    """What follows the note of a track that no table shows."""
+    scores = board.table["f1"][board.table["track"] == track.name]
+    if track.shown_as != "note" or scores.empty:
+        return ""
+    against = "" if floor is None else f", over a floor of {floor:.3f}"
+    return f" Its best F1 is {scores.max():.3f}{against}; leaderboard.csv has its rows."
+
+
+def _tempi(row: dict[str, Any]) -> str:
+    ends = (f"{row[end]:.0f}" for end in ("lowest_bpm", "highest_bpm") if row[end] is not None)
+    return "\u2013".join(dict.fromkeys(ends)) or "\u2013"
 
 
 def _stored_plot(path: Path, picture: io.BytesIO) -> str:
     """Keep a plot as a file too, for papers and slides, and return it for the page."""
     write_bytes(path, picture.getvalue())
-    return _data_url(picture.getvalue(), "image/png")
+    return data_url(picture.getvalue(), "image/png")
 
 
 def _details(board: Board, results: Path) -> dict[str, Any]:
@@ -98,7 +119,7 @@ def _details(board: Board, results: Path) -> dict[str, Any]:
     families = scores.pivot_table("f1", entry, "family", sort=False) if "family" in scores else None
     return {
         "tempo_plots": tempo_plots,
-        "cost_plot": _data_url(cost.getvalue(), "image/png"),
+        "cost_plot": data_url(cost.getvalue(), "image/png"),
         "families": families,
         "styles": styles,
         "errors": kinds.groupby([scores[key] for key in entry], sort=False).mean(),
@@ -126,8 +147,8 @@ def _failures(folder: Path) -> list[dict[str, Any]]:
     return [
         failure
         | {
-            "picture": _data_url((folder / f"{number}.png").read_bytes(), "image/png"),
-            "sound": _data_url((folder / f"{number}.mp3").read_bytes(), "audio/mpeg"),
+            "picture": data_url((folder / f"{number}.png").read_bytes(), "image/png"),
+            "sound": data_url((folder / f"{number}.mp3").read_bytes(), "audio/mpeg"),
         }
         for number, failure in enumerate(document["failures"], 1)
     ]

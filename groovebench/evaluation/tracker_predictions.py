@@ -23,7 +23,7 @@ from groovebench.sources.audio import at_full_scale
 from groovebench.sources.music import Beats
 from groovebench.synthesis.fluid import require_synthesiser
 
-_CLIPS_IN_A_PART = 120
+_CLIPS_IN_A_PART = 48
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
 _TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
 _KEPT = "Finished work is kept."

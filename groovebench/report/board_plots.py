@@ -1,11 +1,14 @@
 """Plots of the leaderboard's table."""
 
 import io
+from typing import Any
 
 import pandas as pd
 import seaborn as sns
 
 from groovebench.report.style import family_name, figure, log_ticks, palette
+
+_COST = "cpu_seconds_per_audio_hour"
 
 
 def plot_transfer(target: io.BytesIO, first: pd.DataFrame, second: pd.DataFrame) -> None:
@@ -28,18 +31,25 @@ def plot_transfer(target: io.BytesIO, first: pd.DataFrame, second: pd.DataFrame)
 
 
 def plot_cost(target: io.BytesIO, table: pd.DataFrame) -> None:
-    cost = "cpu_seconds_per_audio_hour"
-    timed = table[table[cost].astype(float) > 0].astype({cost: float})
-    with figure(target, 7.2, 3.7) as drawing:
-        axes = drawing.subplots()
-        if len(timed):
-            colours = palette(table["model"].map(family_name))
-            axes.vlines(timed[cost], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
-            look = {"hue": "model", "style": "division", "palette": colours, "s": 55}
-            named = timed.assign(model=timed["model"].map(family_name))
-            sns.scatterplot(named, x=cost, y="f1", zorder=3, ax=axes, **look)
-            sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
-            axes.set_xscale("log")
-            low, high = axes.get_xlim()
-            log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])
-        axes.set(ylim=(0, 1.02), xlabel="CPU seconds for an hour of audio", ylabel="Downbeat F1")
+    """Times of different devices do not compare, so each device has a panel of its own."""
+    timed = table[table[_COST].astype(float) > 0].astype({_COST: float})
+    timed = timed.assign(model=timed["model"].map(family_name))
+    panels = dict(iter(timed.groupby("cost_device"))) or {"any device": timed}
+    colours = palette(table["model"].map(family_name))
+    with figure(target, 7.2, 3.7 * len(panels)) as drawing:
+        for place, (device, own) in enumerate(panels.items(), 1):
+            axes = drawing.add_subplot(len(panels), 1, place)
+            if len(own):
+                _draw_costs(axes, own, colours)
+            label = f"CPU seconds for an hour of audio, run on {device}"
+            axes.set(ylim=(0, 1.02), xlabel=label, ylabel="Downbeat F1")
+
+
+def _draw_costs(axes: Any, timed: pd.DataFrame, colours: dict[str, Any]) -> None:
+    axes.vlines(timed[_COST], timed["ci_low"], timed["ci_high"], "0.6", linewidth=1)
+    look = {"hue": "model", "style": "division", "palette": colours, "s": 55}
+    sns.scatterplot(timed, x=_COST, y="f1", zorder=3, ax=axes, **look)
+    sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    log_ticks(axes.xaxis, [10.0**n for n in range(-3, 6) if low <= 10.0**n <= high])

@@ -1,11 +1,13 @@
 """Three of the ways in, with the examples that the manual shows."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from groovebench.pipeline.entries import BUILT_IN
 from tests.helpers import ROOT, TINY_KITS, edit_yaml, run
 
 EXAMPLES = ROOT / "examples"
@@ -82,6 +84,11 @@ def test_a_ranked_model_may_have_its_own_learning_rate(cli, tiny_params):
     epoch, _ = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
     assert epoch["learning_rate"] == 0.0007
     assert record("unseen")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
+
+
+def test_an_entry_that_has_heard_the_test_clips_is_not_ranked(cli, monkeypatch):
+    monkeypatch.setitem(BUILT_IN, "chance", replace(BUILT_IN["chance"], heard_test_clips=True))
+    assert "not ranked: has heard" in cli("bench", "chance", "--track", "paper", *TINY).out
 
 
 def test_a_built_in_name_cannot_be_taken(cli):

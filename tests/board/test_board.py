@@ -40,7 +40,7 @@ FIRST_TABLE = (
 )
 
 
-def track_clips(content="a"):
+def track_clips(content="a", track="unseen"):
     rows = [
         {
             "clip": f"{p}{s}",
@@ -52,8 +52,9 @@ def track_clips(content="a"):
         for p in range(20)
         for s in (-13, 0, 13)
     ]
-    table = pd.DataFrame(rows).assign(bpm=120.0, duration=9.0, downbeats=[TRUTH] * 60)
-    return TrackClips.from_manifest(find_track("unseen"), table, 2)
+    table = pd.DataFrame(rows).assign(duration=9.0, downbeats=[TRUTH] * 60)
+    table = table.assign(bpm=100 * 2 ** (table["scale"] / 13), beats=[np.arange(1, 9, 0.5)] * 60)
+    return TrackClips.from_manifest(find_track(track), table, find_track(track).version)
 
 
 def trained(steps=1000, **changes):
@@ -283,9 +284,26 @@ def test_hidden_files_are_passed_over_and_foreign_tables_are_named(cli, entries)
     cli("leaderboard", error="best.parquet is damaged or not from groovebench (it has no '")
 
 
+def test_a_recipe_of_format_3_verifies():
+    result, *_ = load_results(ROOT / "tests/stored/v3/results")
+    assert verify(result)
+    assert (result.record.division, result.record.entrant.way) == ("own_recipe", "recipe")
+    assert result.track_clips.floor_f1 == pytest.approx(0.4, abs=0.03)
+
+
 def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
     shutil.copytree(ROOT / "results/failures", "results/failures")
-    cli("leaderboard")
+    card = trained() | {"training_seconds": 7, "device": "cuda, A100"}
+    enter("slow", range(0, 60, 3), track_clips(track="octaves"), **card)
+    recipe = card | {"way": "recipe", "lowest_bpm": 50, "highest_bpm": 200}
+    enter("cook", range(60), track_clips(track="octaves"), **recipe)
+    enter("odd", range(30), track_clips(track="metres"))
+    headline, octaves = cli("leaderboard").out.split("\n## octaves\n")
+    assert "*floor* | 0.400 |" in headline
+    assert not any(word in headline for word in ("metres", "odd", "slow"))
+    assert "| 1.00 | 0.00 | 0.00 | none |" in octaves
+    assert "| 50\u2013200 | 7 | cuda, A100 |" in octaves
+    assert "Its best F1 is 0.500, over a floor of 0.400" in octaves
     address = Path("results/leaderboard.html").resolve().as_uri()
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     with sync_playwright() as playwright:
@@ -305,6 +323,12 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         page.locator("#board").get_by_role("button", name="Gap").click()
         assert names.last.text_content() == MARKUP
         assert page.locator("#errors tbody tr").last.locator("td").nth(4).text_content() == "67%"
+        own = page.locator("#own-octaves table").first
+        names, cells = (own.locator(f"{part} tr > *") for part in ("thead", "tbody"))
+        row = dict(zip(names.all_text_contents(), cells.all_text_contents(), strict=True))
+        assert (row["Rank"], row["50 BPM"], row["200 BPM"]) == ("1", "1.00", "0.00")
+        assert row["Training (s)"] == "7 cuda, A100"
+        assert row["CPU s / audio hour"] == "5.0 cuda, A100"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         page.wait_for_function("document.querySelector('audio').duration > 3")
         assert page.title() == "groovebench leaderboard"
