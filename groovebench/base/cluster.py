@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.live_code import live_digest
+from groovebench.base.code import package_digest
 from groovebench.base.progress import say
 
 _REMINDER_S = 15
@@ -24,8 +24,9 @@ def run_on_cluster(
         from distributed import wait
 
         # As bytes, a task is opened by its worker alone, so the scheduler needs no groovebench.
-        code = live_digest(function)
-        payloads = (cloudpickle.dumps(partial(_run, code, function, *task)) for task in tasks)
+        payloads = (
+            cloudpickle.dumps(partial(_run, package_digest(), function, *task)) for task in tasks
+        )
         pending: set[Any] = set()
         idle_since, reminders = time.monotonic(), 0
         try:
@@ -53,7 +54,7 @@ def run_on_cluster(
 
 
 def _run(code: str, function: Callable[..., Any], *task: Any) -> Any:
-    if live_digest(function) != code:
+    if package_digest() != code:
         raise GroovebenchError(
             f"A Dask worker on {platform.node()} has other code than this run. Restart the "
             "workers from this copy of groovebench."

@@ -9,11 +9,13 @@ installed libraries. Code that is named in a string is the caller's to add.
 import ast
 import sys
 import sysconfig
+import time
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
-from groovebench.base.digests import digest
+from groovebench.base import IMPORTED_AT
+from groovebench.base.digests import digest, file_sha256
 from groovebench.base.paths import PACKAGE
 
 # These decide no result. A network's entry in the catalogue counts with that network.
@@ -166,8 +168,9 @@ def _is_installed(folder: str) -> bool:
 
 @cache
 def _ours(path: Path) -> _Module:
-    """Read once, as it was imported once."""
-    return _Module(path, path.read_bytes())
+    """A file that was edited while this process ran may not be what it imported."""
+    is_doubtful = IMPORTED_AT < path.stat().st_mtime < time.time()
+    return _Module(path, path.read_bytes() + (b"\nassert %d" % IMPORTED_AT) * is_doubtful)
 
 
 @cache
@@ -201,6 +204,12 @@ def reached(*starts: str | Path) -> dict[Place, list[str]]:
             found[place], _, imported = _read_theirs(path, path.read_bytes())
         pending += [other for dotted in imported for other in _places(dotted, path)]
     return found
+
+
+@cache
+def package_digest() -> str:
+    """All of the package's source, for telling whether two machines have the same."""
+    return digest([file_sha256(path) for path in sorted(PACKAGE.rglob("*.py"))])
 
 
 def code_digest(*starts: str | Path) -> str:

@@ -40,4 +40,5 @@ stages:
       - work/packaged/data/validation
     outs:
       - work/packaged/models: *kept
-      - work/packaged/weights: *kept
+      - work/packaged/weights/model.safetensors: *kept
+      - work/packaged/weights/commercial.safetensors: *kept

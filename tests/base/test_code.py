@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from groovebench.base import code
 from groovebench.base.code import reached
 from groovebench.base.paths import PACKAGE
 from groovebench.base.plugins import load_object, source_digest
@@ -67,6 +68,13 @@ def test_an_edited_helper_is_imported_again_and_our_layer_counts_too(monkeypatch
     Path("helpers/deep.py").write_text("DEPTH = 4")
     assert load_object("net.py:width")()[0] == 4
     assert {"scaling.scaling_tensor", "lanes.products"} <= names(Path("net.py"))
+
+
+def test_work_of_a_session_that_imported_older_code_is_never_reused(monkeypatch):
+    path = PACKAGE / "training/targets.py"
+    later = code._ours.__wrapped__(path).read("joint_loss")
+    monkeypatch.setattr(code, "IMPORTED_AT", path.stat().st_mtime - 1)
+    assert code._ours.__wrapped__(path).read("joint_loss") != later
 
 
 def test_the_digest_is_the_same_in_another_folder():

@@ -17,6 +17,7 @@ import pytest
 from distributed import Client
 
 from groovebench import GroovebenchError
+from groovebench.base.cluster import _run
 from groovebench.base.workers import Workers
 from groovebench.models.checkpoint import load_tensors
 from tests.helpers import GROOVEBENCH, contents, edit_yaml, run, stamps, wait_for, write_tiny_params
@@ -190,6 +191,8 @@ def test_a_task_that_fails_on_dask_ends_the_run_with_the_workers_words(cli, clus
     monkeypatch.setattr("groovebench.dataset.clips.synthesiser", lambda: "FluidSynth 0.1")
     cli(*RENDER, "--scheduler", cluster[0], error="this run uses FluidSynth 0.1")
     assert not any(Path().glob("dataset/shards/*"))
+    with pytest.raises(GroovebenchError, match="has other code"):
+        list(Workers(scheduler=cluster[0]).run(_run, [("an edited package", int)]))
 
 
 @pytest.mark.usefixtures("rendered")
