@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 
-from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.code import package_digest
+from groovebench.base.errors import GroovebenchError, describe
 from groovebench.base.progress import say
 
 _REMINDER_S = 15

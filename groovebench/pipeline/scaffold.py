@@ -13,7 +13,7 @@ from groovebench.base.progress import say
 _COPIED = ("params.yaml", "soundfonts.yaml", "dvc.yaml", "pipelines/*/dvc.yaml", "pipelines/*.json")
 _IGNORES = {
     ".dvcignore": ".groovebench.lock\n*.groovebench-unfinished\n",
-    ".gitignore": "/work/\n__pycache__/\n",
+    ".gitignore": "/work/\n/dvc_plots/\n__pycache__/\n",
 }
 
 
