@@ -1,0 +1,76 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import groovebench
+from groovebench.base.paths import bundled
+from groovebench.pipeline.experiment import standard_experiment
+from groovebench.pipeline.prepare import make_patterns
+from groovebench.tracks.params import load_params
+from tests.helpers import edit_yaml
+
+TEMPI = {scale: 100 * 2 ** (scale / 13) for scale in range(-13, 14)}
+
+
+def planned(track, **options):
+    """With the package's settings and kits, and few training excerpts."""
+    params = Path("own.yaml")
+    params.write_text(bundled("params.yaml").read_text())
+    few = {"train": 48, "validation": 8}
+    edit_yaml(params, lambda document: document[track]["patterns"].update(few))
+    experiment = standard_experiment(track, work=Path("work"), params=params, **options)
+    make_patterns(experiment)
+    return experiment
+
+
+@pytest.mark.parametrize("part", ["train", "validation", "test"])
+def test_the_clips_are_those_of_unseen_at_absolute_tempi(part):
+    octaves, unseen = planned("octaves"), planned("unseen")
+    assert octaves.material.folds().table.equals(unseen.material.folds().table)
+    for clip, played in zip(octaves.clips(part), unseen.clips(part), strict=True):
+        info, bpm = clip.info(), TEMPI[clip.scale]
+        assert info.clip == played.info().clip
+        assert info.bpm == round(bpm, 3)
+        assert np.diff(info.beats.times) == pytest.approx(60 / bpm, abs=2e-4)
+        in_beats = played.notes()["start"] * played.info().bpm
+        assert clip.notes()["start"] * bpm == pytest.approx(in_beats, rel=1e-4)
+
+
+def test_it_differs_from_unseen_in_its_models_alone():
+    octaves, unseen = (load_params().section(name) for name in ("octaves", "unseen"))
+    assert octaves.model_dump(exclude={"models"}) == unseen.model_dump(exclude={"models"})
+
+
+def test_settings_from_before_the_track_still_load(tiny_params):
+    edit_yaml(tiny_params, lambda document: document.pop("octaves"))
+    assert load_params(tiny_params).section("octaves") == load_params().section("octaves")
+
+
+@pytest.mark.parametrize("track", ["unseen", "octaves"])
+def test_a_quick_run_tests_on_some_of_the_full_runs_clips(track):
+    full, quick = planned(track), planned(track, quick=True)
+    for part in full.test_parts:
+        every, some = (
+            {(i.clip, i.content) for i in (clip.info() for clip in run.clips(part))}
+            for run in (full, quick)
+        )
+        assert some
+        assert some < every
+    assert not any(kit.font.entry.optional for kit in quick.material.kits("test"))
+
+
+def test_the_stages_train_at_100_bpm_and_report_by_bpm(cli, tiny_params):
+    cli("stage", "patterns", "octaves")
+    for part in ("train", "validation", "test"):
+        cli("stage", "render", "octaves", part, "--jobs=1")
+    for stage in ("train", "evaluate"):
+        cli("stage", stage, "octaves", "--jobs=1")
+    cli("stage", "report", "octaves")
+    assert list(pd.read_csv("results/octaves/by_bpm.csv")["bpm"]) == [50, 100, 200]
+    assert Path("results/octaves/f1_by_bpm.png").exists()
+    board = groovebench.leaderboard("results").query("track == 'octaves'")
+    assert board[["model", "division", "folds"]].to_numpy().tolist() == [["noinv", "one_tempo", 2]]
+    train = groovebench.open_dataset("octaves", split="train", params=tiny_params, jobs=1)
+    assert {item["bpm"] for item in train if item["scale"] == 0} == {100}
