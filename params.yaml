@@ -34,7 +34,7 @@ unseen: &unseen
   extra_kits: [audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   scales: 27
   models:
-    [inv_plus, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
+    [inv_plus, inv_onsets, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
      inv_plus_all, noinv_plus_all, tcn_all, transformer_all, noinv_all]
   seeds: [0]  # each seed is a run for each fold
   once: []
@@ -59,7 +59,8 @@ unseen: &unseen
 octaves:
   <<: *unseen
   models:
-    [inv_plus, noinv_plus, tcn, transformer, inv, noinv, inv_plus_all, transformer_all]
+    [inv_onsets, inv_plus, noinv_plus, tcn, transformer, inv, noinv,
+     inv_onsets_all, inv_plus_all, transformer_all]
 
 music:
   patterns:

@@ -36,6 +36,7 @@ BUILT_IN: dict[str, tuple[str, Config]] = {
     ),
     "inv_plus": (_INV_PLUS, _PLUS),
     "noinv_plus": (_INV_PLUS, _PLUS | {"invariant": False}),
+    "inv_onsets": ("groovebench.models.inv_onsets:InvariantOnsets", {"channels": [12, 16, 16]}),
     "inv_plus_music": (_INV_PLUS, _MUSIC),
     # The packaged tracker's three networks, the first two together, and all of them.
     "inv_plus_beats": (_INV_PLUS, _BEATS),

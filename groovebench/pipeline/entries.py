@@ -26,7 +26,7 @@ class Entry:
 
 
 _BASELINES, _MADMOM = "groovebench.evaluation.baselines", "groovebench.evaluation.madmom_tracker"
-_IN_BOTH_DIVISIONS = ("noinv", "tcn", "transformer", "inv_plus", "noinv_plus")
+_IN_BOTH_DIVISIONS = ("noinv", "tcn", "transformer", "inv_plus", "noinv_plus", "inv_onsets")
 _ENTRIES = [
     Entry("inv", "inv"),
     *(Entry(name, name) for name in _IN_BOTH_DIVISIONS),

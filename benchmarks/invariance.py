@@ -1,0 +1,153 @@
+"""What each part of `inv_onsets` is worth: python -m benchmarks.invariance [NETWORK]...
+
+Networks train on the first fold of `octaves`. They are scored on the validation kits, with grooves
+that no fold trains or tests on. Each replaces its rows in `results/invariance.csv`.
+"""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import nn
+
+from groovebench.base.arrays import Array
+from groovebench.base.digests import digest, generator_for
+from groovebench.base.tables import write_csv
+from groovebench.base.workers import Workers
+from groovebench.dataset.clips import Clip, ClipInfo, DrumClip, parse_scales
+from groovebench.dataset.folds import groove_groups
+from groovebench.dataset.render import render
+from groovebench.dataset.screening import FEWEST_BARS, last_bar, objection
+from groovebench.dataset.shards import Layout
+from groovebench.dataset.store import Dataset
+from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.evaluation.metrics import error_kind, f1
+from groovebench.models.checkpoint import load_checkpoint
+from groovebench.models.inference import clip_logits
+from groovebench.pipeline.experiment import Experiment, standard_experiment
+from groovebench.pipeline.prepare import make_patterns
+from groovebench.sources.music import Beats, Pattern
+from groovebench.synthesis.effects import produce
+from groovebench.tracks.octaves import at_absolute_tempi
+from groovebench.tracks.unseen import rotating_clips, sample_excerpts
+from groovebench.training.loop import CHECKPOINT, Job, train
+
+RESULTS = Path(__file__).parent.parent / "results" / "invariance.csv"
+NETWORKS = {
+    "inv_onsets": "inv_onsets",
+    "no_picking": "benchmarks.ablations:NoPicking",
+    "no_widening": "benchmarks.ablations:NoWidening",
+    "no_tolerance": "benchmarks.ablations:NoTolerance",
+    "no_holding": "benchmarks.ablations:NoHolding",
+    "inv_plus": "inv_plus",
+}
+DECODERS = [DecoderSettings(*pair) for pair in product((0.03, 0.3, 3, 30), (30, 100))]
+_LOOP_BARS = 12
+
+
+@dataclass(frozen=True)
+class InRoom:
+    """A clip with reverb, noise and a studio's other effects, which are the same at all tempi."""
+
+    dry: DrumClip
+
+    def info(self) -> ClipInfo:
+        info = self.dry.info()
+        return replace(info, content=digest(info.content, "room"))
+
+    def audio(self) -> Array:
+        return produce(self.dry.audio(), generator_for(0, self.dry.pattern.name))
+
+
+def looped(performance: Pattern) -> Pattern | None:
+    """Repeat a short performance's whole bars, if its first note is on the bar line."""
+    bar_s, bars = 240 / performance.bpm, int(last_bar(performance) + 0.3)
+    once = performance.notes[performance.notes["start"] < (bars - 1 / 32) * bar_s]
+    if not bars or once["start"].min() > bar_s / 32:
+        return None
+    turns = -(-_LOOP_BARS // bars)
+    notes = np.tile(once, turns)
+    notes["start"] += np.repeat(np.arange(turns), len(once)) * bars * bar_s
+    beats = Beats.steady(performance.bpm, bars * turns)
+    return replace(performance, notes=notes, beats=beats, duration_s=bars * turns * bar_s)
+
+
+def spare_grooves(performances: Sequence[Pattern], tested: set[str]) -> list[Pattern]:
+    """Those left out only for their length or tempo, unless they are takes of a tested groove."""
+    others = (item for item in performances if item.name not in tested)
+    longer = (looped(item) if last_bar(item) < FEWEST_BARS else item for item in others)
+    spare = [item for item in longer if item and not objection(replace(item, split="train"))]
+    groups = groove_groups([*(item for item in performances if item.name in tested), *spare])
+    return [
+        item
+        for item, group in zip(spare, groups[len(tested) :], strict=True)
+        if group not in tested
+    ]
+
+
+def study_clips(experiment: Experiment) -> dict[str, Sequence[Clip]]:
+    material = experiment.material
+    tested = {excerpt.performance for excerpt in material.patterns("test")}
+    grooves = spare_grooves(material.performances(), tested)
+    excerpts = sample_excerpts(grooves, "validation", len(grooves), seed=0)
+    kits, scales = material.kits("validation"), parse_scales("7")
+    dry = at_absolute_tempi(rotating_clips(excerpts, kits, scales, "validation"))
+    own = set(experiment.source("train", 0)[1] or ())
+    infos = ((clip, clip.info()) for clip in experiment.clips("train"))
+    training = [clip for clip, info in infos if info.scale == 0 and info.performance in own]
+    return {"train": training, "dry": dry, "room": [InRoom(clip) for clip in dry]}
+
+
+def scored(network: nn.Module, data: Dataset, decoders: Sequence[DecoderSettings]) -> pd.DataFrame:
+    clips, rows = list(data.manifest.itertuples()), []
+    for index, logits in clip_logits(network, [data.features(clip) for clip in clips]):
+        clip, evidence = clips[index], Evidence(logits)
+        for number, decoder in enumerate(decoders):
+            found = evidence.decode(decoder).downbeats
+            kind = error_kind(clip.downbeats, found, score := f1(clip.downbeats, found))
+            errors = kind == "double", kind == "half", kind == "other"
+            rows.append((number, round(clip.bpm), score, *errors))
+    return pd.DataFrame(rows, columns=["decoder", "bpm", "f1", "doubled", "halved", "other_tempo"])
+
+
+def measure(job: Job, data: dict[str, Dataset], folder: Path) -> pd.DataFrame:
+    """Means by sound and tempo. The decoder is the best one on the dry clips, at all tempi."""
+    train(job, data["train"], data["dry"], folder, torch.device("cpu"))
+    network = load_checkpoint(folder / CHECKPOINT, job.spec)[0]
+    tried = scored(network, data["dry"], DECODERS)
+    best = int(tried.groupby("decoder")["f1"].mean().idxmax())
+    dry, room = tried[tried["decoder"] == best], scored(network, data["room"], [DECODERS[best]])
+    both = pd.concat([dry.assign(sound="dry"), room.assign(sound="room")]).drop(columns="decoder")
+    return both.groupby(["sound", "bpm"], as_index=False).mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.invariance", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NETWORK", help=", ".join(NETWORKS))
+    parser.add_argument("--epochs", type=int, default=2, help="of 200 steps; the track has 5")
+    parser.add_argument("--work", type=Path, default=Path("work/invariance"))
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(NETWORKS):
+        parser.error(f"There is no network {unknown.pop()}. Choose from: {', '.join(NETWORKS)}.")
+    experiment, data = standard_experiment("octaves", work=options.work), {}
+    make_patterns(experiment)
+    for part, clips in study_clips(experiment).items():
+        render(clips, options.work / part, Layout(), Workers(1))
+        data[part] = Dataset(options.work / part)
+    budget = experiment.settings.training.model_copy(update={"epochs": options.epochs})
+    for name in options.names or NETWORKS:
+        table = measure(Job(NETWORKS[name], budget), data, options.work / "models" / name)
+        table.insert(0, "steps", budget.epochs * budget.steps_per_epoch)
+        table.insert(0, "network", name)
+        print(table.round(3).to_string(index=False), flush=True)
+        stored = [pd.read_csv(RESULTS).query("network != @name")] if RESULTS.exists() else []
+        write_csv(RESULTS, pd.concat([*stored, table]))
+
+
+if __name__ == "__main__":
+    main()
