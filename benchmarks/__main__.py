@@ -20,6 +20,7 @@ _MODULES = {
         *("layers_forward", "layers_backward", "note_training", "decoding"),
         *("rendering", "rendering_few", "scoring", "tracking"),
     ),
+    "generating": ("rendering_stems", "stems_memory", "audio_on_demand"),
     "reading": ("data_loader", "songs"),
     "recordings": ("confidence_fit", "gtzan_validation", "gtzan_test"),
     "speech": ("speech_validation", "speech_test"),

@@ -15,6 +15,7 @@ from groovebench.sources.music import DRUMS, Pattern, beat_position
 
 _TOGETHER = 0.1  # beats within which notes are one chord
 _RUN = 5  # steps in a phrase
+_RECURRENCES = 4  # of a pitched phrase that count: many songs have one ostinato
 _ALIKE = 0.5  # the share of the shorter song's phrases that the longer one must have
 _SHORTEST = 1 / 4  # a song counts as at least this long beside another, so a scrap links nothing
 _HELD_OUT = 0.1  # of the songs, in each split but `train`
@@ -75,7 +76,8 @@ def _phrases(song: Pattern) -> Array:
     runs = [sliding_window_view(line, min(_RUN, len(line))) for line in lines]
     codes = np.sort(np.concatenate([_code(run) for run in runs]))
     recurrence = np.arange(len(codes)) - np.searchsorted(codes, codes)
-    return _code(np.c_[codes, recurrence.astype(np.uint64)])
+    counted = recurrence < (_RECURRENCES if parts else len(codes))
+    return _code(np.c_[codes, recurrence.astype(np.uint64)][counted])
 
 
 def _steps(song: Pattern, notes: Array) -> Array:
@@ -84,8 +86,8 @@ def _steps(song: Pattern, notes: Array) -> Array:
     gaps = np.diff(notes["start"], prepend=-np.inf) * (song.bpm or 120) / 60
     firsts, keys = np.flatnonzero(gaps > _TOGETHER), notes["key"].astype(np.int64)
     if notes["program"][0] != DRUMS:
-        tops = np.maximum.reduceat(keys, firsts)
-        return np.asarray(np.diff(tops, prepend=tops[0]).astype(np.uint64))
+        intervals = np.diff(np.maximum.reduceat(keys, firsts))
+        return np.r_[0, intervals[intervals != 0]].astype(np.uint64)  # any song repeats notes
     position = beat_position(song.beats, notes["start"][firsts])
     sixteenths = np.rint(4 * np.diff(position, prepend=position[0])).astype(np.uint64)
     struck = np.bitwise_or.reduceat(np.uint64(1) << (keys % 64).astype(np.uint64), firsts)
