@@ -92,7 +92,7 @@ def stems_memory() -> Figures:
 
 
 def audio_on_demand() -> Figures:
-    """Two shuffled passes over a data set with no stored audio, on one core, from an empty cache."""
+    """Two shuffled passes over a data set with no stored audio, from an empty cache."""
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
         groovebench.render(Path(folder, "set"), kit=_KITS, limit=200, jobs=1)
         data, figures = groovebench.open_dataset(Path(folder, "set"), audio=True), {}

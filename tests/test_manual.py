@@ -41,7 +41,7 @@ def test_the_model_shown_is_the_tested_example():
 
 def test_the_python_examples_run_on_the_rendering_examples(cli, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    for words in commands(ROOT / "docs/reference.md")[:3]:
+    for words in commands(ROOT / "docs/generating.md")[:3]:
         cli(*words)
     soundfile.write("song.wav", render_song(4)[0], 22_050)
     names = {}

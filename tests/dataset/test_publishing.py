@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import soundfile
 
+import groovebench
 from groovebench.dataset.checking import problems
 from groovebench.dataset.store import Dataset
 from tests.helpers import ROOT, contents, hits, metre, write_midi
@@ -100,6 +101,13 @@ def test_earlier_releases_data_sets_are_checked_by_their_content(cli):
     for path in (Path("set/recipes.parquet"), *Path("set/audio").glob("*.wav")):
         path.write_bytes(silenced(path.read_bytes()))
     cli("verify", "set", error="2 damaged")
+
+
+def test_a_stored_data_set_of_version_2_opens_whole(cli):
+    cli("verify", stored := ROOT / "tests/stored/v3/dataset")
+    [item] = groovebench.open_dataset(stored, audio=True)
+    assert (item["bpm"], item["sample_rate"], len(item["audio"])) == (300, 8000, 3200)
+    assert item["notes"][:, [0, 2]].tolist() == [[0, 36], [0.2, 38]]
 
 
 def test_hugging_face_loads_splits_audio_and_beats(made, monkeypatch):
