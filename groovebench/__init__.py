@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from groovebench.api.scores import score
     from groovebench.api.torch_data import collate
     from groovebench.models.tempo_conv import TempoInvariantConv1d
+    from groovebench.models.tempo_onsets import TempoInvariantOnsets
     from groovebench.tracking.tracker import Tracking, track
     from groovebench.tracks.contract import Track, TrainingTrack
 
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "GroovebenchError",
     "TempoInvariantConv1d",
+    "TempoInvariantOnsets",
     "Track",
     "Tracking",
     "TrainingTrack",
@@ -40,6 +42,7 @@ __all__ = [
 # These need torch or numba, which are slow to import, so they load on first use.
 _LAZY = {
     "TempoInvariantConv1d": "groovebench.models.tempo_conv",
+    "TempoInvariantOnsets": "groovebench.models.tempo_onsets",
     "Track": "groovebench.tracks.contract",
     "TrainingTrack": "groovebench.tracks.contract",
     "Tracking": "groovebench.tracking.tracker",

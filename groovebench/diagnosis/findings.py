@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from groovebench.base.arrays import Array
 from groovebench.base.paths import bundled
 from groovebench.base.tables import read_parquet, write_parquet
 from groovebench.base.workers import Workers
@@ -29,7 +29,7 @@ def score_tracker(
     spec: str, variations: Sequence[Variation], folder: Path, workers: Workers
 ) -> pd.DataFrame:
     """A row for each variation, in their order, with the tracker's `downbeats` and their score."""
-    answers = {}
+    answers: dict[str, Array] = {}
     for metres in dict.fromkeys(clip.metres for clip in variations):
         clips = [clip for clip in variations if clip.metres == metres]
         own = folder / f"told-{'-'.join(map(str, metres))}"
@@ -38,7 +38,7 @@ def score_tracker(
     rows = []
     for clip in variations:
         info = clip.info()
-        downbeats = np.asarray(answers[info.clip], float)
+        downbeats = answers[info.clip]
         score = f1(info.beats.downbeats, downbeats)
         kind, lag_s = mistake(info.beats, downbeats, score)
         rows.append(

@@ -35,7 +35,7 @@ def stretched(audio: Array, speed: float) -> Array:
     stretcher = Signalsmith.Stretch(0)
     stretcher.preset(1, SAMPLE_RATE)
     stretcher.timeFactor = speed
-    return np.asarray(stretcher.process(np.array(audio[None], np.float32))[0])
+    return np.ravel(stretcher.process(np.array([audio], np.float32)))
 
 
 def _there_and_back(audio: Array, speed: float) -> Array:

@@ -8,7 +8,8 @@ from groovebench.base.digests import generator_for
 
 def first_onset(audio: Array, sample_rate: int) -> Array:
     """Assume that the clip holds exactly four bars from its first sound."""
-    start_s = np.argmax(np.abs(audio) > 0.01 * np.abs(audio).max()) / sample_rate
+    level = np.abs(audio)
+    start_s = np.argmax(level > 0.01 * level.max()) / sample_rate
     return np.asarray(np.linspace(start_s, len(audio) / sample_rate, 4, endpoint=False))
 
 

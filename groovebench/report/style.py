@@ -18,7 +18,7 @@ _OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom":
 _OWN |= {"transformer": 4, "noinv_plus": 8, "inv_onsets": 6}
 _GREYS = {"first_onset": "0.35", "chance": "0.7"}
 _OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
-_SETTINGS = {
+_SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a model's name is text
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.hashsalt": "groovebench",

@@ -81,7 +81,7 @@ def plot_for_print(path: Path, table: pd.DataFrame, x: str) -> None:
     columns = max(min(42 // (max(map(len, names)) + 5), 3), 1)
     legend_rows = -(-sum(name.count("\n") + 1 for name in names) // columns)
     with figure(path, _COLUMN_INCHES, 2.1 + 0.17 * legend_rows, font_scale=0.85) as drawing:
-        axes = drawing.subplots()
+        axes: Any = drawing.subplots()
         draw_curves(axes, table, x)
         lines = list(axes.lines)
         for line, dashes, marker in zip(lines, cycle(_DASHES), cycle(_MARKERS)):
