@@ -4,6 +4,7 @@ import inspect
 import os
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ from groovebench.sources.audio import at_full_scale
 from groovebench.sources.music import Beats
 from groovebench.synthesis.fluid import require_synthesiser
 
-_CLIPS_IN_A_PART = 48
+_CLIPS_IN_A_PART = 120
+_RULES = "groovebench.evaluation.baselines:"  # watching these would cost more than they do
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
 _TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
 _KEPT = "Finished work is kept."
@@ -36,11 +38,13 @@ def predict_with_tracker(
     identity = source_digest(spec), live_digest(*dict.fromkeys(map(type, clips)))
     played_by = synthesiser_of(clips)
     tasks: list[tuple[object, tuple[Any, ...]]] = []
-    for first in range(0, len(clips), _CLIPS_IN_A_PART):
-        part = clips[first : first + _CLIPS_IN_A_PART]
+    timeout_s = None if spec.startswith(_RULES) else clip_timeout_s()
+    size = min(max(len(clips) // 50, 24), _CLIPS_IN_A_PART)  # few clips keep all cores busy too
+    for first in range(0, len(clips), size):
+        part = clips[first : first + size]
         content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
         key = (identity, played_by, metres, content)
-        tasks.append((key, (spec, part, metres, played_by, clip_timeout_s())))
+        tasks.append((key, (spec, part, metres, played_by, timeout_s)))
     return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
 
 
@@ -57,7 +61,7 @@ def track_audio(
     tracker: Any,
     named_audio: Iterable[tuple[str, Array]],
     metres: tuple[int, ...],
-    timeout_s: int,
+    timeout_s: int | None,
 ) -> pd.DataFrame:
     """Return `clip, downbeats, beats, seconds`. However the tracker fails, the clip is named."""
     rows = []
@@ -66,7 +70,8 @@ def track_audio(
         f"On clip {{item}}: {who} gave no answer in {timeout_s} s. If it is only slow, set "
         f"{_TIMEOUT} to more seconds. {_KEPT}"
     )
-    with threadpool_limits(1), watchdog(timeout_s, crashed, f"Error: {hung}") as announce:
+    watched = watchdog(timeout_s, crashed, f"Error: {hung}") if timeout_s else nullcontext(_unheard)
+    with threadpool_limits(1), watched as announce:
         for name, audio in named_audio:
             try:
                 announce(name)
@@ -80,6 +85,10 @@ def track_audio(
                 raise GroovebenchError(f"On clip {name}: {error} {_KEPT}") from error
             rows.append((name, found.downbeats, found.counted, seconds))
     return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])
+
+
+def _unheard(name: str) -> None:
+    """What stands for a watchdog's `announce` where there is none."""
 
 
 def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] = (4,)) -> Beats:
@@ -126,7 +135,11 @@ def _as_beats(spec: str, answer: Any, duration_s: float) -> Beats:
 
 
 def _track_clips(
-    spec: str, clips: Sequence[Clip], metres: tuple[int, ...], played_by: str | None, timeout_s: int
+    spec: str,
+    clips: Sequence[Clip],
+    metres: tuple[int, ...],
+    played_by: str | None,
+    timeout_s: int | None,
 ) -> pd.DataFrame:
     require_synthesiser(played_by)
     named_audio = ((clip.info().clip, clip.audio()) for clip in clips)
