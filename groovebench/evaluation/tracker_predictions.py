@@ -24,7 +24,7 @@ from groovebench.sources.audio import at_full_scale
 from groovebench.sources.music import Beats
 from groovebench.synthesis.fluid import require_synthesiser
 
-_CLIPS_IN_A_PART = 120
+_CLIPS_IN_A_PART, _MOST_PARTS = 48, 150
 _RULES = "groovebench.evaluation.baselines:"  # watching these would cost more than they do
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
 _TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
@@ -39,7 +39,7 @@ def predict_with_tracker(
     played_by = synthesiser_of(clips)
     tasks: list[tuple[object, tuple[Any, ...]]] = []
     timeout_s = None if spec.startswith(_RULES) else clip_timeout_s()
-    size = min(max(len(clips) // 50, 24), _CLIPS_IN_A_PART)  # few clips keep all cores busy too
+    size = max(_CLIPS_IN_A_PART, len(clips) // _MOST_PARTS)
     for first in range(0, len(clips), size):
         part = clips[first : first + size]
         content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
