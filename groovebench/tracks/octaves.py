@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pydantic import Field
-
 from groovebench.dataset.clips import MAX_SCALE, DrumClip, tempo_factor
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material
@@ -29,10 +27,6 @@ def at_absolute_tempi(clips: Iterable[DrumClip]) -> list[DrumClip]:
     return [retimed(clip) for clip in clips]
 
 
-class Settings(unseen.Settings):
-    folds: int = Field(ge=2)
-
-
 class Octaves(unseen.Unseen):
     name = experiment = "octaves"
     version = 1
@@ -42,7 +36,6 @@ class Octaves(unseen.Unseen):
         "The grooves, folds and kits of unseen, tested from 50 to 200 BPM. one_tempo entries "
         "trained at exactly 100 BPM. Some grooves are unnatural so far from their own tempo."
     )
-    section = Settings
     figures = ("by_bpm",)
 
     @property
