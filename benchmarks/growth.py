@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,27 +69,35 @@ def demo_when_busy() -> Figures:
 
 
 def one_seed() -> Figures:
-    """`make repro` with seed 0 alone, in a fresh clone of the last release and then of HEAD."""
-    release, ours = _one_seed(_RELEASE), _one_seed("HEAD")
+    """`make repro` with seed 0 alone, in fresh clones of HEAD and of the last release."""
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
+        clones = list(pool.map(partial(_set_up, Path(scratch)), ("HEAD", _RELEASE)))
+        ours, release = map(_reproduced, clones)
     return ours | {"share": round(ours["seconds"] / release["seconds"], 2), "release": release}
 
 
-def _one_seed(revision: str) -> Figures:
-    """Installing is not timed. `again` is a second run, which finds nothing to do."""
-    with tempfile.TemporaryDirectory() as folder:
-        command("git", "clone", "--quiet", Path(__file__).parent.parent, folder)
-        command("git", "-C", folder, "checkout", "--quiet", revision)
-        commit = subprocess.check_output(["git", "-C", folder, "rev-parse", "--short", "HEAD"])
-        path = Path(folder, "params.yaml")
-        params = yaml.safe_load(path.read_text())
-        params["paper"]["seeds"] = [0]
-        path.write_text(yaml.safe_dump(params))
-        command("make", "-C", folder, "setup")
-        figures, again = (command("make", "-C", folder, "repro") for _ in range(2))
-        scores = json.loads(Path(folder, "results/paper/metrics.json").read_text())
-        return figures | {
-            "commit": commit.decode().strip(),
-            "again": again,
-            "disk_gb": _disk_gb(f"{folder}/work"),
-            "test_f1": {model: by_split["test"] for model, by_split in scores.items()},
-        }
+def _set_up(scratch: Path, revision: str) -> Path:
+    """Installing is not timed."""
+    folder = scratch / revision
+    command("git", "clone", "--quiet", Path(__file__).parent.parent, folder)
+    command("git", "-C", folder, "checkout", "--quiet", revision)
+    params = yaml.safe_load((folder / "params.yaml").read_text())
+    params["paper"]["seeds"] = [0]
+    (folder / "params.yaml").write_text(yaml.safe_dump(params))
+    command("make", "-C", folder, "setup")
+    return folder
+
+
+def _reproduced(folder: Path) -> Figures:
+    """`again` is a second run, which finds nothing to do."""
+    figures, again = (command("make", "-C", folder, "repro") for _ in range(2))
+    commit = subprocess.check_output(["git", "-C", folder, "rev-parse", "--short", "HEAD"])
+    scores = json.loads((folder / "results/paper/metrics.json").read_text())
+    figures |= {
+        "commit": commit.decode().strip(),
+        "again": again,
+        "disk_gb": _disk_gb(f"{folder}/work"),
+        "test_f1": {model: by_split["test"] for model, by_split in scores.items()},
+    }
+    print(figures, file=sys.stderr)
+    return figures
