@@ -89,7 +89,7 @@ def fit(train, validation, device):
         found = ((groovebench.decode(own, sigma=sigma), true) for own, true in heard)
         return sum(mir_eval.beat.f_measure(t.numpy(), f[f[:, 1] == 1, 0]) for f, t in found)
 
-    sigma = max((0.1, 0.3, 1, 3, 10), key=score)
+    sigma = max((1, 3, 10, 30, 100), key=score)
 
     def tracker(audio, sample_rate, metres=(4,)):
         found = logits(spectrogram(torch.from_numpy(audio)))
