@@ -7,7 +7,7 @@ from typing import Any
 from groovebench.dataset.clips import MAX_SCALE, DrumClip, tempo_factor
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material
-from groovebench.tracks.sections import packaged_section
+from groovebench.tracks.sections import default_section
 
 TRAINING_BPM = 100.0
 
@@ -40,7 +40,7 @@ class Octaves(unseen.Unseen):
 
     @property
     def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
-        return packaged_section(self.experiment)
+        return default_section(self.experiment)
 
     def version_for(self, settings: unseen.Settings) -> int:
         return self.version

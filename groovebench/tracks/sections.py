@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, PositiveInt
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 
 from groovebench.base import legacy
 from groovebench.base.errors import GroovebenchError
@@ -17,7 +24,7 @@ QUICK_KITS = ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pe
 QUICK_DRUMS = {"kits": QUICK_KITS, "extra_kits": [], "scales": 5}
 
 
-def packaged_section(experiment: str) -> dict[str, Any]:
+def default_section(experiment: str) -> dict[str, Any]:
     """The package's own settings, for a `params.yaml` that is older than the experiment."""
     return dict(read_yaml(bundled("params.yaml"))[experiment])
 
@@ -58,6 +65,13 @@ class Section(Schema):
     learning_rates: list[PositiveFloat] = Field(default_factory=list)
     vary_timbre_for: list[str] = Field(default=legacy.VARY_TIMBRE_FOR)
     decoding: Decoding
+
+    @field_validator("epochs_for", "learning_rate_for", "vary_timbre_for")
+    @classmethod
+    def _by_name(cls, value: Any) -> Any:
+        """A model that is listed as FILE.py:NAME may be written so here too."""
+        names = [key.rpartition(":")[2] for key in value]
+        return dict(zip(names, value.values(), strict=True)) if isinstance(value, dict) else names
 
     def training_of(self, model: str) -> Training:
         own = {

@@ -9,6 +9,7 @@ from groovebench.base import code
 from groovebench.base.code import reached
 from groovebench.base.paths import PACKAGE
 from groovebench.base.plugins import load_object, source_digest
+from groovebench.tracks.params import changed, load_params
 from tests.helpers import edit_yaml
 
 NET = '''
@@ -101,6 +102,12 @@ def test_a_step_reaches_the_code_that_it_runs(start, has, lacks):
     found = names(f"groovebench.{start}")
     assert has in found
     assert lacks not in found
+
+
+def test_a_listed_file_may_have_settings_of_its_own():
+    own = {"epochs_for": {"net.py:Net": 2}, "vary_timbre_for": ["net.py:Net"]}
+    budget = changed(load_params().section("paper"), **own).training_of("Net")
+    assert (budget.epochs, budget.vary_timbre) == (2, True)
 
 
 def test_no_stage_of_the_benchmark_reaches_the_tracker():

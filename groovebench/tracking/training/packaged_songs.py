@@ -11,8 +11,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from groovebench.base.paths import bundled
-from groovebench.base.schema import Schema, read_yaml
+from groovebench.base.schema import Schema
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.sources.music import Pattern
 from groovebench.sources.song_sets import song_set
@@ -25,6 +24,7 @@ from groovebench.tracking.songs.expression import Performer, Variety
 from groovebench.tracking.songs.produced import ProducedSong, extras_for
 from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
+from groovebench.tracks.sections import default_section
 from groovebench.training.budget import Training
 
 
@@ -82,8 +82,7 @@ class Packaged(gtzan.Gtzan):
 
     @property
     def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
-        own: Mapping[str, Any] = read_yaml(bundled("params.yaml"))[self.experiment]
-        return own
+        return default_section(self.experiment)
 
     def read_songs(self, folders: list[Path]) -> SongCollection:
         return load_songs(folders, mended)
