@@ -87,7 +87,7 @@ def _steps(song: Pattern, notes: Array) -> Array:
     firsts, keys = np.flatnonzero(gaps > _TOGETHER), notes["key"].astype(np.int64)
     if notes["program"][0] != DRUMS:
         intervals = np.diff(np.maximum.reduceat(keys, firsts))
-        return np.r_[0, intervals[intervals != 0]].astype(np.uint64)  # any song repeats notes
+        return np.append(0, intervals[intervals != 0]).astype(np.uint64)  # any song repeats notes
     position = beat_position(song.beats, notes["start"][firsts])
     sixteenths = np.rint(4 * np.diff(position, prepend=position[0])).astype(np.uint64)
     struck = np.bitwise_or.reduceat(np.uint64(1) << (keys % 64).astype(np.uint64), firsts)
