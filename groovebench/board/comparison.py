@@ -79,6 +79,7 @@ def _rows_of(part: Result, whole: Result) -> list[int] | None:
     # No clip's own digest is stored, so its name, its labels and the fonts must vouch for it.
     same = (
         few.track.stores_labels
+        and len(few.clips) < len(many.clips)  # else the fingerprints have told them apart
         and few.version == many.version
         and (rows >= 0).all()
         and all(map(np.array_equal, few.clips["downbeats"], many.clips["downbeats"].iloc[rows]))
