@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from groovebench.base.errors import GroovebenchError
 from groovebench.base.files import write_json
@@ -48,12 +49,17 @@ def _is_searched(experiment: Experiment, entry: Entry) -> bool:
 
 def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Run:
     settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
+    trial = _trial_folder(experiment, entry, settings.learning_rate)
     return Run(
-        Job(entry.spec, settings, run, entry.max_scale, chosen_threads()),
+        Job(entry.spec, settings, run, entry.max_scale, chosen_threads(), trial=trial),
         experiment.source("train", run),
         experiment.source("validation", run),
         experiment.model(entry.name, run).resolve(),
     )
+
+
+def _trial_folder(experiment: Experiment, entry: Entry, rate: float) -> Path:
+    return experiment.model(entry.name, "search").resolve() / f"{rate:g}"
 
 
 def _search(experiment: Experiment, entries: list[Entry]) -> dict[Entry, dict[str, float]]:
@@ -64,7 +70,7 @@ def _search(experiment: Experiment, entries: list[Entry]) -> dict[Entry, dict[st
     trials = [
         replace(
             _plan(experiment, entry, 0, learning_rate=rate, epochs=1),
-            folder=experiment.model(entry.name, "search").resolve() / f"{rate:g}",
+            folder=_trial_folder(experiment, entry, rate),
             is_trial=True,
         )
         for entry in entries

@@ -45,6 +45,7 @@ class Job:
     """A network to train, on the scales up to `max_scale` either way.
 
     `windows` makes its batches, which know their loss. `config` replaces a built-in network's.
+    `trial` is the folder of a shorter run, which is continued if it is a beginning of this one.
     """
 
     spec: str
@@ -55,6 +56,7 @@ class Job:
     windows: Callable[[Dataset, int, int], Windows] = Windows
     optimiser: Optimiser = rmsprop
     config: Config | None = None
+    trial: Path | None = None
 
 
 def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
@@ -115,6 +117,8 @@ def _train(
     with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
         fingerprint = note_inputs(folder, f"Training {folder.name}", inputs)
         state.resume(folder / _STATE, fingerprint, settings.epochs)
+        if job.trial and not state.history:
+            state.resume(job.trial / _STATE, fingerprint, settings.epochs)
         while True:
             losses = [epoch["validation_loss"] for epoch in state.history]
             rate, finished = schedule(losses, settings)

@@ -84,6 +84,20 @@ def test_training_learns_is_seeded_and_resumes_to_the_same_weights(data):
     assert history[-1]["validation_loss"] < history[0]["validation_loss"]
 
 
+@pytest.mark.parametrize(("seed", "is_continued"), [(0, True), (1, False)])
+def test_a_trial_is_continued_only_by_the_run_that_it_begins(data, seed, is_continued):
+    def trained(folder, seed, epochs, trial=None):
+        job = Job("noinv", SETTINGS.model_copy(update={"epochs": epochs}), seed, trial=trial)
+        train(job, data, data, Path(folder), torch.device("cpu"))
+        first_epoch = json.loads(Path(folder, "training.json").read_text())["history"][0]
+        return first_epoch, Path(folder, "model.safetensors").read_bytes()
+
+    tried, _ = trained("trial", 0, epochs=1)
+    first_epoch, weights = trained("run", seed, epochs=2, trial=Path("trial"))
+    assert (first_epoch == tried) == is_continued  # it holds the time that it took
+    assert weights == trained("alone", seed, epochs=2)[1]
+
+
 def test_finished_training_keeps_the_name_of_its_device(data, monkeypatch):
     job = Job("tcn", SETTINGS.model_copy(update={"epochs": 1}))
     train(job, data, data, Path("run"), torch.device("cpu"))
