@@ -120,6 +120,10 @@ def repeatable(device: torch.device, threads: int = 1, *, strict: bool = False) 
     with _PROCESS_SETTINGS, threadpool_limits(1, "blas"), ExitStack() as stack:
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(threads)
+        if threads == 1:  # the setting reaches this thread alone
+            # Sharp attention underflows, and Intel's processors are slow on denormal numbers.
+            torch.set_flush_denormal(True)
+            stack.callback(torch.set_flush_denormal, False)
         if device.type == "cuda":
             os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
             for owner, flag, value in (

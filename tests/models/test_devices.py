@@ -88,6 +88,13 @@ def test_a_strict_run_allows_no_unrepeatable_form():
         assert not torch.is_deterministic_algorithms_warn_only_enabled()
 
 
+def test_denormal_numbers_are_zero_within_a_run_and_nowhere_else():
+    smallest = torch.tensor(torch.finfo().tiny)
+    with devices.repeatable(torch.device("cpu")):
+        assert (smallest / 2).item() == 0
+    assert (smallest / 2).item() > 0
+
+
 def test_the_layer_uploads_its_constants_once():
     layer, x = TempoInvariantConv1d(2, 2, device="meta"), torch.empty(1, 2, 60, device="meta")
     with torch.inference_mode():
