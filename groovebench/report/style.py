@@ -14,8 +14,9 @@ from matplotlib.ticker import NullLocator
 from groovebench.base.files import write_bytes
 
 _COLOURS = sns.color_palette("colorblind")
-_OWN = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom": 5}
-_OWN |= {"transformer": 4, "noinv_plus": 8, "inv_onsets": 6}
+_PLACES = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom": 5}
+_PLACES |= {"transformer": 4, "noinv_plus": 8}
+_OWN = {name: _COLOURS[place] for name, place in _PLACES.items()} | {"inv_onsets": "#332288"}
 _GREYS = {"first_onset": "0.35", "chance": "0.7"}
 _OTHERS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
 _SETTINGS: dict[Any, Any] = {
@@ -33,7 +34,7 @@ def family_name(model: str) -> str:
 
 def palette(models: Iterable[str]) -> dict[str, Any]:
     """A built-in model has the same colour in every plot."""
-    fixed = {name: _COLOURS[index] for name, index in _OWN.items()} | _GREYS
+    fixed = _OWN | _GREYS
     names = list(dict.fromkeys(models))
     others = [name for name in names if family_name(name) not in fixed]
     spare = {name: _OTHERS[index % len(_OTHERS)] for index, name in enumerate(others)}
