@@ -17,7 +17,7 @@ from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.base.errors import GroovebenchError
 from groovebench.sources.music import remap_keys
 from groovebench.synthesis.fluid import BLOCK, SYNTH_LOCK, Synth, load_soundfont
-from groovebench.synthesis.kits import Kit
+from groovebench.synthesis.kits import Font, Kit
 
 STEP = 4 * BLOCK  # note-offs and chokes fall on this grid from the hit's start: 12 ms
 DRUM_STEMS = {
@@ -106,10 +106,11 @@ class HitBank:
 
 
 _bank_at = lru_cache(maxsize=2)(HitBank)
+_path_of = lru_cache(maxsize=2)(Font.path)  # or each clip would search the disk for its font
 
 
 def hit_bank(kit: Kit, rate: int = SAMPLE_RATE) -> HitBank:
-    return _bank_at(kit.font.path(), kit.bank, kit.preset, rate)
+    return _bank_at(_path_of(kit.font), kit.bank, kit.preset, rate)
 
 
 def silent_keys(kit: Kit, keys: Iterable[int]) -> list[int]:
