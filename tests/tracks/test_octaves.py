@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,10 @@ def test_the_stages_train_at_100_bpm_and_report_by_bpm(cli, tiny_params):
     cli("stage", "report", "octaves")
     assert list(pd.read_csv("results/octaves/by_bpm.csv")["bpm"]) == [50, 100, 200]
     assert Path("results/octaves/f1_by_bpm.png").exists()
-    board = groovebench.leaderboard("results").query("track == 'octaves'")
+    # The published entries stand beside it, with another list of clips.
+    (record,) = Path("results/records/octaves").glob("*.json")
+    own = json.loads(record.read_text())["fingerprint"]
+    board = groovebench.leaderboard("results").query(f"fingerprint == '{own}'")
     assert board[["model", "division", "folds"]].to_numpy().tolist() == [["noinv", "one_tempo", 2]]
     train = groovebench.open_dataset("octaves", split="train", params=tiny_params, jobs=1)
     assert {item["bpm"] for item in train if item["scale"] == 0} == {100}
