@@ -74,7 +74,7 @@ def test_the_stages_train_at_100_bpm_and_report_by_bpm(cli, tiny_params):
     # The published entries stand beside it, with another list of clips.
     (record,) = Path("results/records/octaves").glob("*.json")
     own = json.loads(record.read_text())["fingerprint"]
-    board = groovebench.leaderboard("results").query(f"fingerprint == '{own}'")
+    board = groovebench.leaderboard("results").query(f"track == 'octaves' & fingerprint == '{own}'")
     assert board[["model", "division", "folds"]].to_numpy().tolist() == [["noinv", "one_tempo", 2]]
     train = groovebench.open_dataset("octaves", split="train", params=tiny_params, jobs=1)
     assert {item["bpm"] for item in train if item["scale"] == 0} == {100}
