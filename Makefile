@@ -47,7 +47,7 @@ voices: .venv/installed
 	@$(BIN)/python -m scripts.install_system voices
 
 .venv/bin/pip:
-	@$(PYTHON) -I groovebench/base/interpreter.py
+	@$(PYTHON) -I groovebench/system/python_version.py
 	$(PYTHON) -m scripts.make_venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | .venv/bin/pip

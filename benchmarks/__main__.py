@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 import torch
 
-from groovebench.base.files import write_json
-from groovebench.base.memory import keep_freed_memory
+from groovebench.io.files import write_json
+from groovebench.system.memory import keep_freed_memory
 
 # A module is imported only when it is run: some need madmom or FluidSynth, and others do not.
 _MODULES = {

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor
 
-from groovebench.models.catalogue import config_of
-from groovebench.models.inv_onsets import InvariantOnsets
-from groovebench.models.scaling import TempoGrid
+from groovebench.layers.scaling import TempoGrid
+from groovebench.networks.catalogue import config_of
+from groovebench.networks.inv_onsets import InvariantOnsets
 
 _TRAINING_TEMPO = 10  # the place of 100 BPM on the tempo axis
 

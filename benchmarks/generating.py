@@ -13,18 +13,18 @@ import soundfile
 
 import groovebench
 from benchmarks.measure import Figures, command, race
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.base.workers import Workers
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import DrumClip, parse_scales
 from groovebench.dataset.features import compute_features
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import remap_keys
+from groovebench.music import remap_keys
 from groovebench.synthesis.drums import drum_stems
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.workers import Workers
 from groovebench.tracks.paper import paper_clips, sample_bars
+from groovebench.units import SAMPLE_RATE, Array
 
 _KITS = ("fluid-standard", "opl3", "avl-black-pearl", "tim-standard")  # one of each family
 

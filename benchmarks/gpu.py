@@ -14,24 +14,24 @@ import numpy as np
 import torch
 
 from benchmarks.measure import Figures
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
-from groovebench.base.digests import digest, generator_for
-from groovebench.base.progress import say
-from groovebench.base.workers import Workers
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import RECORDING, ClipInfo
+from groovebench.dataset.reader import Dataset
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.dataset.store import Dataset
 from groovebench.decoding.states import BarSpace
+from groovebench.digests import digest, generator_for
 from groovebench.evaluation.network_predictions import Predictor, predict_with_network
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.devices import device_name, pick_device, repeatable, try_device
-from groovebench.pipeline.entries import BUILT_IN
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import Pattern
+from groovebench.experiment.entries import BUILT_IN
+from groovebench.music import Pattern
+from groovebench.networks.checkpoint import load_checkpoint
+from groovebench.progress import say
+from groovebench.system.devices import device_name, pick_device, repeatable, try_device
+from groovebench.system.workers import Workers
 from groovebench.tracks.params import load_params
 from groovebench.training.batches import Windows
 from groovebench.training.loop import CHECKPOINT, SUMMARY, Job, train
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 NETWORKS = list(dict.fromkeys(entry.spec for entry in BUILT_IN.values() if not entry.is_tracker))
 TOLERANCE = 0.02  # of the largest gradient; CUDA's convolutions keep ten bits by default

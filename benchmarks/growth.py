@@ -15,7 +15,7 @@ import yaml
 
 from benchmarks.measure import Figures, command
 from benchmarks.song import render_song
-from groovebench.base.arrays import SAMPLE_RATE
+from groovebench.units import SAMPLE_RATE
 
 _GROOVEBENCH = (sys.executable, "-m", "groovebench")
 _RELEASE = "f2c80ec"

@@ -15,27 +15,27 @@ import pandas as pd
 import torch
 from torch import nn
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import digest, generator_for
-from groovebench.base.tables import write_csv
-from groovebench.base.workers import Workers
+from groovebench.corpora.groove_screening import FEWEST_BARS, last_bar, objection
 from groovebench.dataset.clips import Clip, ClipInfo, DrumClip, parse_scales
 from groovebench.dataset.folds import groove_groups
+from groovebench.dataset.reader import Dataset
 from groovebench.dataset.render import render
-from groovebench.dataset.screening import FEWEST_BARS, last_bar, objection
 from groovebench.dataset.shards import Layout
-from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.digests import digest, generator_for
 from groovebench.evaluation.metrics import error_kind, f1
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.inference import clip_logits
-from groovebench.pipeline.experiment import Experiment, standard_experiment
-from groovebench.pipeline.prepare import make_patterns
-from groovebench.sources.music import Beats, Pattern
+from groovebench.experiment.experiment import Experiment, standard_experiment
+from groovebench.experiment.render import make_patterns
+from groovebench.io.tables import write_csv
+from groovebench.music import Beats, Pattern
+from groovebench.networks.checkpoint import load_checkpoint
+from groovebench.networks.inference import clip_logits
 from groovebench.synthesis.effects import produce
+from groovebench.system.workers import Workers
 from groovebench.tracks.octaves import at_absolute_tempi
 from groovebench.tracks.unseen import rotating_clips, sample_excerpts
 from groovebench.training.loop import CHECKPOINT, Job, train
+from groovebench.units import Array
 
 RESULTS = Path(__file__).parent.parent / "results" / "invariance.csv"
 NETWORKS = {

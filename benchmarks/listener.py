@@ -7,27 +7,27 @@ import pandas as pd
 from torch import nn
 
 from benchmarks.recordings import gtzan
-from groovebench.base.arrays import Array
-from groovebench.base.paths import data_home
-from groovebench.base.progress import progress
+from groovebench.corpora.demo_grooves import demo_grooves
+from groovebench.corpora.songs import load_songs
 from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.dataset.song_clips import HELD_OUT, sample_song_excerpts, song_clips
 from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
-from groovebench.models.inference import clip_logits
-from groovebench.sources.audio import read_audio
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import Beats
-from groovebench.sources.songs import load_songs
+from groovebench.io.audio import read_audio
+from groovebench.music import Beats
+from groovebench.networks.inference import clip_logits
+from groovebench.networks.packaged.bar_layers import bar_judge
+from groovebench.networks.packaged.bar_network import bars_of
+from groovebench.progress import progress
 from groovebench.synthesis.kits import load_kits
-from groovebench.tracking.decoding.follower import evidence_for
-from groovebench.tracking.networks.bar_layers import bar_judge
-from groovebench.tracking.networks.bar_network import bars_of
-from groovebench.tracking.songs.alignment import mended
-from groovebench.tracking.songs.expression import Performer, Variety
+from groovebench.system.paths import data_home
 from groovebench.tracking.timing import on_soft_attacks
 from groovebench.tracks.gtzan import TRACK, songs_of
+from groovebench.units import Array
+from pipelines.tracker.songs.alignment import mended
+from pipelines.tracker.songs.expression import Performer, Variety
 
 _SONG_S = 24
 _SONGS = {

@@ -22,26 +22,26 @@ from madmom.ml import hmm
 import groovebench
 from benchmarks.measure import Figures, command, race
 from benchmarks.song import render_song
-from groovebench.base.arrays import HOP, SAMPLE_RATE, Array
-from groovebench.base.workers import Workers
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset import features
 from groovebench.dataset.clips import DrumClip, parse_scales
+from groovebench.dataset.reader import Dataset
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.dataset.store import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.reference import FullModel
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1, f1_scores
-from groovebench.models.networks import build_network
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import remap_keys
+from groovebench.music import remap_keys
+from groovebench.networks.contract import build_network
+from groovebench.networks.packaged.note_labels import NOTE_LABELS
 from groovebench.synthesis.kits import load_kits
-from groovebench.tracking.training.bfloat16 import has_native_bfloat16
-from groovebench.tracking.training.muon import Muon
-from groovebench.tracking.training.note_batches import NoteBatch
-from groovebench.tracking.training.note_labels import NOTE_LABELS
+from groovebench.system.workers import Workers
 from groovebench.tracks.paper import paper_clips, sample_bars
+from groovebench.units import HOP, SAMPLE_RATE, Array
+from pipelines.tracker.bfloat16 import has_native_bfloat16
+from pipelines.tracker.muon import Muon
+from pipelines.tracker.note_batches import NoteBatch
 
 _MADMOM_COMMAND = """
 import sys, onnxruntime

@@ -8,8 +8,8 @@ import time
 
 import groovebench
 from benchmarks.measure import Figures
-from groovebench.base.paths import data_home
-from groovebench.sources.songs import load_songs
+from groovebench.corpora.songs import load_songs
+from groovebench.system.paths import data_home
 
 _EPOCH = """
 import json, sys, time, psutil, torch, groovebench

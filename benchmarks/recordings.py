@@ -14,11 +14,11 @@ from scipy.special import expit
 
 import groovebench
 from benchmarks.measure import Figures
-from groovebench.base.paths import data_home
 from groovebench.dataset.clips import ClipInfo
 from groovebench.dataset.recording_clips import RecordingClip, plan_recordings
 from groovebench.evaluation.bootstrap import bootstrap
-from groovebench.sources.audio import read_audio
+from groovebench.io.audio import read_audio
+from groovebench.system.paths import data_home
 from groovebench.tracking.tracker import Tracker
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groovebench.base.arrays import Array, sample_count
-from groovebench.sources.music import DRUMS, NOTE, Beats
+from groovebench.music import DRUMS, NOTE, Beats
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.kits import load_kits
+from groovebench.units import Array, sample_count
 
 _CHORDS = ((48, 52, 55), (45, 48, 52), (41, 45, 48), (43, 47, 50))
 _PIANO, _BASS, _FLUTE = 0, 33, 73

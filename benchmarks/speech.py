@@ -11,16 +11,16 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.measure import Figures
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
-from groovebench.base.paths import data_home
-from groovebench.sources.audio import read_audio
-from groovebench.sources.groove import load_groove
-from groovebench.sources.songs import load_songs
+from groovebench.corpora.groove import load_groove
+from groovebench.corpora.songs import load_songs
+from groovebench.io.audio import read_audio
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import in_a_room, produce
 from groovebench.synthesis.kits import load_kits
-from groovebench.tracking.songs.voice import melody_of, sing
+from groovebench.synthesis.voice import melody_of, sing
+from groovebench.system.paths import data_home
 from groovebench.tracking.tracker import Tracker
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 _SHARE = Path("/usr/share")
 _PROMPTS, _DIALOGUE = "asterisk/sounds/{}_*/*.g722", "games/fillets-ng/sound/*/{}/*-[mv]-*.ogg"

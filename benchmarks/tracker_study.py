@@ -22,21 +22,21 @@ import pandas as pd
 import torch
 
 from benchmarks.listener import Listener
-from groovebench.base.digests import fraction_for
-from groovebench.base.tables import write_csv
-from groovebench.dataset.store import Dataset
+from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.states import BarSpace
-from groovebench.models.catalogue import config_of
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.networks import build_network
+from groovebench.digests import fraction_for
+from groovebench.io.tables import write_csv
+from groovebench.networks.catalogue import config_of
+from groovebench.networks.checkpoint import load_checkpoint
+from groovebench.networks.contract import build_network
 from groovebench.report.style import figure, log_ticks
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
-from groovebench.tracking.songs.loops import LOOP, RIFF
-from groovebench.tracking.training.package import job_for, joined
-from groovebench.tracking.training.packaged_songs import TRACK
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import train
+from pipelines.tracker.experiment import TRACK
+from pipelines.tracker.package import job_for, joined
+from pipelines.tracker.songs.loops import LOOP, RIFF
 
 WORK, RESULTS = Path("work/packaged"), Path("results/tracker")
 SPACES = [BarSpace(metre) for metre in TRACK.metres]

@@ -1,22 +1,29 @@
 """A benchmark for downbeat tracking at tempi the tracker never heard."""
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from groovebench.base.errors import GroovebenchError
+from groovebench.errors import GroovebenchError
+from groovebench.system.paths import redirect_caches
 
 if TYPE_CHECKING:
-    from groovebench.api.contest import bench, leaderboard
-    from groovebench.api.data import open_dataset, render
-    from groovebench.api.decode_logits import decode
-    from groovebench.api.diagnosing import diagnose
-    from groovebench.api.reporting import clip_scores
-    from groovebench.api.scores import score
-    from groovebench.api.torch_data import collate
-    from groovebench.models.tempo_conv import TempoInvariantConv1d
-    from groovebench.models.tempo_onsets import TempoInvariantOnsets
+    from groovebench.api.bench import bench
+    from groovebench.api.datasets import open_dataset, render
+    from groovebench.api.decode import decode
+    from groovebench.api.diagnose import diagnose
+    from groovebench.api.leaderboard import clip_scores, leaderboard
+    from groovebench.api.score import score
+    from groovebench.dataset.torch_dataset import collate
+    from groovebench.layers.tempo_conv import TempoInvariantConv1d
+    from groovebench.layers.tempo_onsets import TempoInvariantOnsets
     from groovebench.tracking.tracker import Tracking, track
     from groovebench.tracks.contract import Track, TrainingTrack
+
+IMPORTED_AT = time.time()
+
+# Here, because it must come before any function for numba is defined, whichever module is first.
+redirect_caches()
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,20 +48,20 @@ __all__ = [
 
 # These need torch or numba, which are slow to import, so they load on first use.
 _LAZY = {
-    "TempoInvariantConv1d": "groovebench.models.tempo_conv",
-    "TempoInvariantOnsets": "groovebench.models.tempo_onsets",
+    "TempoInvariantConv1d": "groovebench.layers.tempo_conv",
+    "TempoInvariantOnsets": "groovebench.layers.tempo_onsets",
     "Track": "groovebench.tracks.contract",
     "TrainingTrack": "groovebench.tracks.contract",
     "Tracking": "groovebench.tracking.tracker",
-    "bench": "groovebench.api.contest",
-    "clip_scores": "groovebench.api.reporting",
-    "collate": "groovebench.api.torch_data",
-    "decode": "groovebench.api.decode_logits",
-    "diagnose": "groovebench.api.diagnosing",
-    "leaderboard": "groovebench.api.contest",
-    "open_dataset": "groovebench.api.data",
-    "render": "groovebench.api.data",
-    "score": "groovebench.api.scores",
+    "bench": "groovebench.api.bench",
+    "clip_scores": "groovebench.api.leaderboard",
+    "collate": "groovebench.dataset.torch_dataset",
+    "decode": "groovebench.api.decode",
+    "diagnose": "groovebench.api.diagnose",
+    "leaderboard": "groovebench.api.leaderboard",
+    "open_dataset": "groovebench.api.datasets",
+    "render": "groovebench.api.datasets",
+    "score": "groovebench.api.score",
     "track": "groovebench.tracking.tracker",
 }
 

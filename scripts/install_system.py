@@ -13,11 +13,10 @@ import sysconfig
 from pathlib import Path
 
 from groovebench import GroovebenchError
-from groovebench.base.caches import is_writable
-from groovebench.base.interpreter import python_problem
-from groovebench.base.paths import bundled, data_home, package_homes
 from groovebench.synthesis.installed import find_sound, import_fluidsynth
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.paths import bundled, data_home, is_writable, package_homes
+from groovebench.system.python_version import python_problem
 from scripts import apt
 
 _SHARE = Path("/usr/share")

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from groovebench.base.paths import package_homes
 from groovebench.cli import main
 from groovebench.synthesis.installed import find_sound
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.paths import package_homes
 from scripts.install_system import sounds
 from tests.helpers import write_groove, write_tiny_params
 

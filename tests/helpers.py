@@ -10,9 +10,9 @@ import mido
 import numpy as np
 import yaml
 
-from groovebench.base.paths import bundled
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import DRUMS, NOTE
+from groovebench.corpora.demo_grooves import demo_grooves
+from groovebench.music import DRUMS, NOTE
+from groovebench.system.paths import bundled
 
 ROOT = Path(__file__).parent.parent
 GROOVEBENCH = [sys.executable, "-m", "groovebench"]

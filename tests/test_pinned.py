@@ -10,10 +10,10 @@ import torch
 from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.features import compute_features
 from groovebench.dataset.patterns import load_patterns
-from groovebench.dataset.store import Dataset
+from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import DecoderSettings, Evidence
-from groovebench.training.budget import Training
 from groovebench.training.loop import Job, train
+from groovebench.training.settings import Training
 
 STORED = Path(__file__).parent / "stored" / "v1"
 

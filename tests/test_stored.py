@@ -8,12 +8,12 @@ import pytest
 import groovebench
 from benchmarks.song import render_bars
 from groovebench.board.records import load_results
-from groovebench.board.verification import verify
-from groovebench.dataset.checking import problems
+from groovebench.board.verify import verify
 from groovebench.dataset.patterns import load_patterns
-from groovebench.dataset.store import Dataset
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.inference import recording_logits
+from groovebench.dataset.reader import Dataset
+from groovebench.dataset.verify import problems
+from groovebench.networks.checkpoint import load_checkpoint
+from groovebench.networks.inference import recording_logits
 
 V1, V2 = (Path(__file__).parent / "stored" / name for name in ("v1", "v2"))
 

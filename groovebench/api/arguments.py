@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from groovebench.base.errors import GroovebenchError
+from groovebench.errors import GroovebenchError
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -1,1 +1,1 @@
-"""The leaderboard: entering it, its records, their checks, and the page."""
+"""The leaderboard: result records, their divisions and ranks, and their checks."""

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import digest
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.tables import read_parquet, require_keys, write_parquet
+from groovebench.digests import digest
+from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
-from groovebench.sources.music import Beats
+from groovebench.io.tables import read_parquet, require_keys, write_parquet
+from groovebench.music import Beats
 from groovebench.tracks.contract import Track
+from groovebench.units import Array
 
 FORMAT_VERSION = 2
 _TICKS = 10_000  # times are stored as whole tenths of a millisecond

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from groovebench.base.errors import GroovebenchError, suggest
+from groovebench.board.divisions import DIVISIONS
+from groovebench.board.ranks import reasons_unranked
 from groovebench.board.records import Result
-from groovebench.board.standings import reasons_unranked
+from groovebench.errors import GroovebenchError, suggest
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import cmlt, error_kind
-from groovebench.pipeline.divisions import DIVISIONS
 
 # A rendered clip is named PATTERN_KIT_SCALE, and a varied excerpt's pattern ends in its kind.
 _IN_A_NAME = r"(?:-[tx]\d+-(?P<variation>\w+))?_(?P<kit>[^_]+)_[+-]\d+$"

@@ -12,21 +12,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from groovebench.base import limits
-from groovebench.base.arrays import Array
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import require_version, write_json
-from groovebench.base.paths import bundled
-from groovebench.base.schema import Schema, validate
-from groovebench.base.tables import read_parquet, require_keys, write_parquet
-from groovebench.base.text import read_text
+from groovebench import limits
 from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
-from groovebench.board.scoring import Figures, figures_of
+from groovebench.board.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of
+from groovebench.board.figures import Figures, figures_of
+from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
-from groovebench.pipeline.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of
-from groovebench.pipeline.experiment import file_stem
+from groovebench.io.files import file_stem, require_version, write_json
+from groovebench.io.schema import Schema, validate
+from groovebench.io.tables import read_parquet, require_keys, write_parquet
+from groovebench.io.text import read_text
+from groovebench.system.paths import bundled
 from groovebench.tracks.params import load_params
 from groovebench.tracks.registry import all_tracks, find_track
+from groovebench.units import Array
 
 FORMAT_VERSION = 3
 RECIPE_WAYS = ("recipe", "recipe predictions")
@@ -36,7 +35,7 @@ class Entrant(Schema):
     """What made the predictions. `unranked` gives the reason if it broke the track's rules.
 
     `other_sounds` lists the SoundFonts that sounded different from their declared release. The
-    three `own_` facts are what `models.own_aids` found in a network. Training ran on `device`, and
+    three `own_` facts are what `board.fairness` found in a network. Training ran on `device`, and
     inference was timed on `cost_device`. A recipe's clips lay from `lowest_bpm` to `highest_bpm`.
     """
 

@@ -12,9 +12,9 @@ from typing import Annotated
 import typer
 
 from groovebench import __version__
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.workers import share_the_cores
-from groovebench.cli import analyse, compete, generate, listen, project, stage
+from groovebench.cli import bench, diagnose, leaderboard, project, render, stage, track
+from groovebench.errors import GroovebenchError
+from groovebench.system.workers import share_the_cores
 
 app = typer.Typer(
     add_completion=False,
@@ -23,8 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (project.app, generate.app, compete.app, analyse.app, listen.app):
-    app.add_typer(commands)
+for commands in (project, render, bench, leaderboard, diagnose, track):
+    app.add_typer(commands.app)
 app.add_typer(stage.app, name="stage")
 
 

@@ -28,6 +28,10 @@ ParamsFile = Annotated[
     Path | None, Option("--params", help="Your own params.yaml, instead of the package's.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+TrackName = Annotated[
+    str | None, Option("--track", help="A track of the board. Default: the ranking one.")
+]
+Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
 
 
 class AudioFormat(StrEnum):

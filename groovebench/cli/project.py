@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from groovebench.base.errors import GroovebenchError
 from groovebench.cli.options import Device, Jobs, ParamsFile, Scheduler, SoundFonts
+from groovebench.errors import GroovebenchError
 
 app = Typer()
 Sources = Annotated[
@@ -22,8 +22,8 @@ def demo(
     device: Device = "auto",
 ) -> None:
     """Run the tempo-invariance experiment in small, offline."""
-    from groovebench.base.workers import Workers
-    from groovebench.pipeline.demo import run_demo
+    from groovebench.api.demo import run_demo
+    from groovebench.system.workers import Workers
 
     print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny))
 
@@ -44,13 +44,13 @@ def music(
     device: Device = "auto",
 ) -> None:
     """Train, validate and test on the recordings that you name."""
-    from groovebench.base.files import claim
-    from groovebench.base.workers import Workers
-    from groovebench.board.bench import resolve
-    from groovebench.pipeline.experiment import Experiment
-    from groovebench.pipeline.run import run_experiment
+    from groovebench.api.bench import resolve
+    from groovebench.api.experiments import run_experiment
+    from groovebench.experiment.experiment import Experiment
+    from groovebench.io.files import claim
     from groovebench.report.summaries import as_text
     from groovebench.synthesis.kits import load_kits
+    from groovebench.system.workers import Workers
     from groovebench.tracks import gtzan
     from groovebench.tracks.params import changed, load_params
 
@@ -83,7 +83,7 @@ def music(
 @app.command()
 def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) -> None:
     """Write a DVC project of your own."""
-    from groovebench.pipeline.scaffold import init_project
+    from groovebench.api.init import init_project
 
     init_project(folder)
     print(f"Wrote {folder}. Edit its params.yaml, and run `dvc repro` there.")
@@ -93,7 +93,7 @@ def init(folder: Annotated[Path, Argument(help="A new or existing folder.")]) ->
 @app.command()
 def doctor(soundfonts: SoundFonts = None) -> None:
     """Say what is missing and how to get it."""
-    from groovebench.pipeline.doctor import examine
+    from groovebench.api.doctor import examine
     from groovebench.synthesis.kits import load_kits
 
     findings = list(examine(load_kits(soundfonts)))

@@ -10,8 +10,8 @@ from typer import Argument, Typer
 from groovebench.cli.options import Device, Jobs, Scheduler
 
 if TYPE_CHECKING:
-    from groovebench.pipeline.entries import Entry
-    from groovebench.pipeline.experiment import Experiment
+    from groovebench.experiment.entries import Entry
+    from groovebench.experiment.experiment import Experiment
 
 app = Typer(help="Run one step of an experiment, as `dvc repro` does.", no_args_is_help=True)
 Name = Annotated[str, Argument(metavar="EXPERIMENT", help="A section of params.yaml.")]
@@ -29,10 +29,10 @@ def _open(
     *,
     shared: bool = True,
 ) -> Iterator["Experiment"]:
-    from groovebench.base.paths import project_file
-    from groovebench.base.workers import Workers
-    from groovebench.pipeline.experiment import Experiment
+    from groovebench.experiment.experiment import Experiment
     from groovebench.synthesis.kits import load_kits
+    from groovebench.system.paths import project_file
+    from groovebench.system.workers import Workers
     from groovebench.tracks.params import load_params
     from groovebench.tracks.registry import trainer_of
 
@@ -49,15 +49,15 @@ def _open(
 @app.command()
 def inputs(name: Name, scheduler: Scheduler = None, device: Device = "auto") -> None:
     """Check the device, and write down the code and settings that each stage is made from."""
-    from groovebench.pipeline.stage_inputs import write_stage_inputs
-    from groovebench.pipeline.train import announce_device
+    from groovebench.experiment.keys import write_stage_inputs
+    from groovebench.experiment.train import announce_device
 
     with _open(name, None, scheduler, device) as experiment:
         announce_device(experiment)
         stages: list[Callable[..., None]] = [patterns, render, train, evaluate, report]
         networks: tuple[str, ...] = ()
         if name == _PACKAGED:
-            from groovebench.tracking.training.package import NETWORKS
+            from pipelines.tracker.package import NETWORKS
 
             stages, networks = [patterns, render, package], NETWORKS
         write_stage_inputs(experiment, {stage.__name__: stage for stage in stages}, networks)
@@ -66,7 +66,7 @@ def inputs(name: Name, scheduler: Scheduler = None, device: Device = "auto") -> 
 @app.command()
 def patterns(name: Name) -> None:
     """Sample the experiment's music."""
-    from groovebench.pipeline.prepare import make_patterns
+    from groovebench.experiment.render import make_patterns
 
     with _open(name, shared=False) as experiment:
         make_patterns(experiment)
@@ -75,10 +75,10 @@ def patterns(name: Name) -> None:
 @app.command()
 def render(name: Name, part: str, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
     """Render one part: train, validation, test, or a track that only tests."""
-    from groovebench.pipeline.prepare import render_part
+    from groovebench.experiment.render import render_split
 
     with _open(name, jobs, scheduler, shared=False) as experiment:
-        render_part(experiment, part)
+        render_split(experiment, part)
 
 
 def _runs(
@@ -100,7 +100,7 @@ def train(
     device: Device = "auto",
 ) -> None:
     """Train networks, side by side."""
-    from groovebench.pipeline.train import train_entries
+    from groovebench.experiment.train import train_entries
 
     with _open(name, jobs, scheduler, device) as experiment:
         train_entries(experiment, _runs(experiment, model, seed))
@@ -116,7 +116,7 @@ def evaluate(
     device: Device = "auto",
 ) -> None:
     """Tune trained networks' decoders and predict every part. With no model, trackers too."""
-    from groovebench.pipeline.predict import evaluate_entries
+    from groovebench.experiment.evaluate import evaluate_entries
 
     with _open(name, jobs, scheduler, device) as experiment:
         evaluate_entries(experiment, _runs(experiment, model, seed))
@@ -127,7 +127,7 @@ def evaluate(
 @app.command()
 def package(jobs: Jobs = None, scheduler: Scheduler = None, device: Device = "auto") -> None:
     """Train the packaged tracker's networks, and write its weights."""
-    from groovebench.tracking.training.package import package
+    from pipelines.tracker.package import package
 
     with _open(_PACKAGED, jobs, scheduler, device) as experiment:
         package(experiment)
@@ -136,7 +136,7 @@ def package(jobs: Jobs = None, scheduler: Scheduler = None, device: Device = "au
 @app.command()
 def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
     """Run a finished tracker on the test clips."""
-    from groovebench.pipeline.predict import run_tracker
+    from groovebench.experiment.evaluate import run_tracker
 
     with _open(name, jobs, scheduler) as experiment:
         run_tracker(experiment, experiment.entry(model))
@@ -145,9 +145,9 @@ def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = No
 @app.command()
 def report(name: Name) -> None:
     """Write the records, tables and plots."""
-    from groovebench.board.enter import record_all
-    from groovebench.board.failures import write_failures
-    from groovebench.pipeline.figures import write_figures
+    from groovebench.board.new_records import record_all
+    from groovebench.report.experiment_figures import write_figures
+    from groovebench.report.failures import write_failures
     from groovebench.report.summaries import as_text
     from groovebench.tracks.registry import ranking_track
 

@@ -12,11 +12,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from groovebench.base import limits
-from groovebench.base.arrays import Array
-from groovebench.base.caches import cache_folder
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import write_bytes
+from groovebench import limits
+from groovebench.errors import GroovebenchError
+from groovebench.io.files import write_bytes
+from groovebench.system.paths import cache_folder
+from groovebench.units import Array
 
 _SETTING = "GROOVEBENCH_AUDIO_CACHE_GB"
 # Each process makes room for itself before it writes a share of the limit, so that the workers of

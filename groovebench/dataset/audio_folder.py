@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from groovebench.base.files import atomic
-from groovebench.base.progress import say
-from groovebench.base.tables import read_arrow
 from groovebench.dataset.clip_files import Files, file_of
 from groovebench.dataset.manifest import FORMAT_VERSION, PENDING
+from groovebench.io.files import atomic
+from groovebench.io.tables import read_arrow
+from groovebench.progress import say
 from groovebench.synthesis.kits import SPLITS
 
 TABLE, LINK = "metadata.parquet", "audio"

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
-from groovebench.base.digests import digest, generator_for
 from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo, clip_name, speed_of
-from groovebench.sources.midi import CHANGE
-from groovebench.sources.music import Beats, Pattern
+from groovebench.digests import digest, generator_for
+from groovebench.io.audio import resampled
+from groovebench.io.midi import CHANGE
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.band import band_stems, is_heard, render_as_written, render_band
 from groovebench.synthesis.effects import produce
 from groovebench.synthesis.kits import Font
-from groovebench.synthesis.rates import resampled
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 NO_CHANGES = np.empty(0, CHANGE)
 

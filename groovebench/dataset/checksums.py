@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from groovebench.base.digests import file_sha256
-from groovebench.base.files import write_text
+from groovebench.digests import file_sha256
+from groovebench.io.files import write_text
 
 CHECKSUMS = "checksums.sha256"
 _LINE = re.compile(r"([0-9a-f]{64})  ([^\n\0]+)\n")

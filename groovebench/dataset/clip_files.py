@@ -9,11 +9,10 @@ from typing import Any, cast
 import numpy as np
 import soundfile
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
 from groovebench.dataset.clips import Clip, Performed
-from groovebench.sources.audio import at_full_scale
-from groovebench.sources.midi_writer import midi_bytes
-from groovebench.synthesis.rates import resampled
+from groovebench.io.audio import at_full_scale, resampled
+from groovebench.io.midi_writer import midi_bytes
+from groovebench.units import SAMPLE_RATE, Array
 
 _PEAK, _STEM_PEAK = 0.89 * 32768, 32767  # the mix peaks at -1 dB, unless a stem would then clip
 _BLOCK_BYTES = 4096  # the least that a file takes on disk

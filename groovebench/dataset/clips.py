@@ -6,16 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.base.digests import digest
-from groovebench.base.errors import GroovebenchError
-from groovebench.sources.music import Beats, Pattern
+from groovebench.digests import digest
+from groovebench.errors import GroovebenchError
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.drums import drum_stems, render_apart, render_drums
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import Kit
+from groovebench.units import MAX_SCALE, SAMPLE_RATE, Array, tempo_factor
 
-STEPS_PER_OCTAVE = 26
-MAX_SCALE = 13
 LABEL_DECIMALS = 4
 RECORDING = "recording"  # the kit and family of a clip that is not rendered
 
@@ -63,10 +61,6 @@ class Performed(Clip, Protocol):
 def synthesiser_of(clips: Iterable[Clip]) -> str | None:
     """The release of FluidSynth that would play these clips; None if all are recordings."""
     return synthesiser() if any(clip.info().kit != RECORDING for clip in clips) else None
-
-
-def tempo_factor(scale: int) -> float:
-    return float(2 ** (scale / STEPS_PER_OCTAVE))
 
 
 def speed_of(pattern: Pattern, scale: int, bpm: float) -> float:

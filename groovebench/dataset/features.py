@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
-from groovebench.base.arrays import HOP, SAMPLE_RATE, Array, frame_count
+from groovebench.units import HOP, SAMPLE_RATE, Array, frame_count
 
 MEL_BANDS = 64
 MEL_WINDOW = 1024

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.csgraph import connected_components
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import fraction_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.tables import read_parquet, write_parquet
-from groovebench.sources.music import Pattern
+from groovebench.digests import fraction_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.tables import read_parquet, write_parquet
+from groovebench.music import Pattern
+from groovebench.units import Array
 
 FORMAT_VERSION = 1
 # The likeness at which two performances are one groove: at any tempo, and at the same one.

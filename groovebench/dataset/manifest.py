@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from groovebench.base.files import atomic
-from groovebench.base.tables import with_header
 from groovebench.dataset.shards import Layout, Shard, frames_of
+from groovebench.io.files import atomic
+from groovebench.io.tables import with_header
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.parquet"

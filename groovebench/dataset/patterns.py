@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from groovebench.base.tables import read_parquet, write_parquet
-from groovebench.sources.music import NOTE, Beats, Pattern
+from groovebench.io.tables import read_parquet, write_parquet
+from groovebench.music import NOTE, Beats, Pattern
 
 FORMAT_VERSION = 1
 _PLAIN = ("name", "performance", "style", "duration_s", "split")

@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from groovebench.base import legacy
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.plugins import load_object
-from groovebench.base.schema import validate
-from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.code.loading import load_object
 from groovebench.dataset.band_clips import BandClip
 from groovebench.dataset.clips import Clip, DrumClip
 from groovebench.dataset.patterns import patterns_in, patterns_table
 from groovebench.dataset.song_clips import SongClip
-from groovebench.sources.midi import CHANGE
-from groovebench.sources.music import Pattern
+from groovebench.errors import GroovebenchError
+from groovebench.io import legacy
+from groovebench.io.midi import CHANGE
+from groovebench.io.schema import validate
+from groovebench.io.tables import read_parquet, write_parquet
+from groovebench.music import Pattern
 from groovebench.synthesis.kits import Font, FontEntry, Kit
 
 FORMAT_VERSION = 2
 RECIPES = "recipes.parquet"
 _KINDS = (DrumClip, BandClip, SongClip)
-_PRODUCED = "groovebench.tracking.songs.produced:ProducedSong"  # it plays a song's `extras`
+_PRODUCED = "groovebench.dataset.produced_songs:ProducedSong"  # it plays a song's `extras`
 
 
 def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:

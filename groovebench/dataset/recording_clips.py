@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
-from groovebench.base.digests import digest, file_sha256, fraction_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.progress import progress
-from groovebench.base.tables import read_parquet, write_parquet
+from groovebench.corpora.recordings import Recording, load_recordings, refuse_bad_files
+from groovebench.dataset.audio_duplicates import duplicate_groups, frame_codes
 from groovebench.dataset.clips import LABEL_DECIMALS, RECORDING, ClipInfo
-from groovebench.dataset.duplicates import duplicate_groups, frame_codes
 from groovebench.dataset.features import compute_features
-from groovebench.sources.audio import read_audio
-from groovebench.sources.music import Beats
-from groovebench.sources.recordings import Recording, load_recordings, refuse_bad_files
+from groovebench.digests import digest, file_sha256, fraction_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.audio import read_audio
+from groovebench.io.tables import read_parquet, write_parquet
+from groovebench.music import Beats
+from groovebench.progress import progress
 from groovebench.synthesis.kits import SPLITS
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 FORMAT_VERSION = 1
 _SHARES = {"train": 8, "validation": 1, "test": 1}

@@ -5,19 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from groovebench.base.arrays import FRAME_RATE
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import claim, require_space
-from groovebench.base.progress import progress, say
-from groovebench.base.provenance import note_inputs
-from groovebench.base.tables import read_parquet
-from groovebench.base.workers import Workers
 from groovebench.dataset import audio_folder
-from groovebench.dataset.card import Origin, write_card
-from groovebench.dataset.checking import seal
 from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
+from groovebench.dataset.dataset_card import Origin, write_card
 from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING, write_manifest
 from groovebench.dataset.recipes import RECIPES, save_recipes
 from groovebench.dataset.shards import (
@@ -30,8 +22,16 @@ from groovebench.dataset.shards import (
     renderer_of,
     stored_shards,
 )
+from groovebench.dataset.verify import seal
+from groovebench.errors import GroovebenchError
+from groovebench.io.files import claim, require_space
+from groovebench.io.tables import read_parquet
+from groovebench.progress import progress, say
+from groovebench.store.key import note_inputs
 from groovebench.synthesis.drums import require_keys
 from groovebench.synthesis.kits import Kit
+from groovebench.system.workers import Workers
+from groovebench.units import FRAME_RATE
 
 _MANIFEST_ROW_BYTES = 200
 _NO_ORIGIN = Origin()

@@ -14,16 +14,16 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base.arrays import FRAME_RATE, frame_count, sample_count
-from groovebench.base.digests import digest, file_sha256
-from groovebench.base.files import atomic, write_bytes
-from groovebench.base.live_code import live_digest
-from groovebench.base.memory import keep_freed_memory
+from groovebench.code.live import live_digest
 from groovebench.dataset.checksums import write_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, ClipInfo
 from groovebench.dataset.features import MEL_BANDS, compute_features
+from groovebench.digests import digest, file_sha256
+from groovebench.io.files import atomic, write_bytes
 from groovebench.synthesis.fluid import require_synthesiser
+from groovebench.system.memory import keep_freed_memory
+from groovebench.units import FRAME_RATE, frame_count, sample_count
 
 _NAME = re.compile(r"([0-9a-f]{24})-([0-9a-f]{16})\.npy")
 

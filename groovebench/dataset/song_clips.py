@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from groovebench.base.arrays import Array, sample_count
-from groovebench.base.digests import digest, fraction_for, generator_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.progress import progress
+from groovebench.corpora.label_checks import notes_fit_beats
+from groovebench.corpora.song_sets import song_set
 from groovebench.dataset.clips import LABEL_DECIMALS, ClipInfo
-from groovebench.sources.doubts import notes_fit_beats
-from groovebench.sources.music import Beats, Pattern
-from groovebench.sources.song_sets import song_set
+from groovebench.digests import digest, fraction_for, generator_for
+from groovebench.errors import GroovebenchError
+from groovebench.music import Beats, Pattern
+from groovebench.progress import progress
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import produce
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.units import Array, sample_count
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 

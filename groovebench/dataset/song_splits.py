@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import fraction_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.sources.music import DRUMS, Pattern, beat_position
+from groovebench.digests import fraction_for
+from groovebench.errors import GroovebenchError
+from groovebench.music import DRUMS, Pattern, beat_position
+from groovebench.units import Array
 
 _TOGETHER = 0.1  # beats within which notes are one chord
 _RUN = 5  # steps in a phrase

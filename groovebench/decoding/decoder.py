@@ -6,12 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from groovebench.base.arrays import FRAME_RATE, Array
-from groovebench.base.tempi import EVENT_FRAMES
 from groovebench.decoding.observations import log_ratios, window_sums
 from groovebench.decoding.states import BarSpace
 from groovebench.decoding.viterbi import best_bars
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
+from groovebench.units import EVENT_FRAMES, FRAME_RATE, Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pydantic import Field, PositiveFloat
 
-from groovebench.base.schema import Schema
+from groovebench.io.schema import Schema
 
 
 class Decoding(Schema):

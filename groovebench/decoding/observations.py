@@ -7,9 +7,8 @@ zero logit for o_S, so their ratio is sigma S sum_j c(j, q) exp(logit_j).
 import numpy as np
 from numba import njit
 
-from groovebench.base.arrays import FRAME_RATE, Array
-from groovebench.base.tempi import EVENT_FRAMES, tempo_position
 from groovebench.decoding.states import BarSpace
+from groovebench.units import EVENT_FRAMES, FRAME_RATE, Array, tempo_position
 
 LARGEST_LOGIT = 40
 

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groovebench.base.arrays import Array
-from groovebench.base.tempi import EVENT_FRAMES
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.observations import log_ratios
 from groovebench.decoding.states import BarSpace
+from groovebench.units import EVENT_FRAMES, Array
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from groovebench.base.arrays import FRAME_RATE, Array
-from groovebench.base.tempi import EVENT_FRAMES, FASTEST_BPM, SLOWEST_BPM
+from groovebench.units import EVENT_FRAMES, FASTEST_BPM, FRAME_RATE, SLOWEST_BPM, Array
 
 _LENGTHS_PER_OCTAVE = 40
 

@@ -10,7 +10,7 @@ starts is scored at once, in loops that the processor runs on vectors.
 import numpy as np
 from numba import njit
 
-from groovebench.base.arrays import Array
+from groovebench.units import Array
 
 _BLOCK = 48
 

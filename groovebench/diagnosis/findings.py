@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from groovebench.base.arrays import Array
-from groovebench.base.paths import bundled
-from groovebench.base.tables import read_parquet, write_parquet
-from groovebench.base.workers import Workers
 from groovebench.diagnosis.mistakes import KINDS, LAG, RIGHT, mistake
 from groovebench.diagnosis.stretching import CONTROL, SPEED
 from groovebench.diagnosis.variations import FACTORS, PLAIN, Variation
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import f1
 from groovebench.evaluation.tracker_predictions import predict_with_tracker
+from groovebench.io.tables import read_parquet, write_parquet
 from groovebench.report.summaries import tempo_bins
+from groovebench.system.paths import bundled
+from groovebench.system.workers import Workers
+from groovebench.units import Array
 
 FORMAT_VERSION = 1
 _STORED = ["content", "f1", "kind", "lag_ms"]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from groovebench.base.arrays import Array
 from groovebench.evaluation.metrics import WINDOW_S, error_kind
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
+from groovebench.units import Array
 
 RIGHT, LAG = "right", "lag"
 # Each kind, and what a tracker does when it makes it.

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
-from groovebench.base.digests import digest, fraction_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.progress import progress, say
+from groovebench.corpora.recordings import Recording, load_recordings, refuse_bad_files
 from groovebench.dataset.clips import ClipInfo
 from groovebench.dataset.recording_clips import describe_recording
 from groovebench.diagnosis.variations import FACTORS, PLAIN, Factor, Variation
-from groovebench.sources.audio import read_audio
-from groovebench.sources.music import Beats
-from groovebench.sources.recordings import Recording, load_recordings, refuse_bad_files
+from groovebench.digests import digest, fraction_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.audio import read_audio
+from groovebench.music import Beats
+from groovebench.progress import progress, say
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 SPEED, CONTROL = "speed", "there_and_back"
 _SPEEDS = 0.5, 0.71, 1.41, 2

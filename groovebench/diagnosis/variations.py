@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import digest, generator_for
-from groovebench.base.errors import GroovebenchError
+from groovebench.corpora.groove_screening import rejection_reason
 from groovebench.dataset.clips import Clip, ClipInfo, DrumClip
-from groovebench.dataset.screening import rejection_reason
-from groovebench.sources.music import Pattern
+from groovebench.digests import digest, generator_for
+from groovebench.errors import GroovebenchError
+from groovebench.music import Pattern
 from groovebench.synthesis.effects import as_mp3, in_a_room, in_noise
 from groovebench.synthesis.kits import KitCatalogue
 from groovebench.tracks.drift import warped
 from groovebench.tracks.metres import BARS, remetred
 from groovebench.tracks.unseen import sample_excerpts
+from groovebench.units import Array
 
 PLAIN = "plain"
 _PLAIN_KIT = "fluid-standard"

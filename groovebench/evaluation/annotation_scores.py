@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import files_under
-from groovebench.base.progress import say
+from groovebench.corpora.recordings import pairing_key
+from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import all_scores
-from groovebench.sources.annotations import ANNOTATION_SUFFIXES, Annotation, read_annotation
-from groovebench.sources.recordings import pairing_key
+from groovebench.io.annotations import ANNOTATION_SUFFIXES, Annotation, read_annotation
+from groovebench.io.files import files_under
+from groovebench.progress import say
 
 _SHORTEST_BAR_S = 0.9  # a bare list of times closer than this is more likely beats
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from groovebench.base.arrays import Array
+from groovebench.units import Array
 
 WINDOW_S = 0.07
 _CONTINUITY = 0.175

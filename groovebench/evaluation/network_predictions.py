@@ -8,22 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import file_sha256
-from groovebench.base.memory import keep_freed_memory
-from groovebench.base.plugins import source_digest
-from groovebench.base.workers import Workers, ahead
-from groovebench.dataset.store import Shards
+from groovebench.code.loading import source_digest
+from groovebench.dataset.reader import Shards
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.decoders import decoder_spec, find_decoder
+from groovebench.decoding.registry import decoder_spec, find_decoder
 from groovebench.decoding.states import BarSpace
-from groovebench.evaluation.parts import predict_in_parts
-from groovebench.models.cards import host_threads, own_device
-from groovebench.models.catalogue import identity_of
-from groovebench.models.checkpoint import load_checkpoint
-from groovebench.models.devices import device_name, repeatable
-from groovebench.models.inference import clip_logits
-from groovebench.models.tensor_file import read_header
+from groovebench.digests import file_sha256
+from groovebench.networks.catalogue import identity_of
+from groovebench.networks.checkpoint import load_checkpoint
+from groovebench.networks.inference import clip_logits
+from groovebench.networks.tensor_file import read_header
+from groovebench.store.parts import predict_in_parts
+from groovebench.system.devices import device_name, repeatable
+from groovebench.system.gpus import host_threads, worker_device
+from groovebench.system.memory import keep_freed_memory
+from groovebench.system.prefetch import prefetch_map
+from groovebench.system.workers import Workers
+from groovebench.units import Array
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
     as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
     shards = Shards(data)
     features = [shards.features(row) for row in clips.itertuples()]
-    device = own_device(predictor.device)
+    device = worker_device(predictor.device)
 
     def decoded(clip: tuple[int, Array]) -> tuple[Any, ...]:
         evidence = tuned.evidence(clip[1], predictor.spaces)
@@ -71,7 +72,7 @@ def _predict_shard(predictor: Predictor, data: Path, clips: pd.DataFrame) -> pd.
 
     with repeatable(device):
         started, logits = time.process_time(), clip_logits(network.to(device), features)
-        rows = sorted(ahead(decoded, logits, host_threads(device)), key=lambda row: row[0])
+        rows = sorted(prefetch_map(decoded, logits, host_threads(device)), key=lambda row: row[0])
         seconds, name = time.process_time() - started, device_name(device)
     table = pd.DataFrame(
         rows, columns=["clip", "downbeats", "beats", "downbeats_paper_sigma", "seconds"]

@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.live_code import live_digest
-from groovebench.base.plugins import load_object, source_digest
-from groovebench.base.watchdog import Overdue, watchdog
-from groovebench.base.workers import Workers
+from groovebench.code.live import live_digest
+from groovebench.code.loading import load_object, source_digest
 from groovebench.dataset.clips import Clip, synthesiser_of
-from groovebench.evaluation.parts import predict_in_parts
-from groovebench.sources.audio import at_full_scale
-from groovebench.sources.music import Beats
+from groovebench.errors import GroovebenchError, describe
+from groovebench.io.audio import at_full_scale
+from groovebench.music import Beats
+from groovebench.store.parts import predict_in_parts
 from groovebench.synthesis.fluid import require_synthesiser
+from groovebench.system.watchdog import Overdue, watchdog
+from groovebench.system.workers import Workers
+from groovebench.units import SAMPLE_RATE, Array
 
 _CLIPS_IN_A_PART, _MOST_PARTS = 48, 150
-_RULES = "groovebench.evaluation.baselines:"  # watching these would cost more than they do
+_RULES = ":first_onset", ":chance"  # watching these would cost more than they do
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
 _TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
 _KEPT = "Finished work is kept."
@@ -38,7 +38,7 @@ def predict_with_tracker(
     identity = source_digest(spec), live_digest(*dict.fromkeys(map(type, clips)))
     played_by = synthesiser_of(clips)
     tasks: list[tuple[object, tuple[Any, ...]]] = []
-    timeout_s = None if spec.startswith(_RULES) else clip_timeout_s()
+    timeout_s = None if spec.endswith(_RULES) else clip_timeout_s()
     size = max(_CLIPS_IN_A_PART, len(clips) // _MOST_PARTS)
     for first in range(0, len(clips), size):
         part = clips[first : first + size]

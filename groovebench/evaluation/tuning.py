@@ -8,14 +8,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from torch import nn
 
-from groovebench.base.arrays import Array
-from groovebench.base.workers import ahead
-from groovebench.dataset.store import Dataset
+from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import Decodable, DecoderSettings
 from groovebench.decoding.grid import Decoding
 from groovebench.evaluation.metrics import f1
-from groovebench.models.cards import host_threads
-from groovebench.models.inference import clip_logits
+from groovebench.networks.inference import clip_logits
+from groovebench.system.gpus import host_threads
+from groovebench.system.prefetch import prefetch_map
+from groovebench.units import Array
 
 
 def tune_decoder(
@@ -41,7 +41,7 @@ def tune_decoder(
         return [f1(reference, evidence.decode(c).downbeats, trim_s) for c in candidates]
 
     threads = host_threads(next(network.parameters()).device)
-    for own in ahead(scores, clip_logits(network, clips), threads):
+    for own in prefetch_map(scores, clip_logits(network, clips), threads):
         totals += own
     table = totals.reshape(len(grid.sigmas), -1)
     return candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]

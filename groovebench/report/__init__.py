@@ -1,1 +1,1 @@
-"""Summaries and plots."""
+"""All tables, plots and pages."""

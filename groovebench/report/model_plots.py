@@ -7,11 +7,10 @@ import numpy as np
 import seaborn as sns
 from scipy.special import softmax
 
-from groovebench.base.arrays import FRAME_RATE, Array
-from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM, tempo_position
 from groovebench.dataset.features import MEL_BANDS
-from groovebench.models.scaling import TempoGrid, scaling_tensor
+from groovebench.layers.scaling import TempoGrid, scaling_tensor
 from groovebench.report.style import figure
+from groovebench.units import FASTEST_BPM, FRAME_RATE, SLOWEST_BPM, Array, tempo_position
 
 _SIGNED = sns.color_palette("vlag", as_cmap=True)
 

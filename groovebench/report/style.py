@@ -11,7 +11,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from groovebench.base.files import write_bytes
+from groovebench.io.files import write_bytes
 
 _COLOURS = sns.color_palette("colorblind")
 _PLACES = {"inv": 0, "noinv": 3, "noinv_aug": 1, "inv_plus": 2, "tcn": 9, "madmom": 5}

@@ -11,9 +11,9 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.colors import to_rgb
 
-from groovebench.dataset.clips import tempo_factor
 from groovebench.report.style import family_name, figure, log_ticks, palette
 from groovebench.report.summaries import summarise, tempo_bins
+from groovebench.units import tempo_factor
 
 _BINS_PER_OCTAVE = 6
 _RULES = ("first_onset", "chance")

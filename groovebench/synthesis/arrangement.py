@@ -7,17 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from groovebench.base.arrays import Array
-from groovebench.sources.music import (
-    BASS_PROGRAMS,
-    DRUMS,
-    NOTE,
-    Beats,
-    Pattern,
-    beat_position,
-    beat_time,
-)
-from groovebench.sources.song_sets import SongSet, song_set
+from groovebench.corpora.song_sets import SongSet, song_set
+from groovebench.music import BASS_PROGRAMS, DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
+from groovebench.units import Array
 
 # General MIDI programs by the job that they do.
 _BASSES = (32, 32, 33, 33, 34, 35, 36, 38, 39, 43)

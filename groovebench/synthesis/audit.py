@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy import fft
 
-from groovebench.base.arrays import Array
-from groovebench.base.progress import progress
+from groovebench.progress import progress
 from groovebench.synthesis.drums import hit_bank
 from groovebench.synthesis.kits import Kit
+from groovebench.units import Array
 
 # The General MIDI keys that Groove plays.
 PLAYED_KEYS = (36, 37, 38, 40, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 55, 57, 59)

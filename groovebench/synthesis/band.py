@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.sources.midi import DRUM_KIT, EXPRESSION, PITCH_BEND, RESET_CONTROLLERS, VOLUME
-from groovebench.sources.music import DRUMS
+from groovebench.io.midi import DRUM_KIT, EXPRESSION, PITCH_BEND, RESET_CONTROLLERS, VOLUME
+from groovebench.music import DRUMS
 from groovebench.synthesis.drums import HitBank, render_drums, silent_keys
 from groovebench.synthesis.fluid import PERCUSSION_BANK, Synth, load_soundfont
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.units import SAMPLE_RATE, Array
 
 _DRUM_KITS = (0, 0, 8, 16, 24, 25, 32, 40)
 _KIT_KEYS = (35, 36, 37, 38, *range(40, 54), 55, 57, 59)

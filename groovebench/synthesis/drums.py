@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.base.errors import GroovebenchError
-from groovebench.sources.music import remap_keys
+from groovebench.errors import GroovebenchError
+from groovebench.music import remap_keys
 from groovebench.synthesis.fluid import BLOCK, SYNTH_LOCK, Synth, load_soundfont
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.units import SAMPLE_RATE, Array
 
 STEP = 4 * BLOCK  # note-offs and chokes fall on this grid from the hit's start: 12 ms
 DRUM_STEMS = {

@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import fftconvolve
 
-from groovebench.base.arrays import SAMPLE_RATE, Array, sample_count
+from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 _MP3_DELAY = 1105  # samples; so small a file has no room for the header that would undo it
 

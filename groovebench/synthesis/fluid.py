@@ -11,10 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from groovebench.base.arrays import SAMPLE_RATE, Array
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import require_file
+from groovebench.errors import GroovebenchError
+from groovebench.io.files import require_file
 from groovebench.synthesis.installed import import_fluidsynth
+from groovebench.units import SAMPLE_RATE, Array
 
 BLOCK = 64  # FluidSynth acts on events only between blocks of this many samples
 

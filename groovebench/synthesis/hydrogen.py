@@ -15,14 +15,14 @@ from xml.etree import ElementTree
 import numpy as np
 import soundfile
 
-from groovebench.base import limits
-from groovebench.base.arrays import Array
-from groovebench.base.caches import cache_folder
-from groovebench.base.digests import digest
-from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.files import write_bytes
-from groovebench.base.text import read_text
+from groovebench import limits
+from groovebench.digests import digest
+from groovebench.errors import GroovebenchError, describe
+from groovebench.io.files import write_bytes
+from groovebench.io.text import read_text
 from groovebench.synthesis.sf2_writer import Zone, drum_font
+from groovebench.system.paths import cache_folder
+from groovebench.units import Array
 
 INDEX = "drumkit.xml"
 FIRST_KEY = 36

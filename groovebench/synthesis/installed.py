@@ -10,8 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from groovebench.base.errors import GroovebenchError, describe
-from groovebench.base.paths import data_home, package_homes
+from groovebench.errors import GroovebenchError, describe
+from groovebench.system.paths import data_home, package_homes
 
 _SOUND_FOLDERS = ("sounds/sf2", "sounds/sf3", "soundfonts", "hydrogen/data/drumkits")
 _WAYS = (

@@ -10,16 +10,16 @@ from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from groovebench.base import legacy
-from groovebench.base.digests import digest, file_sha256
-from groovebench.base.errors import GroovebenchError, suggest
-from groovebench.base.files import require_version
-from groovebench.base.paths import data_home, project_file
-from groovebench.base.progress import say
-from groovebench.base.schema import Schema, read_yaml, validate
+from groovebench.digests import digest, file_sha256
+from groovebench.errors import GroovebenchError, suggest
+from groovebench.io import legacy
+from groovebench.io.files import require_version
+from groovebench.io.schema import Schema, read_yaml, validate
+from groovebench.progress import say
 from groovebench.synthesis.hydrogen import as_soundfont, is_hydrogen
 from groovebench.synthesis.installed import find_sound
 from groovebench.synthesis.sf2 import sound_digest
+from groovebench.system.paths import data_home, project_file
 
 FORMAT_VERSION = 1
 SPLITS = ("train", "validation", "test")

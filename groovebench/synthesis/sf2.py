@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from groovebench.base.digests import digest
+from groovebench.digests import digest
 
 _INSTRUMENT, _SAMPLE = 41, 53  # the generators that end a zone
 _COMPRESSED = 0x10

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from groovebench.base.arrays import Array
 from groovebench.synthesis.fluid import PERCUSSION_BANK
+from groovebench.units import Array
 
 # Generator numbers of the specification.
 _RELEASE, _INSTRUMENT, _KEYS, _VELOCITIES, _TUNE, _FINE, _SAMPLE = 38, 41, 43, 44, 51, 52, 53

@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
-from groovebench.base.digests import file_sha256
-from groovebench.base.errors import GroovebenchError
+from groovebench.digests import file_sha256
+from groovebench.errors import GroovebenchError
 from groovebench.synthesis import hydrogen
 from groovebench.synthesis.audit import PLAYED_KEYS
 from groovebench.synthesis.drums import HitBank

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groovebench.base.arrays import Array
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
-from groovebench.sources.music import Beats
+from groovebench.errors import GroovebenchError
+from groovebench.music import Beats
 from groovebench.tracking.timing import fitted_grid
+from groovebench.units import FASTEST_BPM, SLOWEST_BPM, Array
 
 _KNOWN_TEMPO_SLACK = 1.08
 _NEARBY_BEATS = 16  # whose tempo is taken to go on through a silence

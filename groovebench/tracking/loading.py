@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base import legacy
-from groovebench.base.arrays import Array
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.paths import PACKAGE
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.decoders import find_decoder
-from groovebench.models.pieces import in_pieces
-from groovebench.models.tensor_file import read_tensor_file
-from groovebench.tracking.networks.bar_layers import Weights, bar_networks
-from groovebench.tracking.networks.note_layers import CONTEXT_FRAMES, NUMPY, beat_logits, fuse
-from groovebench.tracking.networks.plus_numpy import NumpyPlus
-from groovebench.tracking.threads import spread
+from groovebench.decoding.registry import find_decoder
+from groovebench.errors import GroovebenchError
+from groovebench.io import legacy
+from groovebench.networks.chunks import in_chunks
+from groovebench.networks.packaged.bar_layers import Weights, bar_networks
+from groovebench.networks.packaged.inv_plus_numpy import NumpyPlus
+from groovebench.networks.packaged.note_layers import CONTEXT_FRAMES, NUMPY, beat_logits, fuse
+from groovebench.networks.tensor_file import read_tensor_file
+from groovebench.system.paths import PACKAGE
+from groovebench.system.threads import spread
+from groovebench.units import Array
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
 COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt from free songs
@@ -52,17 +52,17 @@ def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
         first, second = spread(lambda network: network(features), networks)
         return np.asarray(fuse(np, first[None], second)[0])
 
-    whole = partial(in_pieces, logits, context=max(beats.context_frames, CONTEXT_FRAMES))
+    whole = partial(in_chunks, logits, context=max(beats.context_frames, CONTEXT_FRAMES))
     decoder = find_decoder(legacy.checkpoint_header(header)["decoder_name"], header["decoder"])
     return LoadedModel(ALL_BANDS, whole, decoder, bar_networks(weights))
 
 
 def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
-    from groovebench.models.checkpoint import load_checkpoint
-    from groovebench.models.devices import naming_device_faults, pick_device
-    from groovebench.models.inference import recording_logits
-    from groovebench.models.networks import bands_of
-    from groovebench.tracking.networks.bar_network import bars_of
+    from groovebench.networks.checkpoint import load_checkpoint
+    from groovebench.networks.contract import bands_of
+    from groovebench.networks.inference import recording_logits
+    from groovebench.networks.packaged.bar_network import bars_of
+    from groovebench.system.devices import naming_device_faults, pick_device
 
     network, info = load_checkpoint(path, spec)
     bars = bars_of(network)

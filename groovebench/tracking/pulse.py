@@ -5,10 +5,10 @@ from scipy import fft
 from scipy.ndimage import binary_opening, binary_propagation, uniform_filter1d
 from scipy.special import expit, logsumexp
 
-from groovebench.base.arrays import FRAME_RATE, Array
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
+from groovebench.units import FRAME_RATE, Array
 
 # Finds the beats that `has_pulse` judges: a freer decoder would follow the syllables of speech.
 STRICT_DECODER = DecoderSettings(sigma=0.1, tempo_penalty=300)

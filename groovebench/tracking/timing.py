@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import binary_opening, maximum_filter1d, uniform_filter1d
 
-from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array
 from groovebench.dataset.features import MEL_BANDS
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
+from groovebench.units import FRAME_RATE, SAMPLE_RATE, Array
 
 _BLOCK = 32  # samples: 1.5 ms
 _REACH, _BEFORE, _AFTER = 44, 12, 8  # blocks: how far to look, and the spans that a rise compares

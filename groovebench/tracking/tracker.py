@@ -10,26 +10,25 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.base.arrays import FRAME_RATE, SAMPLE_RATE, Array, frame_count
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.memory import release_freed_memory
-from groovebench.base.tempi import FASTEST_BPM, SLOWEST_BPM
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
+from groovebench.decoding.follower import FollowerSettings, Hypothesis, evidence_for
 from groovebench.decoding.states import BarSpace
-from groovebench.sources.audio import conform, read_audio
-from groovebench.sources.music import Beats
+from groovebench.errors import GroovebenchError
+from groovebench.io.audio import conform, read_audio
+from groovebench.music import Beats
+from groovebench.networks.packaged.bar_layers import Weights, bar_judge
+from groovebench.system.memory import release_freed_memory
+from groovebench.system.threads import borrowed_threads, thread_count
 from groovebench.tracking import hints, pulse
-from groovebench.tracking.decoding.follower import FollowerSettings, Hypothesis, evidence_for
 from groovebench.tracking.loading import (
     COMMERCIAL_MODEL,
     PACKAGED_MODEL,
     load_packaged,
     load_with_torch,
 )
-from groovebench.tracking.networks.bar_layers import Weights, bar_judge
-from groovebench.tracking.threads import own_threads, thread_count
 from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks, refined, tempo_of
+from groovebench.units import FASTEST_BPM, FRAME_RATE, SAMPLE_RATE, SLOWEST_BPM, Array, frame_count
 
 _METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
@@ -109,7 +108,7 @@ class Tracker:
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
         # On a long recording, threads would cost more memory than their time is worth.
-        with own_threads() if frame_count(len(audio)) <= _PIECE else nullcontext():
+        with borrowed_threads() if frame_count(len(audio)) <= _PIECE else nullcontext():
             return self._analyse(audio)
 
     def _analyse(self, audio: Array) -> Analysis:

@@ -7,15 +7,15 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
-from groovebench.base.errors import GroovebenchError
+from groovebench.corpora.groove import load_groove
 from groovebench.dataset.clips import Clip, DrumClip
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.dataset.folds import Folds
 from groovebench.dataset.patterns import load_patterns
-from groovebench.sources.groove import load_groove
-from groovebench.sources.music import Beats, Pattern
+from groovebench.errors import GroovebenchError
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit, KitCatalogue
-from groovebench.tracks.sections import Section
+from groovebench.tracks.settings import ExperimentSettings
 
 PATTERNS, FOLDS = "patterns.parquet", "folds.parquet"
 
@@ -87,7 +87,7 @@ class Track:
     stores_labels = True  # False if the labels belong to others; see `labels`
 
     @property
-    def part(self) -> str:
+    def test_split(self) -> str:
         """The name of its rendered data set."""
         return self.name
 
@@ -110,7 +110,7 @@ class Track:
 class TrainingTrack(Track):
     """A track that also says what its experiment learns from."""
 
-    section: type[Section]
+    section: type[ExperimentSettings]
     defaults: Mapping[str, Any] | None = None  # its settings where `params.yaml` has none
     networks: Mapping[str, str] = MappingProxyType({})  # its own sizes of built-in networks
     figures: tuple[str, ...] = ("by_scale",)  # of those in `pipeline.figures`
@@ -120,7 +120,7 @@ class TrainingTrack(Track):
     has_all_scales = False  # whether its training clips cover all 27
 
     @property
-    def part(self) -> str:
+    def test_split(self) -> str:
         return "test"
 
     def quick(self, settings: Any) -> dict[str, Any]:

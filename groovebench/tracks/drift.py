@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from groovebench.base.arrays import Array
-from groovebench.base.digests import generator_for
 from groovebench.dataset.clips import DrumClip
-from groovebench.sources.music import Pattern
+from groovebench.digests import generator_for
+from groovebench.music import Pattern
 from groovebench.synthesis.kits import Kit, kit_in_turn
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material, Track
+from groovebench.units import Array
 
 # A curve maps the share of the excerpt that has passed to a tempo change in octaves.
 Curve = Callable[[Array, np.random.Generator], Array]

@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from groovebench.base.digests import fraction_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.schema import Schema
+from groovebench.corpora.groove_screening import rejection_reason
+from groovebench.corpora.recordings import load_recordings
+from groovebench.corpora.song_downloads import song_folder
+from groovebench.corpora.songs import SongCollection, load_songs
 from groovebench.dataset.clips import LABEL_DECIMALS, Clip
 from groovebench.dataset.features import ALL_BANDS
 from groovebench.dataset.recording_clips import (
@@ -19,15 +20,14 @@ from groovebench.dataset.recording_clips import (
     plan_recordings,
     save_recordings,
 )
-from groovebench.dataset.screening import rejection_reason
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
-from groovebench.sources.music import Beats, Pattern
-from groovebench.sources.recordings import load_recordings
-from groovebench.sources.song_downloads import song_folder
-from groovebench.sources.songs import SongCollection, load_songs
+from groovebench.digests import fraction_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.schema import Schema
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import SPLITS
 from groovebench.tracks.contract import Material, TrainingTrack
-from groovebench.tracks.sections import Section, Seed
+from groovebench.tracks.settings import ExperimentSettings, Seed
 
 SONGS = "songs"
 _RECORDINGS = "recordings.parquet"
@@ -47,7 +47,7 @@ class Sources(Schema):
     seed: Seed
 
 
-class Settings(Section):
+class Settings(ExperimentSettings):
     folds: Literal[1] = 1
     patterns: Sources
 
@@ -61,7 +61,7 @@ class Gtzan(TrainingTrack):
     trim_s = 5.0  # as in published figures
     is_recorded = True
     has_divisions = stores_labels = False
-    section: type[Section] = Settings
+    section: type[ExperimentSettings] = Settings
     networks = MappingProxyType(
         {"inv": "inv_large", "noinv": "noinv_large", "inv_plus": "inv_plus_music"}
     )

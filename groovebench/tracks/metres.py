@@ -9,9 +9,9 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from groovebench.base.digests import generator_for
 from groovebench.dataset.clips import DrumClip
-from groovebench.sources.music import Beats, Pattern
+from groovebench.digests import generator_for
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit, kit_in_turn
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material, Track

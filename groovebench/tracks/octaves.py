@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from groovebench.dataset.clips import MAX_SCALE, DrumClip, tempo_factor
+from groovebench.dataset.clips import DrumClip
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material
-from groovebench.tracks.sections import default_section
+from groovebench.tracks.settings import default_section
+from groovebench.units import MAX_SCALE, tempo_factor
 
 TRAINING_BPM = 100.0
 

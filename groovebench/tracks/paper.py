@@ -8,14 +8,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from groovebench.base.digests import fraction_for, generator_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.schema import Schema
 from groovebench.dataset.clips import DrumClip, parse_scales
-from groovebench.sources.music import Beats, Pattern
+from groovebench.digests import fraction_for, generator_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.schema import Schema
+from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit
 from groovebench.tracks.contract import Material, TrainingTrack
-from groovebench.tracks.sections import QUICK_DRUMS, DrumSection, Seed
+from groovebench.tracks.settings import QUICK_DRUMS, DrumSettings, Seed
 
 BARS = 4  # drawn from each performance
 REPEATS = 4
@@ -29,7 +29,7 @@ class Bars(Schema):
     seed: Seed
 
 
-class Settings(DrumSection):
+class Settings(DrumSettings):
     folds: Literal[1] = 1
     patterns: Bars
     silence_seed: Seed

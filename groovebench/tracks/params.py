@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from groovebench.base.files import require_version
-from groovebench.base.paths import bundled
-from groovebench.base.schema import Schema, read_yaml, validate
+from groovebench.io.files import require_version
+from groovebench.io.schema import Schema, read_yaml, validate
+from groovebench.system.paths import bundled
 from groovebench.tracks.contract import TrainingTrack
 from groovebench.tracks.registry import ELSEWHERE, experiments, trainer_of
-from groovebench.tracks.sections import Section
+from groovebench.tracks.settings import ExperimentSettings
 
 FORMAT_VERSION = 1
 
@@ -20,9 +20,9 @@ class Params(Schema):
     version: int = FORMAT_VERSION
     groove: Path | None = None
 
-    def section(self, experiment: str) -> Section:
+    def section(self, experiment: str) -> ExperimentSettings:
         found, track = getattr(self, experiment), trainer_of(experiment)
-        if isinstance(found, Section):
+        if isinstance(found, ExperimentSettings):
             return found
         return validate(track.section, found or track.defaults, f"The settings of {experiment}")
 
@@ -47,7 +47,7 @@ def load_params(path: Path | None = None) -> Params:
     return params
 
 
-def changed(settings: Section, **changes: object) -> Section:
+def changed(settings: ExperimentSettings, **changes: object) -> ExperimentSettings:
     """Return `settings` with keys replaced; a dict updates a group of keys."""
     value = settings.model_dump()
     for key, change in changes.items():

@@ -5,13 +5,13 @@ from functools import cache
 from importlib import import_module
 
 from groovebench import tracks
-from groovebench.base.errors import GroovebenchError, suggest
-from groovebench.base.plugins import load_object, registered
+from groovebench.code.loading import load_object, registered
+from groovebench.errors import GroovebenchError, suggest
 from groovebench.tracks.contract import Track, TrainingTrack
 
 ENTRY_POINTS = "groovebench.tracks"
 # Experiments that are not the benchmark's. Each is imported only when it is asked for.
-ELSEWHERE = {"packaged": "groovebench.tracking.training.packaged_songs:TRACK"}
+ELSEWHERE = {"packaged": "pipelines.tracker.experiment:TRACK"}
 
 
 @cache

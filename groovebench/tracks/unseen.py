@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from groovebench.base.digests import generator_for
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.schema import Schema
-from groovebench.dataset.clips import MAX_SCALE, DrumClip, parse_scales
+from groovebench.corpora.groove_screening import last_bar, rejection_reason
+from groovebench.dataset.clips import DrumClip, parse_scales
 from groovebench.dataset.folds import Folds
-from groovebench.dataset.screening import last_bar, rejection_reason
-from groovebench.sources.music import Pattern
+from groovebench.digests import generator_for
+from groovebench.errors import GroovebenchError
+from groovebench.io.schema import Schema
+from groovebench.music import Pattern
 from groovebench.synthesis.kits import SPLITS, Kit, kit_in_turn
 from groovebench.tracks.contract import FOLDS, Material, TrainingTrack
-from groovebench.tracks.sections import QUICK_DRUMS, QUICK_KITS, DrumSection, Seed
+from groovebench.tracks.settings import QUICK_DRUMS, QUICK_KITS, DrumSettings, Seed
+from groovebench.units import MAX_SCALE
 
 SHORTEST_BARS, LONGEST_BARS = 4, 10
 MID_BAR = 0.1  # a cut stays this many bars away from a bar line
@@ -34,7 +35,7 @@ class Excerpts(Schema):
     seed: Seed
 
 
-class Settings(DrumSection):
+class Settings(DrumSettings):
     """`only_kits` names the kits or families that are played. Others' test clips are left out."""
 
     patterns: Excerpts

@@ -8,13 +8,13 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from groovebench.base.errors import GroovebenchError
+from groovebench.dataset.reader import Dataset, beats_of
 from groovebench.dataset.song_clips import HELD_OUT
-from groovebench.dataset.store import Dataset, beats_of
-from groovebench.models.devices import moved
-from groovebench.models.inference import stack_features
-from groovebench.models.networks import run_network
-from groovebench.sources.music import Beats
+from groovebench.errors import GroovebenchError
+from groovebench.music import Beats
+from groovebench.networks.contract import run_network
+from groovebench.networks.inference import stack_features
+from groovebench.system.devices import moved
 from groovebench.training.targets import joint_loss, make_targets
 from groovebench.training.timbre import vary_timbre
 

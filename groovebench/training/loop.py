@@ -12,23 +12,23 @@ from typing import Any
 import numpy as np
 import torch
 
-from groovebench.base.arrays import FRAME_RATE
-from groovebench.base.errors import GroovebenchError
-from groovebench.base.files import claim, write_json
-from groovebench.base.live_code import live_digest
-from groovebench.base.memory import keep_freed_memory
-from groovebench.base.provenance import note_inputs
-from groovebench.base.workers import ahead
-from groovebench.dataset.store import Dataset
-from groovebench.models.cards import host_threads
-from groovebench.models.catalogue import BUILT_IN, Config, config_of, identity_of
-from groovebench.models.checkpoint import CheckpointInfo, save_checkpoint
-from groovebench.models.devices import device_name, repeatable
-from groovebench.models.networks import bands_of, build_network, count_parameters
-from groovebench.models.tensor_file import read_header
+from groovebench.code.live import live_digest
+from groovebench.dataset.reader import Dataset
+from groovebench.errors import GroovebenchError
+from groovebench.io.files import claim, write_json
+from groovebench.networks.catalogue import BUILT_IN, Config, config_of, identity_of
+from groovebench.networks.checkpoint import CheckpointInfo, save_checkpoint
+from groovebench.networks.contract import bands_of, build_network, count_parameters
+from groovebench.networks.tensor_file import read_header
+from groovebench.store.key import note_inputs
+from groovebench.system.devices import device_name, repeatable
+from groovebench.system.gpus import host_threads
+from groovebench.system.memory import keep_freed_memory
+from groovebench.system.prefetch import prefetch_map
 from groovebench.training.batches import Windows
-from groovebench.training.budget import Training
+from groovebench.training.settings import Training
 from groovebench.training.state import Optimiser, TrainingState, rmsprop
+from groovebench.units import FRAME_RATE
 
 CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"
 _WARM_UP_STEPS = 40
@@ -157,7 +157,9 @@ def _epoch(
     steps = range(first, first + settings.steps_per_epoch)
     # Beside a card one thread draws the next batches, and nothing waits for a result.
     draw = partial(windows.draw, settings.batch_size, job.seed)
-    for step, batch in zip(steps, ahead(draw, steps, min(host_threads(device), 1)), strict=True):
+    for step, batch in zip(
+        steps, prefetch_map(draw, steps, min(host_threads(device), 1)), strict=True
+    ):
         torch.manual_seed(step_seed(job.seed, step))
         # RMSprop's first steps are too long, before it has seen how large gradients are.
         warm = min((step + 1) / _WARM_UP_STEPS, 1)

@@ -8,8 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from groovebench.base.errors import GroovebenchError
-from groovebench.models.checkpoint import load_tensors, save_tensors
+from groovebench.errors import GroovebenchError
+from groovebench.networks.checkpoint import load_tensors, save_tensors
 
 _MOMENTUM = 0.9
 _AVERAGE_DECAY = 0.99

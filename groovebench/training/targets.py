@@ -5,9 +5,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from groovebench.base.arrays import FRAME_RATE, Array
-from groovebench.base.tempi import EVENT_FRAMES, tempo_position
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
+from groovebench.units import EVENT_FRAMES, FRAME_RATE, Array, tempo_position
 
 NO_BEAT_WEIGHT = 1 / 3
 

@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from groovebench.base.live_code import LiveSpec
+from groovebench.code.live import LiveSpec
 from tests.helpers import ROOT
 
 CELL = """

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from groovebench.pipeline.entries import BUILT_IN
+from groovebench.experiment.entries import BUILT_IN
 from tests.helpers import ROOT, TINY_KITS, edit_yaml, run
 
 EXAMPLES = ROOT / "examples"

@@ -12,9 +12,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from groovebench import GroovebenchError
-from groovebench.base.tables import csv_text, read_parquet, write_csv, write_parquet
+from groovebench.board.board import Board
 from groovebench.board.clip_lists import TrackClips, pack_times
-from groovebench.board.leaderboard import Board
 from groovebench.board.records import (
     FORMAT_VERSION,
     Entrant,
@@ -22,8 +21,9 @@ from groovebench.board.records import (
     load_results,
     save_result,
 )
-from groovebench.board.verification import verify
-from groovebench.sources.music import Beats
+from groovebench.board.verify import verify
+from groovebench.io.tables import csv_text, read_parquet, write_csv, write_parquet
+from groovebench.music import Beats
 from groovebench.tracks.registry import find_track
 from tests.helpers import ROOT, stamps
 

@@ -10,7 +10,7 @@ import pytest
 import groovebench
 from groovebench.board.comparison import beside_the_ranked, find_result
 from groovebench.board.records import Entrant, all_results, save_result
-from groovebench.report.paper_material import latex_table
+from groovebench.report.paper_tables import latex_table
 
 NAMES = ["a_b&c%", r"[x]*\y{#$}~^<|>", "Böck--2016"]
 

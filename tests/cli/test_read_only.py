@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 from benchmarks.song import render_song
-from groovebench.base import caches
-from groovebench.base.paths import PACKAGE
+from groovebench.system import paths as caches
+from groovebench.system.paths import PACKAGE
 from tests.helpers import ROOT, run
 
 # Root writes anywhere, unless it gives up the capabilities that let it.

@@ -9,12 +9,12 @@ from pathlib import Path
 import psutil
 import pytest
 
-from groovebench.base.digests import file_sha256
-from groovebench.base.interpreter import python_problem
-from groovebench.base.paths import package_homes
+from groovebench.digests import file_sha256
 from groovebench.synthesis import fluid
 from groovebench.synthesis.installed import find_sound, load_library
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.paths import package_homes
+from groovebench.system.python_version import python_problem
 from scripts import apt, install_system
 from tests.helpers import ROOT, run
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from groovebench.pipeline.request import Request
+from groovebench.api.render_options import Request
 from tests.helpers import hits, metre, tempo, write_midi
 
 RATE, FILE = 22_050, Path("song.mid")

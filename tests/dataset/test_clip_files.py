@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import groovebench
+from groovebench.api.render_options import Request
 from groovebench.dataset.features import compute_features
-from groovebench.pipeline.request import Request
-from groovebench.sources.midi import read_midi
-from groovebench.sources.midi_writer import midi_bytes
-from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
+from groovebench.io.midi import read_midi
+from groovebench.io.midi_writer import midi_bytes
+from groovebench.music import DRUMS, NOTE, Beats, Pattern
 from tests.helpers import hits, metre, tempo, write_midi
 
 STEMS = {35: "kick", 40: "snare", 45: "toms", 42: "hi-hat", 51: "cymbals", 56: "percussion"}

@@ -7,18 +7,18 @@ import soundfile
 import soxr
 
 from groovebench import GroovebenchError, open_dataset
-from groovebench.base.workers import Workers
+from groovebench.corpora.demo_grooves import demo_grooves
+from groovebench.dataset.produced_songs import ProducedSong
 from groovebench.dataset.recording_clips import plan_recordings
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
 from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
-from groovebench.sources.audio import at_full_scale
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import DRUMS, NOTE, Beats, Pattern
+from groovebench.io.audio import at_full_scale
+from groovebench.music import DRUMS, NOTE, Beats, Pattern
+from groovebench.synthesis.band_stems import render_stems
 from groovebench.synthesis.kits import load_kits
-from groovebench.tracking.songs.expression import Performer, Variety
-from groovebench.tracking.songs.produced import ProducedSong
-from groovebench.tracking.songs.stems import render_stems
+from groovebench.system.workers import Workers
+from pipelines.tracker.songs.expression import Performer, Variety
 
 MARKER = 0  # the part that plays on downbeats alone
 

@@ -14,8 +14,8 @@ import pytest
 import soundfile
 
 import groovebench
-from groovebench.dataset.checking import problems
-from groovebench.dataset.store import Dataset
+from groovebench.dataset.reader import Dataset
+from groovebench.dataset.verify import problems
 from tests.helpers import ROOT, contents, hits, metre, write_midi
 
 RENDER = ["render", "--midi=my songs", "--bpm=240", "--stems", "--notes", "--jobs=1", "--out=set"]

@@ -6,7 +6,7 @@ import soundfile
 
 from groovebench import GroovebenchError
 from groovebench.dataset.recording_clips import plan_recordings
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
 
 
 def test_all_bad_files_of_a_collection_are_named_in_one_run(capfd):

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import soundfile
 
+from groovebench.api.render_options import Request
 from groovebench.dataset.features import compute_features
-from groovebench.dataset.own_midi import own_files
-from groovebench.dataset.store import Dataset
-from groovebench.pipeline.request import Request
-from groovebench.sources.annotations import read_annotation
+from groovebench.dataset.reader import Dataset
+from groovebench.dataset.user_midi import own_files
+from groovebench.io.annotations import read_annotation
 from groovebench.synthesis.fluid import library
 from tests.helpers import GROOVEBENCH, contents, hits, metre, run, stamps, tempo, write_midi
 

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groovebench import GroovebenchError
+from groovebench.api.render_options import Request
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.song_splits import deal_songs, song_groups
-from groovebench.pipeline.request import Request
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import NOTE, Beats, Pattern
+from groovebench.music import NOTE, Beats, Pattern
 from tests.helpers import TINY_KITS, hits, metre, tempo, write_midi
 
 

@@ -10,7 +10,7 @@ from groovebench.decoding.observations import log_ratios
 from groovebench.decoding.reference import FullModel
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
 from groovebench.training.targets import make_targets
 
 

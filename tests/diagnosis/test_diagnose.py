@@ -6,17 +6,17 @@ import pytest
 import soundfile
 
 import groovebench
-from groovebench.api.diagnosing import diagnose
-from groovebench.base.live_code import LiveSpec
-from groovebench.base.workers import Workers
+from groovebench.api.diagnose import diagnose
+from groovebench.code.live import LiveSpec
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.diagnosis import findings, variations
 from groovebench.diagnosis.mistakes import mistake
 from groovebench.diagnosis.stretching import stretched
 from groovebench.diagnosis.variations import FACTORS, PLAIN, vary_grooves
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.music import Beats
+from groovebench.music import Beats
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.workers import Workers
 
 RATE = 22_050
 

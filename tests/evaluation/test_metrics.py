@@ -8,7 +8,7 @@ import soxr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from groovebench.evaluation import madmom_tracker
+from groovebench.baselines import madmom as madmom_tracker
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import all_scores, cmlt, error_kind, f1
 

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.base.workers import Workers
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import DrumClip
 from groovebench.evaluation.tracker_predictions import predict_with_tracker, track_audio
-from groovebench.sources.demo_grooves import demo_grooves
+from groovebench.system.workers import Workers
 
 CLIPS = [("calm", np.ones(22_050, np.float32)), ("odd", np.ones(44_100, np.float32))]
 WATCHED = """
 import ctypes, signal, time
-from groovebench.base import watchdog
+from groovebench.system import watchdog
 
 with watchdog.watchdog(1, "died on {{item}}", "hung on {{item}}") as announce:
     announce("calm"), announce(""), announce("odd")

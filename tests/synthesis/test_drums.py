@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.base.arrays import SAMPLE_RATE
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.features import compute_features
-from groovebench.sources.demo_grooves import demo_grooves
 from groovebench.synthesis.audit import PLAYED_KEYS
 from groovebench.synthesis.drums import STEP, render_directly, render_drums, silent_keys
+from groovebench.units import SAMPLE_RATE
 from tests.helpers import drum_notes
 
 ONE_OF_EACH_FONT = ["fluid-standard", "opl3", "avl-black-pearl", "tim-808", "gmbank-room"]

@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from groovebench import GroovebenchError
-from groovebench.base.paths import bundled
 from groovebench.synthesis.kits import load_kits
+from groovebench.system.paths import bundled
 from tests.helpers import edit_yaml
 
 

@@ -15,11 +15,11 @@ import groovebench
 from benchmarks.song import render_song
 from benchmarks.speech import VOICES, spoken
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.audio import read_audio
-from groovebench.sources.music import Beats
+from groovebench.io.audio import read_audio
+from groovebench.io.midi_tempo_map import tempo_map
+from groovebench.music import Beats
 from groovebench.synthesis.effects import in_a_room
 from groovebench.tracking.hints import counted_from, on_one_grid
-from groovebench.tracking.tempo_map import tempo_map
 from tests.helpers import GROOVEBENCH, run
 
 RATE = 22_050

@@ -10,9 +10,9 @@ import groovebench
 from benchmarks.song import render_bars
 from groovebench.dataset.features import compute_features
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.music import Beats
+from groovebench.io.midi_tempo_map import tempo_map
+from groovebench.music import Beats
 from groovebench.tracking.loading import PACKAGED_MODEL
-from groovebench.tracking.tempo_map import tempo_map
 from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks
 from tests.helpers import ROOT
 

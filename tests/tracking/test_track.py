@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import groovebench
 from benchmarks.song import render_song
+from groovebench.api.track_files import output_stems
 from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.annotations import read_annotation
-from groovebench.tracking.batch import output_stems
+from groovebench.io.annotations import read_annotation
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged, load_with_torch
 from tests.helpers import run
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from groovebench import GroovebenchError
+from groovebench.baselines.rules import first_onset
+from groovebench.corpora.demo_grooves import demo_grooves
+from groovebench.corpora.groove import load_groove
+from groovebench.corpora.groove_screening import rejection_reason
 from groovebench.dataset.clips import parse_scales
-from groovebench.dataset.screening import rejection_reason
-from groovebench.evaluation.baselines import first_onset
 from groovebench.evaluation.metrics import f1
-from groovebench.sources.demo_grooves import demo_grooves
-from groovebench.sources.groove import load_groove
-from groovebench.sources.music import Beats, Pattern
+from groovebench.music import Beats, Pattern
 from groovebench.tracks import unseen
 from groovebench.tracks.drift import CURVES, drifted
 from groovebench.tracks.paper import paper_clips, sample_bars

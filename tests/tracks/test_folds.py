@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from groovebench import GroovebenchError
+from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import parse_scales
 from groovebench.dataset.folds import Folds, groove_groups
-from groovebench.pipeline.experiment import Experiment
-from groovebench.pipeline.prepare import make_patterns
-from groovebench.sources.demo_grooves import demo_grooves
+from groovebench.experiment.experiment import Experiment
+from groovebench.experiment.render import make_patterns
 from groovebench.synthesis.kits import SPLITS, load_kits
 from groovebench.tracks import unseen
 from groovebench.tracks.params import changed, load_params

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from groovebench.sources.music import Beats, Pattern
+from groovebench.music import Beats, Pattern
 from groovebench.tracks.metres import remetred
 from tests.helpers import drum_notes
 

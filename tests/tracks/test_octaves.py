@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import groovebench
-from groovebench.base.paths import bundled
-from groovebench.pipeline.experiment import standard_experiment
-from groovebench.pipeline.prepare import make_patterns
+from groovebench.experiment.experiment import standard_experiment
+from groovebench.experiment.render import make_patterns
+from groovebench.system.paths import bundled
 from groovebench.tracks.params import load_params
 from tests.helpers import edit_yaml
 
@@ -52,7 +52,7 @@ def test_settings_from_before_the_track_still_load(tiny_params):
 @pytest.mark.parametrize("track", ["unseen", "octaves"])
 def test_a_quick_run_tests_on_some_of_the_full_runs_clips(track):
     full, quick = planned(track), planned(track, quick=True)
-    for part in full.test_parts:
+    for part in full.test_splits:
         every, some = (
             {(i.clip, i.content) for i in (clip.info() for clip in run.clips(part))}
             for run in (full, quick)

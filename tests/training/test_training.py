@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 import torch
 
-from groovebench.dataset.store import Dataset
-from groovebench.models.checkpoint import load_tensors
-from groovebench.sources.music import Beats
+from groovebench.dataset.reader import Dataset
+from groovebench.music import Beats
+from groovebench.networks.checkpoint import load_tensors
 from groovebench.training.batches import Windows
-from groovebench.training.budget import Training
 from groovebench.training.loop import Job, schedule, step_seed, train
+from groovebench.training.settings import Training
 from groovebench.training.targets import joint_loss, make_targets
 
 SETTINGS = Training(

@@ -1,0 +1,88 @@
+"""`diagnose`."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from groovebench.api.bench import resolve, target_of
+from groovebench.corpora.groove import load_groove
+from groovebench.diagnosis import findings
+from groovebench.diagnosis.stretching import vary_recordings
+from groovebench.diagnosis.variations import vary_grooves
+from groovebench.errors import GroovebenchError
+from groovebench.experiment.entries import BUILT_IN
+from groovebench.io.files import AnyPath, claim, file_stem, write_text
+from groovebench.io.tables import write_csv
+from groovebench.progress import say
+from groovebench.report.diagnosis_page import diagnosis_page
+from groovebench.synthesis.kits import load_kits
+from groovebench.system.paths import bundled
+from groovebench.system.workers import Workers
+
+_LIMIT = 24
+_WEAKNESSES_PRINTED = 3
+_ADVANTAGES = {
+    "packaged": "The packaged tracker has heard these kits and most of these grooves in training.",
+    "beat_this": "Beat This! has heard Groove's performances in training.",
+}
+
+
+def diagnose(
+    tracker: str | Callable[..., Any],
+    *,
+    recordings: AnyPath | None = None,
+    out: AnyPath = "diagnosis",
+    name: str | None = None,
+    limit: int | None = None,
+    work: AnyPath = "work",
+    groove: AnyPath | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Find where a finished tracker fails. Print its worst weaknesses, and write a page to `out`.
+
+    `tracker` is a function from (audio, sample_rate) to downbeat times, "FILE.py:NAME", or a
+    built-in name. It hears `limit` grooves with one factor varied at a time, or else that many
+    annotated `recordings` at other speeds. The result has a row for each `tracker`, `factor` and
+    `level`: first its own, then the stored ones of other trackers on the same clips.
+
+    >>> diagnose("madmom").query("factor == 'tempo'")[["tracker", "level", "f1"]]
+    """
+    entry, limit = resolve(target_of(tracker)), _LIMIT if limit is None else limit
+    if not entry.is_tracker:
+        raise GroovebenchError(
+            f"{entry.name} is not a finished tracker. Give a function of (audio, sample_rate), or "
+            f"one of {', '.join(key for key, known in BUILT_IN.items() if known.is_tracker)}."
+        )
+    if limit < 1:
+        raise GroovebenchError(f"`limit` is {limit}. Give how many pieces to vary, at least 1.")
+    name = name or entry.name
+    if name in BUILT_IN and BUILT_IN[name].spec != entry.spec:
+        name += " (own)"
+    if recordings is None:
+        performances = load_groove(None if groove is None else Path(groove))
+        variations = vary_grooves(performances, load_kits(bundled("soundfonts.yaml")), limit)
+    else:
+        variations = vary_recordings(os.fspath(recordings), limit)
+    stem = file_stem(name) + ".recordings" * (recordings is not None)
+    page, csv, stored = (Path(out, f"{stem}.{ending}") for ending in ("html", "csv", "parquet"))
+    with claim(Path(out), [page.name, csv.name, stored.name]):
+        parts, workers = Path(work, "diagnosis", stem), Workers(jobs, scheduler)
+        scores = findings.score_tracker(entry.spec, variations, parts, workers)
+        others = {key: own for key, own in findings.stored_scores(scores).items() if key != name}
+        paired = {k: findings.paired_with_plain(v) for k, v in ({name: scores} | others).items()}
+        table = findings.by_level(paired)
+        found = findings.weaknesses(table[table["tracker"] == name], paired[name])
+        notes = findings.summary(table)
+        if recordings is None:
+            notes += [text for key, text in _ADVANTAGES.items() if key in paired]
+        write_csv(csv, table)
+        findings.save_scores(stored, name, scores)
+        write_text(page, diagnosis_page(table, notes, found, variations, scores["downbeats"]))
+    worst = [f"{n}. {weakness.text}" for n, weakness in enumerate(found[:_WEAKNESSES_PRINTED], 1)]
+    print(*notes, *(worst or ["No weakness is clear on these clips."]), sep="\n")
+    say(f"The page: {page}")
+    return table

@@ -1,0 +1,1 @@
+"""Finished trackers to compare with, one to a file."""

@@ -1,0 +1,132 @@
+"""Commands for entering the leaderboard and reading it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from groovebench.cli.options import (
+    AudioFormat,
+    Device,
+    Groove,
+    Jobs,
+    ParamsFile,
+    Results,
+    Scheduler,
+    TrackName,
+    Work,
+)
+from groovebench.errors import GroovebenchError
+
+app = Typer()
+Quick = Annotated[bool, Option("--quick", help="Few clips and little training. Never ranked.")]
+AllScales = Annotated[bool, Option("--all-scales", help="Train at all 27 scales, not at one.")]
+
+
+@app.command()
+def check(model: Annotated[str, Argument(help="FILE.py:NAME, or a registered name.")]) -> None:
+    """Find faults in a network or tracker in seconds."""
+    from groovebench.api import bench
+
+    print(bench.check(bench.resolve(model)))
+
+
+@app.command()
+def bench(
+    model: Annotated[
+        str, Argument(help="FILE.py:NAME, a registered name, or a folder of predictions.")
+    ],
+    track: TrackName = None,
+    name: Annotated[str | None, Option(help="The name on the board.")] = None,
+    recipe: Annotated[
+        bool,
+        Option("--recipe", help="It is a function fit(train, validation), or predictions by fold."),
+    ] = False,
+    quick: Quick = False,
+    seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
+    all_scales: AllScales = False,
+    outside_data: Annotated[str | None, Option(help="Other data that it has learnt from.")] = None,
+    results: Results = Path("results"),
+    work: Work = Path("work"),
+    groove: Groove = None,
+    params: ParamsFile = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    device: Device = "auto",
+) -> None:
+    """Train and score a model, and enter it on your local board."""
+    from groovebench.api import bench as api
+
+    rows = api.bench(
+        model,
+        recipe=recipe,
+        quick=quick,
+        track=track,
+        name=name,
+        seeds=seeds,
+        all_scales=all_scales,
+        outside_data=outside_data,
+        results=results,
+        work=work,
+        groove=groove,
+        params=params,
+        jobs=jobs,
+        scheduler=scheduler,
+        device=device,
+    )
+    for row in rows.fillna({"unranked": ""}).itertuples():
+        standing = f"not ranked: {row.unranked}" if row.unranked else f"rank {row.rank}"
+        print(
+            f"{row.model} on {row.track}: F1 {row.f1:.3f} ({row.ci_low:.3f} to {row.ci_high:.3f}), "
+            f"worst scale {row.worst_scale_f1:.3f}, CMLt {row.cmlt:.3f}, "
+            f"in {row.division}; {standing}"
+        )
+    if quick:
+        _print_beside_the_ranked(rows["model"][0], rows["track"][0], results)
+
+
+def _print_beside_the_ranked(model: str, track: str, results: Path) -> None:
+    from groovebench.board.comparison import beside_the_ranked, find_result
+    from groovebench.board.records import all_results
+    from groovebench.report.summaries import as_text
+
+    known = all_results(results)
+    table = beside_the_ranked(find_result(known, f"{model}@quick", track), known)
+    if len(table) > 1:
+        print(f"\nOn the same {table['clips'][0]} clips, after their full training:")
+        print(as_text(table.drop(columns=["division", "p", "clips"])))
+
+
+@app.command()
+def export(
+    out: Annotated[Path, Option(help="The folder for the audio.")],
+    track: TrackName = None,
+    fold: Annotated[
+        list[int] | None,
+        Option(help="Write this fold's labelled training clips, and its test clips. Repeatable."),
+    ] = None,
+    all_scales: AllScales = False,
+    audio: Annotated[AudioFormat, Option(case_sensitive=False)] = AudioFormat.flac,
+    quick: Quick = False,
+    work: Work = Path("work"),
+    groove: Groove = None,
+    params: ParamsFile = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write a track's test audio, or a fold's training data too, for use in any language."""
+    from groovebench.api.export import export_audio, export_fold
+    from groovebench.experiment.experiment import scales_given, standard_experiment
+    from groovebench.experiment.render import make_patterns
+    from groovebench.system.workers import Workers
+
+    if all_scales and not fold:
+        raise GroovebenchError("--all-scales chooses training clips. Give --fold too, or drop it.")
+    experiment = standard_experiment(track, work=work, params=params, groove=groove, quick=quick)
+    experiment = replace(experiment, workers=Workers(jobs))
+    max_scale = scales_given(experiment, all_scales)
+    with experiment.held():
+        make_patterns(experiment)
+        counts = [export_fold(experiment, out, audio.value, n, max_scale) for n in fold or ()]
+        count = sum(counts) if fold else export_audio(experiment, out, audio.value)
+    print(f"{out}: {count} clips")

@@ -1,0 +1,42 @@
+"""`diagnose`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from groovebench.cli.options import Groove, Jobs, Scheduler, Work
+
+app = Typer()
+
+
+@app.command()
+def diagnose(
+    tracker: Annotated[str, Argument(help="FILE.py:NAME, madmom, packaged or beat_this.")],
+    recordings: Annotated[
+        str | None, Option(metavar="DIR", help="Stretch this annotated audio, not grooves.")
+    ] = None,
+    out: Annotated[Path, Option(help="The folder for the page and tables.")] = Path("diagnosis"),
+    name: Annotated[str | None, Option(help="The name on the page.")] = None,
+    limit: Annotated[
+        int | None, Option(min=1, help="How many grooves or recordings. Default: 24.")
+    ] = None,
+    work: Work = Path("work"),
+    groove: Groove = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find where a finished tracker fails, by varying one thing at a time."""
+    from groovebench.api import diagnose as api
+
+    api.diagnose(
+        tracker,
+        recordings=recordings,
+        out=out,
+        name=name,
+        limit=limit,
+        work=work,
+        groove=groove,
+        jobs=jobs,
+        scheduler=scheduler,
+    )

@@ -1,0 +1,166 @@
+"""Commands that make and check data sets and kits."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from groovebench.cli.options import AudioFormat, Jobs, Scheduler, SoundFonts
+from groovebench.errors import GroovebenchError
+
+app = Typer()
+
+
+class Split(StrEnum):
+    train = "train"
+    validation = "validation"
+    test = "test"
+
+
+class SplitBy(StrEnum):
+    kit = "kit"
+    song = "song"
+
+
+@app.command()
+def render(
+    out: Annotated[Path, Option(help="The data set's folder.")] = Path("dataset"),
+    scales: Annotated[
+        str | None,
+        Option(
+            help="Tempo in steps of 1/26 octave: indices from -52 to 52, as in --scales=-1,0,1, or "
+            "an odd count. Default: 27, which is -13..13; with --bpm, 0 alone."
+        ),
+    ] = None,
+    bpm: Annotated[
+        str | None, Option(help="Tempi in place of the music's own: --bpm 60,90,180.")
+    ] = None,
+    midi: Annotated[
+        Path | None, Option(help="Your own MIDI file or folder, or Groove as a folder or zip.")
+    ] = None,
+    kit: Annotated[list[str] | None, Option(help="A kit to use. Repeatable. Default: all.")] = None,
+    limit: Annotated[int | None, Option(min=1, help="Render a sample of this many clips.")] = None,
+    audio: Annotated[
+        AudioFormat | None, Option(case_sensitive=False, help="Also write audio and .beats files.")
+    ] = None,
+    sample_rate: Annotated[
+        int | None, Option(help="Write audio at this rate. Default: 22050.")
+    ] = None,
+    notes: Annotated[bool, Option("--notes", help="Also write each clip as a MIDI file.")] = False,
+    stems: Annotated[
+        bool, Option("--stems", help="Write audio, and each drum or instrument apart.")
+    ] = False,
+    split_by: Annotated[
+        SplitBy, Option(case_sensitive=False, help="song keeps songs apart as well as kits.")
+    ] = SplitBy.kit,
+    seed: Annotated[int, Option(help="Chooses the bars, silences and sample.")] = 0,
+    drum_channel: Annotated[int, Option(min=1, max=16, help="The drums of your own MIDI.")] = 10,
+    roland: Annotated[
+        bool, Option("--roland", help="Map a Roland kit's keys 22, 26 and 58 in your own MIDI.")
+    ] = False,
+    band: Annotated[
+        bool, Option("--band", help="Play every instrument of your own MIDI, as written.")
+    ] = False,
+    vary: Annotated[
+        bool, Option("--vary", help="With --band: also rearrange, mix and produce it at random.")
+    ] = False,
+    shard_minutes: Annotated[float, Option(min=0.01, help="The audio in one shard.")] = 120,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print clips, hours and disk.")] = False,
+    soundfonts: SoundFonts = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Render clips at scaled tempi into a data set."""
+    from groovebench.api.render_options import Request
+    from groovebench.dataset import render as renderer
+    from groovebench.synthesis.fluid import library
+    from groovebench.system.workers import Workers
+
+    if not dry_run:
+        library()
+    request = Request(
+        scales=scales,
+        bpm=bpm,
+        midi=midi,
+        kit=kit or [],
+        limit=limit,
+        audio=audio and audio.value,
+        sample_rate=sample_rate,
+        notes=notes,
+        stems=stems,
+        split_by=split_by.value,
+        seed=seed,
+        drum_channel=drum_channel,
+        roland=roland,
+        band=band,
+        vary=vary,
+        shard_minutes=shard_minutes,
+        soundfonts=soundfonts,
+    )
+    clips, layout = request.plan(), request.layout
+    if dry_run:
+        print(renderer.estimate(clips, layout))
+    else:
+        size = renderer.render(clips, out, layout, Workers(jobs, scheduler), request.origin)
+        print(f"{out}: {size}")
+    if request.faults:
+        raise Exit(1)
+
+
+@app.command()
+def verify(folder: Annotated[Path, Argument(help="A data set made by render.")]) -> None:
+    """Check that every file of a data set is there and unaltered."""
+    from groovebench.dataset import verify as checking
+    from groovebench.dataset.reader import REBUILD, Dataset
+    from groovebench.progress import say
+
+    dataset = Dataset(folder)
+    problems = checking.problems(dataset)
+    for problem in problems:
+        say(problem)
+    if problems:
+        raise GroovebenchError(f"{folder} has {len(problems)} damaged file(s). {REBUILD}")
+    shards = dataset.manifest["shard"].nunique()
+    print(f"{folder} is intact: {len(dataset.manifest)} clips in {shards} shard(s).")
+
+
+@app.command()
+def kits(
+    file: Annotated[
+        Path | None, Argument(help="An SF2 or SF3 file, or a Hydrogen kit's folder.")
+    ] = None,
+    split: Annotated[Split, Option(case_sensitive=False, help="For the entries.")] = Split.train,
+    soundfonts: SoundFonts = None,
+) -> None:
+    """List a SoundFont's kits and silent keys as YAML, or with no file the declared kits."""
+    from groovebench.synthesis.kits import load_kits
+    from groovebench.synthesis.survey import kit_entries
+
+    if file:
+        print(kit_entries(file, split.value), end="")
+        return
+    for kit in load_kits(soundfonts).kits:
+        print(kit.name, kit.split, kit.family, kit.font.entry.file, kit.bank, kit.preset, sep="\t")
+
+
+@app.command()
+def audit(soundfonts: SoundFonts = None) -> None:
+    """Check that no kits in different splits share samples."""
+    from groovebench.synthesis.audit import shared_samples
+    from groovebench.synthesis.kits import load_kits
+
+    kits = load_kits(soundfonts).kits
+    declared = [kit for kit in kits if not kit.font.entry.optional or kit.font.locate()]
+    overlaps = shared_samples(declared)
+    for pair in overlaps:
+        print(
+            f"{pair.first.name} ({pair.first.split}) and {pair.second.name} ({pair.second.split}) "
+            f"share samples on keys {pair.keys}: correlation {pair.correlation:.2f}"
+        )
+    if overlaps:
+        raise GroovebenchError(
+            f"{len(overlaps)} pairs of kits share samples across splits. "
+            "Give their fonts one family and one split in soundfonts.yaml."
+        )
+    print(f"No samples are shared across the splits of {len(declared)} kits.")

@@ -1,0 +1,1 @@
+"""Loading a user's code, and telling whether code has changed."""

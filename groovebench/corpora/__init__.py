@@ -1,0 +1,1 @@
+"""The public data sets: Groove, songs and annotated recordings, and their downloads."""

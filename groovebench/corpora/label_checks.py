@@ -1,0 +1,93 @@
+"""Whether a song's beats and bar lines fit its notes, judged from the notes alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groovebench.music import DRUMS, Pattern, beat_position
+from groovebench.units import Array
+
+_ON_BEAT = 1 / 8
+_SUBDIVISIONS = np.array([1, 2, 3, 4, 6])
+_FEWEST_NOTES, _FEWEST_BARS = 16, 4  # fewer prove nothing
+_UNLABELLED_BEATS = 4
+
+
+@dataclass(frozen=True)
+class Caution:
+    """What labels must reach to be trusted.
+
+    `on_beats` is the share of the notes that are on beats, where chance gives 0.25. Syncopated
+    music may have as little as `syncopated` if its `grid_fit` reaches `fit`. `accent` is the weight
+    on beat 1 as a share of that on the heaviest beat.
+    """
+
+    on_beats: float = 0.35
+    syncopated: float = 0.35
+    fit: float = 0.15
+    accent: float = 0.9
+
+
+# Songs to train on are plenty, so a suspicion rules one out. Naming a user's file takes more.
+TRAINING, OWN_FILES = Caution(), Caution(on_beats=0.45, syncopated=0.12, accent=0.6)
+
+
+def label_doubts(song: Pattern, caution: Caution, *, is_annotated: bool) -> list[str]:
+    """Say what seems wrong. If a listener marked the bars, a syncopated song is trusted."""
+    beats = song.beats
+    if not len(beats.counted):
+        return [] if is_annotated or len(beats.times) < 2 else ["every beat is a downbeat"]
+    weights, numbers = _weights_on_beats(song)
+    if np.count_nonzero(weights) < _FEWEST_NOTES:
+        return []
+    if not notes_fit_beats(song, caution):
+        return ["notes off the beats"]
+    if is_annotated or len(beats.downbeats) < _FEWEST_BARS:
+        return []
+    if np.mean(np.diff(np.flatnonzero(beats.numbers == 1)) == 1) > 0.5:
+        return ["most beats are downbeats"]
+    # Long pitched notes and the kick drum begin on beat 1 about as much as on any other beat.
+    marks_bars = (song.notes["program"] != DRUMS) | (song.notes["key"] <= 36)
+    accent = np.bincount(numbers, weights * marks_bars, minlength=2)
+    return ["bars start on a weak beat"] * bool(accent[1] < caution.accent * accent[1:].max())
+
+
+def coverage_doubts(song: Pattern) -> list[str]:
+    """Music that the labels leave out would teach that it has no beats."""
+    times, starts = song.beats.times, song.notes["start"]
+    bounds = np.r_[-np.inf, times, np.inf]
+    after = np.searchsorted(times, starts)
+    distance = np.minimum(starts - bounds[after], bounds[after + 1] - starts)
+    period_s = 60 / song.bpm if song.bpm else 1.0
+    far = starts[distance > period_s * (_UNLABELLED_BEATS if len(song.beats.counted) else 1.25)]
+    places = {
+        "the labels start late": far < times[0],
+        "the labels have a gap": (far > times[0]) & (far < times[-1]),
+        "the labels end early": far > times[-1],
+    }
+    return [doubt for doubt, unlabelled in places.items() if unlabelled.any()]
+
+
+def notes_fit_beats(song: Pattern, caution: Caution = TRAINING) -> bool:
+    weights, numbers = _weights_on_beats(song)
+    on_beats, total = weights[numbers > 0].sum(), weights.sum()
+    return bool(on_beats > caution.on_beats * total) or bool(
+        on_beats > caution.syncopated * total
+        and grid_fit(beat_position(song.beats, song.notes["start"]), weights) >= caution.fit
+    )
+
+
+def grid_fit(position: Array, weights: Array) -> float:
+    """How well notes, placed in beats, sit on the best subdivision: 1 exactly, 0 not at all."""
+    phases = 2 * np.pi * _SUBDIVISIONS[:, None] * position
+    return float(np.average(np.cos(phases), axis=1, weights=weights).max())
+
+
+def _weights_on_beats(song: Pattern) -> tuple[Array, Array]:
+    """Each note's prominence, and the number of the beat that it starts on, or 0 if on none."""
+    notes, times = song.notes, song.beats.times
+    position = beat_position(song.beats, notes["start"])
+    nearest = np.rint(position).astype(int)
+    labelled = (notes["start"] > times[0] - 0.05) & (notes["start"] < times[-1])
+    weights = notes["velocity"] * np.clip(notes["length"], 0.1, 2) * labelled
+    return weights, song.beats.numbers[nearest] * (np.abs(position - nearest) < _ON_BEAT)

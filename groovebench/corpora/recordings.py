@@ -1,0 +1,127 @@
+"""Real recordings with beat annotations: GTZAN, Ballroom, RWC, or any folder of both.
+
+- GTZAN: Tzanetakis and Cook (2002), beats by Marchand and Peeters (2015). Research use.
+- Ballroom: Gouyon et al. (2006), beats by Krebs, Böck and Widmer (2013). Research use.
+- RWC: Goto et al. (2002), Balke et al. (2026). CC BY-NC 4.0.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from groovebench.corpora.download import download
+from groovebench.errors import GroovebenchError
+from groovebench.io.annotations import ANNOTATION_SUFFIXES, read_annotation
+from groovebench.io.audio import AUDIO_SUFFIXES
+from groovebench.io.files import files_under
+from groovebench.music import Beats
+from groovebench.progress import say
+from groovebench.system.paths import data_home
+
+BALLROOM_URL = "https://mtg.upf.edu/ismir2004/contest/tempoContest/data1.tar.gz"
+BALLROOM_CHECKSUM = "md5:2872a3e52070bc342a4510a95e2fa0b8"
+
+_WHERE_FROM = {
+    "gtzan": "genres/ and the beat files from github.com/CPJKU/beat_this_annotations",
+    "ballroom": "the beat files from github.com/CPJKU/BallroomAnnotations",
+    "rwc": "the audio from zenodo.org/records/17177919 and github.com/rwc-music/rwc-annotations",
+}
+_GTZAN_NAME = re.compile(
+    r"(blues|classical|country|disco|hiphop|jazz|metal|pop|reggae|rock)(\d{5})"
+)
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    style: str
+    audio: Path
+    beats: Beats
+
+    @property
+    def gtzan_split(self) -> str | None:
+        """GTZAN's role is fixed: 00000-00019 validate and 00020-00049 test. None trains."""
+        match = _GTZAN_NAME.fullmatch(pairing_key(self.audio))
+        if match is None:
+            return None
+        return "validation" if int(match[2]) < 20 else "test" if int(match[2]) < 50 else "unused"
+
+
+@dataclass(frozen=True)
+class Collection:
+    recordings: list[Recording]
+    without_downbeats: list[Path]
+    without_annotation: list[Path]
+
+
+def pairing_key(path: Path) -> str:
+    """The name by which files pair: `rock.00020.mp3` goes with `gtzan_rock_00020.beats`."""
+    stem = unicodedata.normalize("NFC", path.name).casefold()
+    endings = "|".join(re.escape(suffix) for suffix in AUDIO_SUFFIXES + ANNOTATION_SUFFIXES)
+    stem = re.sub(f"^(gtzan|ballroom)_|({endings})+$", "", stem)
+    joined = re.sub(r"[._]", "", stem)
+    return joined if _GTZAN_NAME.fullmatch(joined) else stem
+
+
+def refuse_bad_files(errors: list[GroovebenchError]) -> None:
+    """Name them all at once, so that one round of mending is enough."""
+    if len(errors) == 1:
+        raise errors[0]
+    for error in errors:
+        say(f"Error: {error}")
+    if errors:
+        raise GroovebenchError(
+            f"The {len(errors)} files above cannot be read. Mend or remove them."
+        )
+
+
+def load_recordings(source: str, errors: list[GroovebenchError] | None = None) -> Collection:
+    """Load "gtzan", "ballroom" or "rwc" from the data folder, or the folder at that path.
+
+    Bad annotation files are refused together, or else added to `errors`.
+    """
+    known = source.lower() in _WHERE_FROM
+    folder = data_home() / source.lower() if known else Path(source).expanduser()
+    labels = files_under(folder, ANNOTATION_SUFFIXES)
+    if source.lower() == "ballroom" and labels and not files_under(folder, AUDIO_SUFFIXES):
+        download(BALLROOM_URL, BALLROOM_CHECKSUM, folder / "audio")
+    by_name = defaultdict(list)
+    for path in labels:
+        by_name[pairing_key(path)].append(path)
+    collection, names, bad = Collection([], [], []), set[str](), []
+    for audio in files_under(folder, AUDIO_SUFFIXES):
+        if not (candidates := by_name.get(pairing_key(audio))):
+            collection.without_annotation.append(audio)
+            continue
+        # RWC keeps chords and beats under one name, and a folder may repeat names in subfolders.
+        chosen = max(
+            candidates,
+            key=lambda path: (
+                path.parent == audio.parent,
+                "beats" in path.parts,
+                path.suffix == ".beats",
+            ),
+        )
+        try:
+            annotation = read_annotation(chosen)
+        except GroovebenchError as error:
+            bad.append(error)
+            continue
+        if not annotation.numbered or len(annotation.beats.downbeats) < 2:
+            collection.without_downbeats.append(audio)
+            continue
+        name = audio.stem if audio.stem not in names else f"{audio.stem}-{len(names)}"
+        names.add(name)
+        collection.recordings.append(Recording(name, audio.parent.name, audio, annotation.beats))
+    if errors is None or not collection.recordings:
+        refuse_bad_files(bad)
+    else:
+        errors += bad
+    if not collection.recordings:
+        wanted = _WHERE_FROM.get(
+            source.lower(), "audio files, and numbered beats of the same names"
+        )
+        raise GroovebenchError(f"{folder} has no recording with downbeats. Put {wanted} there.")
+    return collection

@@ -1,0 +1,1 @@
+"""The steps of an experiment: render, train and evaluate."""

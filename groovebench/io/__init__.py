@@ -1,0 +1,1 @@
+"""Audio, MIDI, annotation and settings files, in and out, and safe writing."""

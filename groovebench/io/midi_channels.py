@@ -1,0 +1,101 @@
+"""Which events of a MIDI file reach each instrument, and what it plays as the file goes on.
+
+Programs and drums follow the General MIDI, GS and XG conventions.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from groovebench.io.midi_events import CONTROL, META, NOTE_ON, PROGRAM, SYSEX, Events
+from groovebench.units import Array
+
+DRUM_CHANNEL = 10
+_DEVICE_NAME, _PORT = 0x09, 0x21
+_RESETS = {
+    "gm": re.compile(rb"\x7e.\x09[\x01\x03]", re.S),
+    "gs": re.compile(rb"\x41.\x42\x12[\x00\x40]\x00\x7f", re.S),
+    "xg": re.compile(rb"\x43.\x4c\x00\x00\x7e", re.S),
+}
+_GS_RHYTHM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15(.)", re.S)
+_XG_PART_MODE = re.compile(rb"\x43.\x4c\x08([\x00-\x0f])\x07(.)", re.S)
+_GS_CHANNELS = (9, *range(9), *range(10, 16))  # GS counts the drum part first
+
+
+def players(events: Events) -> Iterator[tuple[int, Array]]:
+    """Yield each channel of each port that has notes, and the indices of the events that reach it.
+
+    Some libraries write every track, each with its own program, to one channel. Such tracks are
+    players of their own, as they are in the library.
+    """
+    is_note = (events.kind == NOTE_ON) & (events.second > 0)
+    ports = _ports(events, is_note)
+    for place in np.unique((16 * ports + events.channel)[is_note]).tolist():
+        port, channel = divmod(place, 16)
+        on_channel = (events.kind < SYSEX) & (events.channel == channel)
+        own = np.flatnonzero((ports == port) & (on_channel | (events.kind == SYSEX)))
+        tracks, playing = events.track[own], np.unique(events.track[own[is_note[own]]])
+        chosen = own[(events.kind[own] == PROGRAM) & np.isin(tracks, playing)]
+        # Backwards, so that each track is left with its first program.
+        programs = {int(events.track[index]): events.first[index] for index in chosen[::-1]}
+        if len(set(programs.values())) < 2:
+            yield channel, own
+            continue
+        for_all = ~np.isin(tracks, playing) | (events.kind[own] == SYSEX)
+        # A track that names no program plays with the one before it.
+        owners = np.array(sorted(programs))
+        owner = owners[np.maximum(np.searchsorted(owners, tracks, side="right") - 1, 0)]
+        for track in owners:
+            yield channel, own[for_all | (owner == track)]
+
+
+def _ports(events: Events, is_note: Array) -> Array:
+    """Number each event's port: the first that its track names, by number or else by device."""
+    names = dict.fromkeys(np.unique(events.track[is_note]).tolist(), b"\0")
+    for kind in (_DEVICE_NAME, _PORT):
+        for index in np.flatnonzero((events.kind == META) & (events.channel == kind))[::-1]:
+            names[int(events.track[index])] = events.data(int(index)) or b"\0"
+    # A track of settings alone that names no port is meant for the first one in use.
+    used = [names[track] for track in np.unique(events.track[is_note]).tolist()]
+    numbers = {name: number for number, name in enumerate(sorted(set(used)))}
+    of_track = np.zeros(events.track.max() + 1, int)
+    of_track[list(names)] = [numbers.get(name, len(numbers)) for name in names.values()]
+    return np.asarray(of_track[events.track])
+
+
+def instrument(events: Events, channel: int, own: Array, drum_channel: int) -> tuple[Array, Array]:
+    """Return, at each of a player's `own` events, its program and whether it plays drums.
+
+    `drum_channel` counts from 1. A channel other than 10 that is named so is always drums.
+    """
+    kinds = events.kind[own]
+    is_bank = (kinds == CONTROL) & (events.first[own] == 0)
+    changes = own[is_bank | (kinds == PROGRAM) | (kinds == SYSEX)]
+    usual = channel == drum_channel - 1
+    program, drums, mode = 0, usual, ""
+    states = [(program, drums)]
+    for index in changes.tolist():
+        if events.kind[index] == PROGRAM:
+            program = int(events.first[index])
+        elif events.kind[index] == CONTROL:
+            drums = _bank_is_drums(int(events.second[index]), mode, drums)
+        elif part := _GS_RHYTHM_PART.match(data := events.data(index)):
+            drums = part[2] != b"\0" if _GS_CHANNELS[part[1][0] & 15] == channel else drums
+        elif part := _XG_PART_MODE.match(data):
+            drums = part[2] != b"\0" if part[1][0] == channel else drums
+        elif reset := next((name for name, form in _RESETS.items() if form.match(data)), None):
+            # Tracks that start together merge in any order, so an opening reset undoes nothing.
+            mode, drums = reset, usual if events.tick[index] else drums
+        drums |= usual and drum_channel != DRUM_CHANNEL
+        states.append((program, drums))
+    found = np.array(states, np.uint8)[np.searchsorted(changes, own, side="right")]
+    return found[:, 0], found[:, 1].astype(bool)
+
+
+def _bank_is_drums(bank: int, mode: str, before: bool) -> bool:
+    if bank in (120, 121):  # General MIDI 2
+        return bank == 120
+    if bank in (126, 127) and mode != "gs":  # XG; in GS they hold the sounds of older modules
+        return True
+    return before and mode != "xg"

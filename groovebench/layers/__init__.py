@@ -1,0 +1,1 @@
+"""The tempo-invariant layers, for use in any network."""

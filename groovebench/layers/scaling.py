@@ -1,0 +1,65 @@
+"""The scaling tensor, which takes a pattern from musical time to frames at each tempo."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from groovebench.units import FRAME_RATE, Array
+
+_QUADRATURE_POINTS = 64
+
+
+@dataclass(frozen=True)
+class TempoGrid:
+    """The paper's T, tau0, S, M, B, alpha and r, in that order, with its values."""
+
+    tempi_per_octave: float = 8
+    shortest_beat_s: float = 0.25
+    tempi: int = 25
+    pattern_samples: int = 64
+    beats: float = 4
+    alpha: float = 1.0
+    frame_rate: float = FRAME_RATE
+
+    @property
+    def measures(self) -> tuple[Any, ...]:
+        """The fields as plain numbers, which torch's tracers can follow."""
+        return tuple(getattr(self, name) for name in _FIELDS)
+
+    def beat_period_s(self, index: Array) -> Array:
+        return self.shortest_beat_s * 2 ** (index / self.tempi_per_octave)
+
+    @property
+    def reach(self) -> int:
+        """Frames on each side of the anchor that the slowest kernel covers."""
+        slowest_s = self.shortest_beat_s * math.pow(2, (self.tempi - 1) / self.tempi_per_octave)
+        return math.ceil(self.frame_rate * slowest_s * self.beats / 2 - 1e-9)
+
+
+_FIELDS = tuple(field.name for field in fields(TempoGrid))
+
+
+@lru_cache(maxsize=8)
+def scaling_tensor(grid: TempoGrid) -> Array:
+    """Return psi as (tempi, 2 * reach + 1, M): the paper's equation for log-spaced tempi.
+
+    Pattern sample m lies at frame s_j * (m - M/2), so the anchor stays put as the tempo changes.
+    """
+    offsets = (np.arange(_QUADRATURE_POINTS) + 0.5) * 2 / _QUADRATURE_POINTS - 1
+    kappa_s = np.cos(offsets * np.pi / 2) ** 2
+    kappa_s /= kappa_s.sum()
+    n = np.arange(-grid.reach, grid.reach + 1)
+    m = np.arange(grid.pattern_samples) - grid.pattern_samples / 2
+    psi = np.empty((grid.tempi, len(n), len(m)))
+    for j in range(grid.tempi):
+        periods = grid.beat_period_s(j + offsets / grid.alpha)
+        place = np.outer(m, grid.frame_rate * periods * grid.beats / grid.pattern_samples)
+        place += 1e-7 * (np.abs(place - np.rint(place)) < 5e-8)
+        # For whole n, sinc(n - x) = (-1)^n sin(pi x) / (pi (x - n)): one sine serves every n.
+        weights = kappa_s * np.sin(np.pi * place) / np.pi
+        for sample in range(len(m)):
+            psi[j, :, sample] = (weights[sample] / (place[sample] - n[:, None])).sum(axis=1)
+    return np.asarray(psi * (-1.0) ** n[:, None])

@@ -1,1 +1,0 @@
-"""Networks from features to logits, and their checkpoints."""

@@ -1,0 +1,1 @@
+"""Networks from features to logits, one to a file, and their checkpoints."""

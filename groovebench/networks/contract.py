@@ -1,0 +1,92 @@
+"""Building a network by name, and the contract that every network keeps.
+
+A network takes features (batch, bands, frames) and returns logits in one of three shapes:
+
+- (batch, frames): downbeats;
+- (batch, tempi, frames): downbeats at tempi spread evenly in octaves from 240 down to 30 BPM;
+- (batch, 1 or 2, tempi, frames): downbeats, then the other beats. `tempi` may be 1.
+"""
+
+import inspect
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.utils._pytree import tree_leaves, tree_map_only
+
+from groovebench.code.loading import load_object
+from groovebench.dataset.features import MEL_BANDS
+from groovebench.errors import GroovebenchError, describe
+from groovebench.networks.catalogue import BUILT_IN, Config
+from groovebench.system.devices import device_fault
+
+
+def build_network(spec: str, config: Config | None = None) -> nn.Module:
+    """Build a built-in network by name, or a user's from "FILE.py:NAME" with no arguments."""
+    if spec in BUILT_IN:
+        place, default = BUILT_IN[spec]
+        built: nn.Module = load_object(place)(**(default if config is None else config))
+        return built
+    kind = load_object(spec)
+    try:
+        network = kind()
+    except Exception as error:
+        raise device_fault(error) or GroovebenchError(
+            f"{spec} cannot be built ({describe(error)}). Give every argument a default."
+        ) from error
+    if not isinstance(network, nn.Module):
+        raise GroovebenchError(f"{spec} does not build a torch.nn.Module. Derive it from one.")
+    return network
+
+
+def bands_of(network: nn.Module) -> int:
+    return int(getattr(network, "bands", MEL_BANDS))
+
+
+def count_parameters(network: nn.Module) -> int:
+    return sum(parameter.numel() for parameter in network.parameters())
+
+
+def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor:
+    """Return logits as (batch, kinds, tempi, frames). `lengths`, on the host, go on if wanted."""
+    name = type(network).__name__
+    extra = {}
+    if "lengths" in inspect.signature(network.forward).parameters:
+        extra["lengths"] = lengths if features.is_cpu else lengths.as_subclass(Lengths)
+    batch, _, frames = features.shape
+    try:
+        logits = network(features[:, : bands_of(network)], **extra)
+    except Exception as error:
+        raise device_fault(error) or GroovebenchError(
+            f"{name} fails on features of shape ({batch}, {bands_of(network)}, {frames}) "
+            f"({describe(error)}). It must take (batch, bands, frames) with any number of frames."
+        ) from error
+    shape = tuple(logits.shape) if isinstance(logits, Tensor) else ()
+    fits = 2 <= len(shape) <= 4 and (shape[0], shape[-1]) == (batch, frames)
+    if not fits or (len(shape) == 4 and shape[1] > 2):
+        raise GroovebenchError(
+            f"{name} returned {shape or type(logits).__name__} for {batch} clips of {frames} "
+            f"frames. Return one tensor of shape ({batch}, {frames}) or ({batch}, tempi, "
+            f"{frames}): keep time last, and pad convolutions so that no frame is lost."
+        )
+    canonical: Tensor = logits.reshape(batch, shape[1] if len(shape) == 4 else 1, -1, frames)
+    return canonical
+
+
+class Lengths(Tensor):
+    """On the host, where torch wants them for packing. They, and masks made from them, follow
+    any tensor on another device that they are combined with.
+    """
+
+    @classmethod
+    def __torch_function__(cls, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        kwargs = kwargs or {}
+        with torch._C.DisableTorchFunctionSubclass():
+            tensors = (leaf for leaf in tree_leaves((args, kwargs)) if isinstance(leaf, Tensor))
+            device = next((tensor.device for tensor in tensors if not tensor.is_cpu), None)
+            if device and func is not torch._pack_padded_sequence:
+                args, kwargs = tree_map_only(cls, lambda own: own.to(device), (args, kwargs))
+            result = func(*args, **kwargs)
+            return tree_map_only(
+                Tensor, lambda own: own.as_subclass(cls) if own.is_cpu else own, result
+            )

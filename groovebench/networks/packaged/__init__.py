@@ -1,0 +1,1 @@
+"""The packaged tracker's beat, bar and note networks, in torch and in NumPy."""

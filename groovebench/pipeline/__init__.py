@@ -1,1 +1,0 @@
-"""The steps of an experiment: prepare, train, predict, and draw figures."""

@@ -1,1 +1,0 @@
-"""Music and labels as they come: MIDI, audio, annotations and the public data sets."""

@@ -1,0 +1,1 @@
+"""The machine: its folders, memory, cores, GPUs and clusters."""

@@ -1,0 +1,90 @@
+"""Running tasks on a Dask cluster whose workers may come late, and may fail."""
+
+import pickle
+import platform
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any
+
+from groovebench.code.digest import package_digest
+from groovebench.errors import GroovebenchError, describe
+from groovebench.progress import say
+
+_REMINDER_S = 15
+
+
+def run_on_cluster(
+    address: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    """Yield `function(*task)` for each task as it ends, and stop at the first that fails."""
+    with _connect(address) as client:
+        import cloudpickle
+        from distributed import wait
+
+        # As bytes, a task is opened by its worker alone, so the scheduler needs no groovebench.
+        payloads = (
+            cloudpickle.dumps(partial(_run, package_digest(), function, *task)) for task in tasks
+        )
+        pending: set[Any] = set()
+        idle_since, reminders = time.monotonic(), 0
+        try:
+            while True:
+                places = sum(client.nthreads().values())
+                while len(pending) < 2 * places + 2 and (payload := next(payloads, None)):
+                    pending.add(client.submit(lambda job: pickle.loads(job)(), payload, pure=False))
+                if not pending:
+                    return
+                if places:
+                    idle_since, reminders = time.monotonic(), 0
+                elif (waited := time.monotonic() - idle_since) >= reminders * _REMINDER_S:
+                    say(f"Waiting for a worker to join {address} ({waited:.0f} s so far)")
+                    reminders += 1
+                try:
+                    done, pending = wait(pending, timeout=1, return_when="FIRST_COMPLETED")
+                except TimeoutError:
+                    continue
+                yield from map(_outcome, done)
+        except (OSError, CancelledError, RuntimeError) as error:
+            raise GroovebenchError(
+                f"Lost the Dask scheduler at {address} ({describe(error)}). Finished work is "
+                "kept: start the cluster and run the command again."
+            ) from error
+
+
+def _run(code: str, function: Callable[..., Any], *task: Any) -> Any:
+    if package_digest() != code:
+        raise GroovebenchError(
+            f"A Dask worker on {platform.node()} has other code than this run. Restart the "
+            "workers from this copy of groovebench."
+        )
+    return function(*task)
+
+
+def _outcome(future: Any) -> Any:
+    error = future.exception()
+    if error is None:
+        return future.result()
+    if isinstance(error, GroovebenchError):
+        raise error
+    raise GroovebenchError(
+        f"A task failed on a Dask worker ({describe(error)}). Workers need enough memory, this "
+        "release of groovebench, and the same files under the same paths."
+    ) from error
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise GroovebenchError(
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise GroovebenchError(
+            f"No Dask scheduler answers at {address} ({describe(error)}). "
+            "Start one with `dask scheduler`, or leave --scheduler out."
+        ) from error

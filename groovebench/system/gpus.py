@@ -1,0 +1,51 @@
+"""Sharing a machine's GPUs, and the cores beside them, among worker processes."""
+
+import tempfile
+from functools import cache
+from itertools import count
+from pathlib import Path
+
+import torch
+from filelock import BaseFileLock, FileLock, Timeout
+from joblib import cpu_count
+
+from groovebench.system.devices import pick_device
+
+# Our networks are too small to fill a card, and each process costs it about half a GiB.
+_PROCESSES_ON_A_CARD = 4
+
+
+def worker_device(name: str) -> torch.device:
+    """As `pick_device`, but the workers of one machine take its cards in turn."""
+    device = pick_device(name)
+    if _cards(device) == 1:
+        return device
+    return torch.device("cuda", _place_in_line()[0] % _cards(device))
+
+
+def processes_for(device: torch.device) -> int:
+    return min(int(cpu_count()), _PROCESSES_ON_A_CARD * _cards(device))
+
+
+def host_threads(device: torch.device) -> int:
+    """The threads that each of those processes keeps busy beside the card."""
+    cards = _cards(torch.device(device.type))
+    return 0 if device.type == "cpu" else max(int(cpu_count() // (_PROCESSES_ON_A_CARD * cards)), 1)
+
+
+def _cards(device: torch.device) -> int:
+    is_open = device.type == "cuda" and device.index is None
+    return max(torch.cuda.device_count(), 1) if is_open else 1
+
+
+@cache
+def _place_in_line() -> tuple[int, BaseFileLock]:
+    """The first number that no live worker of this machine holds, be it joblib's or Dask's."""
+    for place in count():
+        path = Path(tempfile.gettempdir(), f"groovebench-worker-{place}.lock")
+        try:
+            (lock := FileLock(path, timeout=0, thread_local=False)).acquire()
+        except (Timeout, PermissionError):  # the latter is another user's
+            continue
+        break
+    return place, lock

@@ -1,0 +1,93 @@
+"""Running tasks on local cores through joblib, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from groovebench.errors import GroovebenchError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (all cores if None), or the Dask scheduler at `scheduler`."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def run(
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[tuple[Any, ...]],
+        *,
+        threads: int = 1,
+        are_long: bool = False,
+    ) -> Iterator[T]:
+        """Yield `function(*task)` for each task as it ends. A task keeps `threads` cores busy.
+
+        Tasks that `are_long` share the cores, rather than leave some idle for a last round.
+        """
+        from joblib import Parallel, cpu_count, delayed
+
+        from groovebench.system.cluster import run_on_cluster
+
+        if not tasks:
+            return
+        if self.scheduler:
+            yield from run_on_cluster(self.scheduler, function, tasks)
+            return
+        places = max(cpu_count() // threads, 1)
+        if are_long:
+            places = -(-len(tasks) // max(len(tasks) // places, 1))
+        parallel = Parallel(
+            (self.jobs or places) if len(tasks) > 1 else 1,
+            batch_size=1,
+            return_as="generator_unordered",
+            max_nbytes=None,
+            initializer=_end_with_parent,
+            initargs=(os.getpid(),),
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")
+            try:
+                yield from parallel(delayed(function)(*task) for task in tasks)
+            except BrokenExecutor as error:
+                raise GroovebenchError(
+                    "A worker process died, perhaps out of memory. Finished work is kept: "
+                    "run the command again, with a smaller --jobs if it recurs."
+                ) from error
+
+
+def share_the_cores() -> None:
+    """Let idle OpenMP threads sleep: on a busy machine, spinning ones starve those that work.
+
+    This acts on libraries that are loaded later, and on workers. The user's own choice stands.
+    """
+    if not {"GOMP_SPINCOUNT", "KMP_BLOCKTIME"} & set(os.environ):
+        os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+
+def chosen_threads() -> int:
+    """The threads of one training: OMP_NUM_THREADS if the user has set it, and else one."""
+    chosen = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return max(int(chosen), 1) if chosen.isdecimal() else 1
+
+
+def _end_with_parent(parent: int) -> None:
+    """A parent that gets SIGKILL cannot stop its workers, so each watches for itself."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

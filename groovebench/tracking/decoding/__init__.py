@@ -1,1 +1,0 @@
-"""The decoder that follows the player."""

@@ -1,1 +1,0 @@
-"""The tracker's beat, bar and note networks, in torch and in NumPy."""

@@ -1,1 +1,0 @@
-"""Training the tracker's networks, and joining them into its weight files."""

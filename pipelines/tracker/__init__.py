@@ -1,0 +1,1 @@
+"""Training the packaged tracker: dvc repro pipelines/tracker/dvc.yaml"""

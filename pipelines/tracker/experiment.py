@@ -1,0 +1,141 @@
+"""The experiment that makes the packaged tracker: `gtzan`'s recordings, and more varied songs.
+
+It is not on the board, where `gtzan` keeps one small training set for all architectures.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from groovebench.corpora.song_sets import song_set
+from groovebench.corpora.songs import SongCollection, load_songs
+from groovebench.dataset.produced_songs import ProducedSong
+from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
+from groovebench.decoding.follower import FollowerSettings
+from groovebench.digests import fraction_for
+from groovebench.io.schema import Schema
+from groovebench.music import Pattern
+from groovebench.synthesis.voice import melody_of
+from groovebench.tracks import gtzan
+from groovebench.tracks.contract import Material
+from groovebench.tracks.settings import default_section
+from groovebench.training.settings import Training
+from pipelines.tracker.songs.alignment import mended
+from pipelines.tracker.songs.backing import backing_songs
+from pipelines.tracker.songs.chamber import chamber_music
+from pipelines.tracker.songs.expression import Performer, Variety
+from pipelines.tracker.songs.loops import LOOP, RIFF
+
+_SUNG_SHARE, _MP3_SHARE, _STEMS_SHARE = 0.6, 0.15, 0.6
+_RAP_SHARES = {LOOP: 0.85, RIFF: 0.2}
+
+
+class Sources(gtzan.Sources):
+    """`excerpts` come from songs that anyone may use; the others' are counted apart.
+
+    `scores` adds those of music21, and `favours` draws the songs of some styles more or less often.
+    """
+
+    backing_songs: NonNegativeInt
+    non_commercial_excerpts: NonNegativeInt
+    variety: Variety
+    scores: bool = False
+    favours: dict[str, PositiveFloat] = Field(default_factory=dict)
+
+
+class Following(Schema):
+    """The costs of `FollowerSettings`."""
+
+    rubato_penalty: PositiveFloat
+    rubato_cost: PositiveFloat
+    metre_cost: PositiveFloat
+    rare_cost: PositiveFloat
+    bar_weight: PositiveFloat
+    fast_cost: NonNegativeFloat = 0
+    heard_share: float = Field(0, ge=0, le=1)
+
+
+class Settings(gtzan.Settings):
+    """`training` is the beat network's, and each of `seeds` trains a bar network.
+    With `note_training` there is a note network too.
+
+    Each of `editions` is a file of weights, with how often it draws the clips of some styles.
+    """
+
+    patterns: Sources
+    drum_kits: list[str]
+    models: list[str] = Field(default_factory=list)
+    editions: dict[Annotated[str, Field(pattern=r"^\w+$")], dict[str, NonNegativeFloat]]
+    bar_training: Training
+    note_training: Training | None = None
+    following: Following
+    # Changing one of these leaves the songs as they are.
+    training_keys: ClassVar = ("editions", "bar_training", "note_training", "following")
+
+    def decoder(self) -> FollowerSettings:
+        return FollowerSettings(**self.following.model_dump())
+
+
+class Packaged(gtzan.Gtzan):
+    name = experiment = "packaged"
+    on_board = False
+    metres = (2, 3, 4, 5, 6, 7)
+    section = Settings
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
+        return default_section(self.experiment)
+
+    def read_songs(self, folders: list[Path]) -> SongCollection:
+        return load_songs(folders, mended)
+
+    def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
+        wanted = material.settings.patterns
+        songs, grooves = self.music(material, left_out)
+        songs += backing_songs(wanted.backing_songs, wanted.seed)
+        songs += chamber_music() if wanted.scores else []
+        free = [song for song in songs if song_set(song.style).is_free]
+        others = [song for song in songs if not song_set(song.style).is_free]
+        sample = partial(
+            sample_song_excerpts,
+            grooves=grooves,
+            length_s=wanted.excerpt_s,
+            seed=wanted.seed,
+            arranger=Performer(wanted.variety, wanted.favours),
+        )
+        # Those that a model may do without come last, so that the others' shards stay as they are.
+        plans = (
+            (songs, HELD_OUT, wanted.held_out_excerpts),
+            (free, "train", wanted.excerpts),
+            (others, "train", wanted.non_commercial_excerpts),
+        )
+        return [
+            excerpt
+            for some, split, count in plans
+            for excerpt in sample(gtzan.songs_of(some, split), split=split, wanted=count)
+        ]
+
+    def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
+        names = material.settings.drum_kits
+        kits = material.catalogue.pick(names) if names else []
+        return [
+            ProducedSong(clip.pattern, clip.font, clip.drums, extras_for(clip.pattern))
+            for clip in song_clips(excerpts, material.catalogue.fonts, kits)
+        ]
+
+
+TRACK = Packaged()
+
+
+def extras_for(song: Pattern) -> tuple[str, ...]:
+    rapped = sum(share for ending, share in _RAP_SHARES.items() if song.name.endswith(ending))
+    sung = _SUNG_SHARE / (4 if song_set(song.style).is_classical or "jazz" in song.style else 1)
+    shares = {"voice": sung, "mp3": _MP3_SHARE, "stems": _STEMS_SHARE, "rap": rapped}
+    drawn = [name for name, share in shares.items() if fraction_for(f"{song.name} {name}") < share]
+    if "voice" in drawn and ("rap" in drawn or not melody_of(song.notes).any()):
+        drawn.remove("voice")
+    return tuple(drawn)

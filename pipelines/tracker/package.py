@@ -1,0 +1,112 @@
+"""Training the packaged tracker's networks, and joining them into its weight files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from torch import nn
+
+from groovebench.dataset.reader import Dataset
+from groovebench.decoding.decoder import Decodable
+from groovebench.decoding.follower import evidence_for
+from groovebench.decoding.states import BarSpace
+from groovebench.evaluation.tuning import tune_decoder
+from groovebench.experiment.experiment import Experiment
+from groovebench.experiment.side_by_side import Run, train_side_by_side
+from groovebench.experiment.train import network_workers
+from groovebench.networks.checkpoint import CheckpointInfo, load_checkpoint, save_checkpoint
+from groovebench.networks.contract import build_network
+from groovebench.networks.packaged.bar_layers import bar_judge
+from groovebench.networks.packaged.bar_network import bars_of
+from groovebench.progress import say
+from groovebench.system.devices import pick_device, repeatable
+from groovebench.training.loop import CHECKPOINT, Job
+from groovebench.training.settings import Training
+from groovebench.training.state import rmsprop
+from groovebench.units import Array
+from pipelines.tracker.beat_batches import BeatWindows
+from pipelines.tracker.experiment import Settings
+from pipelines.tracker.muon import Muon
+from pipelines.tracker.note_batches import NoteWindows
+from pipelines.tracker.song_windows import SongWindows
+
+_BATCHES_AND_OPTIMISER = {
+    "inv_plus_beats": (SongWindows, rmsprop),
+    "note_network": (NoteWindows, Muon),
+    "bar_network": (BeatWindows, rmsprop),
+}
+NETWORKS = (*_BATCHES_AND_OPTIMISER, "inv_plus_bars", "inv_plus_notes")
+
+
+def job_for(network: str, budget: Training, seed: int, shares: Mapping[str, float]) -> Job:
+    windows, optimiser = _BATCHES_AND_OPTIMISER[network]
+    return Job(network, budget, seed, windows=partial(windows, shares=shares), optimiser=optimiser)
+
+
+def package(experiment: Experiment) -> None:
+    """Write `weights/EDITION.safetensors` for each edition."""
+    settings, folder = experiment.settings, (experiment.work / experiment.name).resolve()
+    assert isinstance(settings, Settings)
+    plans = {
+        edition: plan(experiment, folder / "models" / edition, shares)
+        for edition, shares in settings.editions.items()
+    }
+    # The long runs start first.
+    runs = [run for same in zip(*plans.values(), strict=True) for run in same]
+    workers = network_workers(experiment)
+    train_side_by_side(runs, workers, experiment.device)
+    tasks = [
+        (experiment, [run.folder for run in own], folder / "weights" / f"{edition}.safetensors")
+        for edition, own in plans.items()
+    ]
+    for path in workers.run(_write, tasks):
+        say(f"Wrote {path.relative_to(folder.parents[1])}")
+
+
+def plan(experiment: Experiment, folder: Path, shares: Mapping[str, float]) -> list[Run]:
+    """The runs of the beat network and the note network, then a bar network's for each seed."""
+    settings = experiment.settings
+    assert isinstance(settings, Settings)
+    jobs = {"beats": job_for("inv_plus_beats", settings.training, settings.seeds[0], shares)}
+    if settings.note_training:
+        jobs["notes"] = job_for("note_network", settings.note_training, settings.seeds[0], shares)
+    for seed in settings.seeds:
+        jobs[f"bars-{seed}"] = job_for("bar_network", settings.bar_training, seed, shares)
+    sources = experiment.source("train", 0), experiment.source("validation", 0)
+    return [Run(job, *sources, folder / name) for name, job in jobs.items()]
+
+
+def joined(trained: Sequence[Path]) -> tuple[nn.Module, CheckpointInfo]:
+    """One network, from the folders of a beat network, its bar networks and any note network."""
+    (beats, about), *others = (load_checkpoint(folder / CHECKPOINT) for folder in trained)
+    members = [other for other in others if other[1].network == "bar_network"]
+    name, weights = "inv_plus_bars", beats.state_dict()
+    config = about.config | {"members": len(members), "bars": members[0][1].config}
+    weights |= nn.ModuleList(member for member, _ in members).state_dict(prefix="bars.")
+    for notes, own in others:
+        if own.network == "note_network":
+            name, config["notes"] = "inv_plus_notes", own.config
+            weights |= notes.state_dict(prefix="notes.")
+    network = build_network(name, config).eval()
+    network.load_state_dict(weights)
+    return network, CheckpointInfo(network=name, config=config)
+
+
+def _write(experiment: Experiment, trained: Sequence[Path], path: Path) -> Path:
+    """Store the networks with the decoder settings that suit them."""
+    (network, info), settings, track = joined(trained), experiment.settings, experiment.trainer
+    assert isinstance(settings, Settings)
+    spaces, costs = [BarSpace(metre) for metre in track.metres], settings.decoder()
+    members = bars_of(network)
+
+    def evidence(logits: Array, features: Array) -> Decodable:
+        return evidence_for(logits, spaces, costs, bar_judge(members, features))
+
+    with repeatable(pick_device("cpu")):
+        validation = Dataset(*experiment.source("validation", 0))
+        tuned = tune_decoder(network, validation, settings.decoding, evidence, track.trim_s, costs)
+    decoder = {name: value for name, value in asdict(tuned).items() if value}  # 0 is the default
+    info = info.model_copy(update={"decoder_name": "follower", "decoder": decoder})
+    save_checkpoint(path, network.state_dict(), info)
+    return path

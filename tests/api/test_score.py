@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import pytest
+import torch
+
+import groovebench
+from groovebench.music import Beats
+
+TRUE = Beats.steady(100, 12)
+FOUND = Beats(TRUE.times + np.where(np.arange(48) > 30, 0.2, 0.03), TRUE.numbers)
+
+
+def test_files_trackings_and_arrays_give_the_same_scores(cli):
+    Path("a.beats").write_text(TRUE.as_text())
+    Path("b.beats").write_text(FOUND.as_text())
+    printed = json.loads(cli("score", "a.beats", "b.beats", "--json", "--trim=5").out)
+    tracking = groovebench.Tracking(FOUND.times, FOUND.numbers, FOUND.downbeats, 100, 4)
+    assert groovebench.score(Path("a.beats"), tracking, trim=5) == printed
+    bare = groovebench.score(list(TRUE.downbeats[::-1]), torch.tensor(FOUND.downbeats), trim=5)
+    assert list(bare) == list(printed)
+    assert (bare["f1"], bare["beat_f1"]) == (printed["f1"], None)
+    peer = mir_eval.beat.evaluate(TRUE.times, FOUND.times)
+    names = ("F-measure", "Correct Metric Level Total", "Any Metric Level Total")
+    assert [printed[f"beat_{key}"] for key in ("f1", "cmlt", "amlt")] == [peer[n] for n in names]
+
+
+@pytest.mark.parametrize("estimate", [[[1, 2]], [1, np.nan], [44_100], object(), "."])
+def test_what_is_no_list_of_times_is_refused(estimate):
+    with pytest.raises(groovebench.GroovebenchError, match=r"flat list|against files"):
+        groovebench.score([1, 2], estimate)
+
+
+def rows(beats):
+    return np.c_[beats.times, beats.numbers]
+
+
+def test_rows_of_time_and_number_are_beats():
+    tracking = groovebench.Tracking(FOUND.times, FOUND.numbers, FOUND.downbeats, 100, 4)
+    wanted = groovebench.score(rows(TRUE), tracking)
+    assert groovebench.score(rows(TRUE).tolist(), torch.tensor(rows(FOUND)[::-1].copy())) == wanted
+    assert wanted["beat_f1"] == 31 / 48
+    with pytest.raises(groovebench.GroovebenchError, match="rows of seconds"):
+        groovebench.score(rows(TRUE), rows(FOUND)[:, ::-1])
+    with pytest.raises(groovebench.GroovebenchError, match="`trim` is '5'"):
+        groovebench.score([1], [1], trim="5")
+
+
+def test_a_downbeat_just_before_zero_is_a_hit():
+    report = groovebench.score(TRUE.downbeats, TRUE.downbeats - 0.05)
+    assert (report["f1"], report["cmlt"]) == (1, 1)
+
+
+@pytest.mark.parametrize("bpm", [52, 150])
+def test_beats_are_scored_if_both_sides_have_them(bpm):
+    beats = Beats.steady(bpm, 6)
+    assert groovebench.score(beats.times, rows(beats))["beat_f1"] == 1
+    assert groovebench.score(rows(beats), beats.times)["beat_f1"] == 1
+    assert groovebench.score(rows(beats), beats.downbeats)["beat_f1"] is None
+    assert groovebench.score(beats.downbeats, rows(beats))["beat_f1"] is None
+    assert groovebench.score(rows(beats), [])["beat_f1"] == 0
+
+
+def test_a_file_with_few_beats_still_counts_towards_the_mean():
+    for name, text in {"r/a": TRUE.as_text(), "r/b": TRUE.as_text(), "e/a": TRUE.as_text()}.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(f"{name}.beats").write_text(text)
+    Path("e/b.beats").write_text("0.3\t1\n")
+    assert groovebench.score("r", "e")["beat_f1"] == 0.5

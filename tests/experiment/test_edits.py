@@ -1,0 +1,134 @@
+"""Real DVC on a copy of the checkout: each edit redoes the work that it bears on, and no other."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from tests.helpers import ROOT, edit_yaml, run, stamps, write_tiny_params
+
+MY_NET = """
+import torch
+from sizes import TAPS
+
+class MyNet(torch.nn.Conv1d):
+    def __init__(self):
+        super().__init__(64, 1, TAPS, padding=TAPS // 2)
+"""
+WORK = {
+    "shards": "data/*/shards/*.npy",
+    "training": "models/*/state.safetensors",
+    "scores": "scores/*/*/part-*.parquet",
+}
+
+
+def edit(name, old, new):
+    text = Path(name).read_text()
+    assert old in text
+    Path(name).write_text(text.replace(old, new))
+
+
+def git(*words):
+    return run("git", *words).stdout
+
+
+def stored():
+    return {kind: stamps(Path("work/paper").glob(pattern)) for kind, pattern in WORK.items()}
+
+
+def redone(*command):
+    """The stages that DVC ran after `inputs`, the folders whose work was redone, and stderr."""
+    before, done = stored(), run("dvc", *command or ["repro"])
+    work = {
+        kind: {path.parts[3][:5] for path, stamp in now.items() if before[kind].get(path) != stamp}
+        for kind, now in stored().items()
+    }
+    stages = re.findall(r"Running stage '(\w+)", done.stdout)[1:]
+    return (
+        list(dict.fromkeys(stages)),
+        {kind: own for kind, own in work.items() if own},
+        done.stderr,
+    )
+
+
+def copy_the_checkout():
+    shutil.copytree(ROOT / "groovebench", "groovebench")
+    for name in (
+        *("dvc.yaml", "soundfonts.yaml", "pipelines/by_model.json", "docs/method.md"),
+        *(".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"),
+    ):
+        Path(name).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / name, name)
+    Path("my_net.py").write_text(MY_NET)
+    Path("sizes.py").write_text("TAPS = 5\n")
+    models = {"models": ["noinv", "my_net.py:MyNet"]}
+    edit_yaml(write_tiny_params(Path("params.yaml")), lambda params: params["paper"].update(models))
+    git("init")
+    git("config", "user.name", "test")
+    git("config", "user.email", "test@example.org")
+
+
+def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    copy_the_checkout()
+    both, parts = {"noinv", "mynet"}, {"train", "valid", "test"}
+    assert redone()[1] == {"shards": parts, "training": both, "scores": both}
+    metrics = json.loads(Path("results/paper/metrics.json").read_text())
+    assert {"test", "worst_scale_f1", "tempo_gap"} <= set(metrics["MyNet"])
+    assert set(pd.read_csv("results/paper/summary.csv")["model"]) == {"noinv", "MyNet"}
+
+    edit("groovebench/training/targets.py", "\nNO_BEAT", "\n# A comment.\nNO_BEAT")
+    edit("groovebench/dataset/features.py", "Silence is 0.", "Silence is zero.")
+    edit("my_net.py", "import torch", "import torch  # another")
+    edit("docs/method.md", "the", "a")
+    edit("groovebench/decoding/follower.py", "STEPS = 2", "STEPS = 4")
+    assert redone()[:2] == ([], {})
+
+    edit("groovebench/evaluation/metrics.py", "_CONTINUITY = 0.175", "_CONTINUITY = 0.3")
+    assert redone()[:2] == (["report"], {})
+
+    edit("groovebench/networks/paper.py", "2**depth", "3**depth")
+    stages, work, said = redone("repro", "evaluate")
+    assert (stages, work) == (["train", "evaluate"], {"training": {"noinv"}, "scores": {"noinv"}})
+    assert "Training noinv-0 again, because the network changed." in said
+
+    # The size of the renderer's chunks changes none of its bytes.
+    edit("groovebench/dataset/features.py", "_CHUNK = 128", "_CHUNK = 64")
+    edit("groovebench/decoding/states.py", "_OCTAVE = 40", "_OCTAVE = 30")
+    _, work, said = redone()
+    assert work == {"shards": parts, "scores": both}
+    assert "Rendering test again, because the renderer changed." in said
+
+    git("add", ".")
+    git("commit", "--message", "Start")
+    mine = Path("work/paper/models/mine-0/model.safetensors")
+    mine.parent.mkdir()
+    mine.write_text("weights that are in no lock")
+    edit("groovebench/training/targets.py", "WEIGHT = 1 / 3", "WEIGHT = 1 / 30")
+    change = ["-S", "paper.decoding.sigmas=[3]"]
+    assert redone("exp", "run", "--name", "loss", *change)[1] == {"training": both, "scores": both}
+    assert mine.read_text() == "weights that are in no lock"
+    assert "MyNet.worst_scale_f1" in run("dvc", "exp", "show", "--csv").stdout
+    assert "MyNet.test" in run("dvc", "metrics", "diff", "--all").stdout
+    plot = json.loads(
+        run("dvc", "plots", "show", "--show-vega", "results/paper/by_scale.csv").stdout
+    )
+    assert {row[plot["encoding"]["color"]["field"]] for row in plot["data"]["values"]} == set(
+        metrics
+    )
+
+    edit("groovebench/tracks/paper.py", "REPEATS = 4", "REPEATS = 3")
+    run("dvc", "exp", "run", "--queue", "--name", "queued", "patterns")
+    git("checkout", "groovebench/tracks/paper.py")
+    run("dvc", "exp", "run", "--run-all")
+    queued, own = (
+        yaml.safe_load(git("show", f"{commit}:dvc.lock"))["stages"]["patterns"]["outs"][0]["md5"]
+        for commit in (
+            git("for-each-ref", "--format=%(objectname)", "refs/exps/*/*/queued").strip(),
+            "HEAD",
+        )
+    )
+    assert queued != own
