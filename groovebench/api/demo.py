@@ -9,10 +9,10 @@ from groovebench.api.experiments import run_experiment
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.digests import file_sha256
 from groovebench.errors import GroovebenchError
+from groovebench.evaluation.summaries import as_text
 from groovebench.experiment.experiment import Experiment
 from groovebench.io.files import claim
 from groovebench.progress import say
-from groovebench.report.summaries import as_text
 from groovebench.synthesis.fluid import library
 from groovebench.synthesis.kits import SPLITS, Font, FontEntry, Kit, KitCatalogue, load_kits
 from groovebench.system.paths import bundled

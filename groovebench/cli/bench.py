@@ -89,7 +89,7 @@ def bench(
 def _print_beside_the_ranked(model: str, track: str, results: Path) -> None:
     from groovebench.board.comparison import beside_the_ranked, find_result
     from groovebench.board.records import all_results
-    from groovebench.report.summaries import as_text
+    from groovebench.evaluation.summaries import as_text
 
     known = all_results(results)
     table = beside_the_ranked(find_result(known, f"{model}@quick", track), known)

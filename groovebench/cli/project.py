@@ -46,9 +46,9 @@ def music(
     """Train, validate and test on the recordings that you name."""
     from groovebench.api.bench import resolve
     from groovebench.api.experiments import run_experiment
+    from groovebench.evaluation.summaries import as_text
     from groovebench.experiment.experiment import Experiment
     from groovebench.io.files import claim
-    from groovebench.report.summaries import as_text
     from groovebench.synthesis.kits import load_kits
     from groovebench.system.workers import Workers
     from groovebench.tracks import gtzan

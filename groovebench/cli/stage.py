@@ -146,9 +146,9 @@ def tracker(name: Name, model: str, jobs: Jobs = None, scheduler: Scheduler = No
 def report(name: Name) -> None:
     """Write the records, tables and plots."""
     from groovebench.board.new_records import record_all
+    from groovebench.evaluation.summaries import as_text
     from groovebench.report.experiment_figures import write_figures
     from groovebench.report.failures import write_failures
-    from groovebench.report.summaries import as_text
     from groovebench.tracks.registry import ranking_track
 
     with _open(name) as experiment:

@@ -15,7 +15,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from groovebench import IMPORTED_AT
-from groovebench.digests import digest, file_sha256
+from groovebench.digests import digest
 from groovebench.system.paths import PACKAGE
 
 # These decide no result. A network's entry in the catalogue counts with that network.
@@ -204,12 +204,6 @@ def reached(*starts: str | Path) -> dict[Place, list[str]]:
             found[place], _, imported = _read_theirs(path, path.read_bytes())
         pending += [other for dotted in imported for other in _places(dotted, path)]
     return found
-
-
-@cache
-def package_digest() -> str:
-    """All of the package's source, for telling whether two machines have the same."""
-    return digest([file_sha256(path) for path in sorted(PACKAGE.rglob("*.py"))])
 
 
 def code_digest(*starts: str | Path) -> str:

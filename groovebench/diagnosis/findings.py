@@ -11,9 +11,9 @@ from groovebench.diagnosis.stretching import CONTROL, SPEED
 from groovebench.diagnosis.variations import FACTORS, PLAIN, Variation
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import f1
+from groovebench.evaluation.summaries import tempo_bins
 from groovebench.evaluation.tracker_predictions import predict_with_tracker
 from groovebench.io.tables import read_parquet, write_parquet
-from groovebench.report.summaries import tempo_bins
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
 from groovebench.units import Array

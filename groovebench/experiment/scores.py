@@ -13,7 +13,7 @@ _COLUMNS = ["clip", "performance", "style", "scale", "bpm", "duration", "split"]
 
 
 def clip_scores(experiment: Experiment) -> pd.DataFrame:
-    """Return the table that `report.summaries` takes."""
+    """Return the table that `evaluation.summaries` takes."""
     tables, runs = [], {entry.name: seeds for entry, seeds in experiment.entered.items()}
     for part, track in experiment.splits.items():
         manifest = Dataset(experiment.data(part)).manifest.set_index("clip", drop=False)

@@ -7,6 +7,7 @@ import pandas as pd
 from groovebench.dataset.reader import Dataset
 from groovebench.decoding.registry import find_decoder
 from groovebench.decoding.states import BarSpace
+from groovebench.evaluation import summaries
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.scores import clip_scores
 from groovebench.io.files import write_json
@@ -14,7 +15,7 @@ from groovebench.io.tables import write_csv
 from groovebench.layers.tempo_conv import TempoInvariantConv1d
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import recording_logits
-from groovebench.report import model_plots, music_plots, summaries, tempo_plots
+from groovebench.report import model_plots, music_plots, tempo_plots
 from groovebench.training.loop import CHECKPOINT
 
 

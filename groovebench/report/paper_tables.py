@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from groovebench.evaluation.summaries import summarise, tempo_bins
 from groovebench.io.files import claim, write_text
 from groovebench.io.tables import write_csv
-from groovebench.report.summaries import summarise, tempo_bins
 from groovebench.report.tempo_plots import plot_for_print
 from groovebench.units import tempo_factor
 

@@ -11,8 +11,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.colors import to_rgb
 
+from groovebench.evaluation.summaries import summarise, tempo_bins
 from groovebench.report.style import family_name, figure, log_ticks, palette
-from groovebench.report.summaries import summarise, tempo_bins
 from groovebench.units import tempo_factor
 
 _BINS_PER_OCTAVE = 6

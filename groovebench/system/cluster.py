@@ -5,12 +5,13 @@ import platform
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-from groovebench.code.digest import package_digest
+from groovebench.digests import digest, file_sha256
 from groovebench.errors import GroovebenchError, describe
 from groovebench.progress import say
+from groovebench.system.paths import PACKAGE
 
 _REMINDER_S = 15
 
@@ -51,6 +52,12 @@ def run_on_cluster(
                 f"Lost the Dask scheduler at {address} ({describe(error)}). Finished work is "
                 "kept: start the cluster and run the command again."
             ) from error
+
+
+@cache
+def package_digest() -> str:
+    """All of the package's source, for telling whether two machines have the same."""
+    return digest([file_sha256(path) for path in sorted(PACKAGE.rglob("*.py"))])
 
 
 def _run(code: str, function: Callable[..., Any], *task: Any) -> Any:
