@@ -28,6 +28,7 @@ ANNOTATION_SUFFIXES = (
     *(".jams", ".json", ".svl"),
 )
 LATEST_S = 30_000  # mir_eval's bound, past which times are samples or milliseconds
+_SHORTEST_BAR_S = 0.9  # where nothing else tells, times that lie closer are beats
 _TIME_HEADER = re.compile(r"t|s|(.*[ _])?(time|start|onset|sec|zeit)(s|onds?|stamp)?([ _(\[].*)?")
 _BAD_TIME = re.compile(r"nan|-?inf(inity)?|n/a|null|#.*|.*\d[.,]\d.*")
 # Comments (but not a spreadsheet's #N/A), "sep=;", and the frequencies of Audacity's labels.
@@ -46,6 +47,23 @@ class Annotation:
 
     beats: Beats
     numbered: bool
+
+    def looks_like_beats(self, other: Beats | None = None) -> bool:
+        """Whether this is a bare list whose times are spaced like beats, and not like bars.
+
+        `other` is another account of the same music, such as its MIDI file's or a tracker's. Its
+        tempo tells slow beats from bars, and its bars tell fast bars from beats.
+        """
+        if self.numbered or not self.beats.bpm:
+            return False
+        spacing_s = 60 / self.beats.bpm
+        if other is not None and len(other.counted) and other.bpm:
+            bars_per_minute = Beats.of_downbeats(other.downbeats).bpm
+            if math.isclose(self.beats.bpm, bars_per_minute, rel_tol=0.1):
+                return False
+            if spacing_s < 1.5 * 60 / other.bpm:  # a bar has two beats or more
+                return True
+        return len(self.beats.times) > 4 and spacing_s < _SHORTEST_BAR_S
 
 
 def read_annotation(path: Path) -> Annotation:

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groovebench import GroovebenchError
-from groovebench.io.annotations import read_annotation
+from groovebench.io.annotations import Annotation, read_annotation
+from groovebench.music import Beats
 
 TIMES = [0.25, 0.75, 1.25, 1.75, 2.25, 2.75, 3.25, 3.75, 4.25, 4.75]
 NUMBERS = [4, 1, 2, 3, 4, 1, 2, 3, 4, 1]
@@ -216,3 +217,21 @@ def test_a_jams_beat_with_no_value_is_a_beat_and_no_downbeat():
     Path("a.jams").write_text(json.dumps({"annotations": [{"namespace": "beat", "data": data}]}))
     beats = read_annotation(Path("a.jams")).beats
     assert (len(beats.times), beats.downbeats.tolist()) == (6, [2.5, 5.5])
+
+
+@pytest.mark.parametrize(
+    ("spacing_s", "other_bpm", "are_beats"),
+    [
+        (0.45, None, True),
+        (1.8, None, False),
+        (1.25, 48, True),
+        (0.8, 300, False),
+        (0.6, 200, True),
+        (2.4, 100, False),
+    ],
+)
+def test_a_bare_list_is_told_to_be_beats_or_bars_by_its_spacing(spacing_s, other_bpm, are_beats):
+    times = Beats.of_downbeats(spacing_s * np.arange(9))
+    other = Beats.steady(other_bpm, 5) if other_bpm else None
+    assert Annotation(times, numbered=False).looks_like_beats(other) == are_beats
+    assert not Annotation(times, numbered=True).looks_like_beats(other)
