@@ -1,6 +1,6 @@
 """madmom's pretrained downbeat tracker (Böck, Krebs and Widmer, ISMIR 2016), as an entry.
 
-The networks, filterbanks and decoder are madmom's own. Only the framing is done here, in one array
+The networks, filterbanks and decoder are madmom's. Only the framing is done here, in one array
 operation where madmom loops over frames; a test holds the activations equal to madmom's.
 """
 
@@ -20,19 +20,14 @@ RATE, HOP = 44_100, 441
 _RESOLUTIONS = ((1024, 3, 1), (2048, 6, 1), (4096, 12, 2))
 
 
-def madmom(audio: Array, sample_rate: int, metres: tuple[int, ...] = (3, 4)) -> Array:
-    """By default with bars of three or four beats, as madmom's own command has it."""
-    beats = numbered_beats(audio, sample_rate, metres)
-    return np.asarray(beats[beats[:, 1] == 1, 0])
-
-
 def numbered_beats(audio: Array, sample_rate: int, metres: tuple[int, ...] = (3, 4)) -> Array:
+    """By default with bars of three or four beats, as madmom's command has it."""
     return np.asarray(_decoder(metres)(activations(audio, sample_rate))).reshape(-1, 2)
 
 
 def activations(audio: Array, sample_rate: int) -> Array:
     """Beat and downbeat probabilities, (frames, 2), at 100 frames a second."""
-    networks, filterbanks = _parts()
+    networks, filterbanks = _networks_and_filterbanks()
     audio = soxr.resample(audio, sample_rate, RATE)
     features = []
     for (size, _, lag), filterbank in zip(_RESOLUTIONS, filterbanks, strict=True):
@@ -50,7 +45,7 @@ def activations(audio: Array, sample_rate: int) -> Array:
 
 
 @cache
-def _parts() -> tuple[Any, list[Array]]:
+def _networks_and_filterbanks() -> tuple[Any, list[Array]]:
     try:
         import onnxruntime
         from madmom.audio.filters import LogarithmicFilterbank

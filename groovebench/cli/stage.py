@@ -148,11 +148,7 @@ def report(name: Name) -> None:
     from groovebench.board.new_records import record_all
     from groovebench.evaluation.summaries import as_text
     from groovebench.report.experiment_figures import write_figures
-    from groovebench.report.failures import write_failures
-    from groovebench.tracks.registry import ranking_track
 
     with _open(name) as experiment:
         record_all(experiment)
-        if experiment.trainer is ranking_track():
-            write_failures(experiment, experiment.results / "failures")
         print(as_text(write_figures(experiment, experiment.results / name)[0]))

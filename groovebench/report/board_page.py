@@ -1,7 +1,6 @@
 """The leaderboard as CSV, Markdown and one HTML page that needs no network."""
 
 import io
-import json
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +10,14 @@ import pandas as pd
 from groovebench.board.board import Board
 from groovebench.board.divisions import DIVISIONS
 from groovebench.evaluation.metrics import ERROR_KINDS
-from groovebench.io.files import require_version, write_bytes, write_text
+from groovebench.io.files import write_bytes, write_text
 from groovebench.io.tables import write_csv
 from groovebench.report.board_plots import plot_cost, plot_transfer
 from groovebench.report.templating import data_url, render_template
 from groovebench.report.tempo_plots import plot_by_bpm, plot_by_scale
-from groovebench.system.paths import bundled
 from groovebench.tracks.contract import Track
 from groovebench.tracks.registry import all_tracks, ranking_track
 
-FAILURES_VERSION = 1
-FAILURES_INDEX = "failures.json"
 _TEMPI_SHOWN = 7
 
 
@@ -43,7 +39,6 @@ def write_board(board: Board, results: Path) -> str:
         "earlier": board.earlier,
         "unranked": board.unranked,
     }
-    failures = (results if (results / "failures").is_dir() else bundled("results")) / "failures"
     markdown = render_template("groovebench.report", "leaderboard.md", **shared)
     details = _details(board, results) if board.ranking else None
     transfer = _transfer_plots(board, results)
@@ -52,7 +47,6 @@ def write_board(board: Board, results: Path) -> str:
         "leaderboard.html",
         details=details,
         transfer=transfer,
-        failures=_failures(failures),
         **shared,
     )
     write_csv(results / "leaderboard.csv", board.table)
@@ -136,19 +130,3 @@ def _transfer_plots(board: Board, results: Path) -> dict[str, str]:
             path = results / f"{ranking_track().name}_against_{name}.png"
             plots[name] = _stored_plot(path, picture)
     return plots
-
-
-def _failures(folder: Path) -> list[dict[str, Any]]:
-    index = folder / FAILURES_INDEX
-    if not index.exists():
-        return []
-    document = json.loads(index.read_text())
-    require_version(index, document["version"], FAILURES_VERSION)
-    return [
-        failure
-        | {
-            "picture": data_url((folder / f"{number}.png").read_bytes(), "image/png"),
-            "sound": data_url((folder / f"{number}.mp3").read_bytes(), "audio/mpeg"),
-        }
-        for number, failure in enumerate(document["failures"], 1)
-    ]

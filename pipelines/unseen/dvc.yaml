@@ -79,7 +79,6 @@ stages:
       - results/records/unseen: *kept
       - results/records/drift: *kept
       - results/records/metres: *kept
-      - results/failures: *kept
     metrics:
       - results/unseen/metrics.json: *kept
 

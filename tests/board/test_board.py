@@ -292,7 +292,6 @@ def test_a_recipe_of_format_3_verifies():
 
 
 def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
-    shutil.copytree(ROOT / "results/failures", "results/failures")
     card = trained() | {"training_seconds": 7, "device": "cuda, A100"}
     enter("slow", range(0, 60, 3), track_clips(track="octaves"), **card)
     recipe = card | {"way": "recipe", "lowest_bpm": 50, "highest_bpm": 200}
@@ -330,7 +329,6 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         assert row["Training (s)"] == "7 cuda, A100"
         assert row["CPU s / audio hour"] == "5.0 cuda, A100"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        page.wait_for_function("document.querySelector('audio').duration > 3")
         assert page.title() == "groovebench leaderboard"
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert errors == []
