@@ -4,11 +4,14 @@ import re
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from groovebench import limits
-from groovebench.errors import GroovebenchError, suggest
+from groovebench.errors import GroovebenchError, describe, suggest
 from groovebench.io.text import read_text
 
 
@@ -48,17 +51,22 @@ def validate(schema: type[S], value: object, source: Path | str) -> S:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """Return the mapping in a YAML file, within the limits on size and nesting."""
-    text = read_text(path, "a YAML file", limits.YAML_BYTES)
-    text = _without_tabs(path, text)
+    """Return the mapping in a file of YAML 1.2, as DVC reads it: `no` is text, `1e-3` a number."""
+    text = _without_tabs(path, read_text(path, "a YAML file", limits.YAML_BYTES))
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = limits.YAML_DEPTH + 1  # it counts the innermost value as a level
     try:
-        _check_depth(path, text)
-        _check_nodes(path, yaml.compose(text, yaml.SafeLoader))
-        value = yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError) as error:
+        root = yaml.compose(text)
+        _check_nodes(path, root)
+        value = yaml.constructor.construct_document(root) if root else None
+    except MaxDepthExceededError:
+        raise GroovebenchError(
+            f"{path} nests deeper than the limit of {limits.YAML_DEPTH} levels. Flatten it."
+        ) from None
+    except (YAMLError, ValueError, TypeError, KeyError, AssertionError) as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
-        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        cause = getattr(error, "problem", None) or describe(error)
         raise GroovebenchError(f"{path}{line}: {cause}. Correct the YAML there.") from None
     if not isinstance(value, dict):
         raise GroovebenchError(
@@ -79,20 +87,13 @@ def _without_tabs(path: Path, text: str) -> str:
     return "\n".join(line.expandtabs(2) for line in lines)
 
 
-def _check_depth(path: Path, text: str) -> None:
-    depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > limits.YAML_DEPTH:
-            raise GroovebenchError(
-                f"{path} nests deeper than the limit of {limits.YAML_DEPTH} levels. Flatten it."
-            )
+def _check_nodes(path: Path, root: Node | None) -> None:
+    """Walk the document with its aliases expanded, and refuse repeated keys.
 
-
-def _check_nodes(path: Path, root: yaml.Node | None) -> None:
-    """Walk the document with its aliases expanded, and refuse repeated keys."""
-    pending, seen = [root], 0
+    ruamel.yaml has no limit on aliases, and lets a key repeat in a mapping that merges another.
+    """
+    pending = [root]
+    seen = 0
     while pending:
         node = pending.pop()
         seen += 1
@@ -100,12 +101,12 @@ def _check_nodes(path: Path, root: yaml.Node | None) -> None:
             raise GroovebenchError(
                 f"{path} expands past the limit of {limits.YAML_NODES:,} values. Use fewer aliases."
             )
-        if isinstance(node, yaml.SequenceNode):
+        if isinstance(node, SequenceNode):
             pending.extend(node.value)
-        elif isinstance(node, yaml.MappingNode):
+        elif isinstance(node, MappingNode):
             keys = set()
             for key, child in node.value:
-                name = key.value if isinstance(key, yaml.ScalarNode) else id(key)
+                name = key.value if isinstance(key, ScalarNode) else id(key)
                 if name in keys:
                     raise GroovebenchError(
                         f"{path}, line {key.start_mark.line + 1}: '{name}' appears twice. Keep one."

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groovebench import GroovebenchError
+from groovebench.io.schema import read_yaml
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import bundled
 from groovebench.tracks.params import load_params
@@ -30,6 +31,14 @@ def test_tabs_indent_like_spaces():
     assert load_params(saved(PARAMS.replace("  ", "\t"))) == load_params()
 
 
+def test_values_and_merge_keys_are_those_of_yaml_1_2():
+    text = "base: &base {name: no, rate: 3e-4, seed: 010}\nrun: {<<: *base, seed: 2}"
+    assert read_yaml(saved(text)) == {
+        "base": {"name": "no", "rate": 0.0003, "seed": 10},
+        "run": {"name": "no", "rate": 0.0003, "seed": 2},
+    }
+
+
 def test_splits_may_be_in_capitals():
     kits = load_kits(saved(KITS.replace("split: test", "split: TEST"))).kits
     assert sum(kit.split == "test" for kit in kits) == 20
@@ -51,6 +60,10 @@ def test_splits_may_be_in_capitals():
         (load_kits, "", "holds no 'key: value'"),
         (load_kits, b"\x89PNG\r\n\x1a\n\x00\x00\x01", "is not text"),
         (load_kits, "a: !!python/object/apply:os.getcwd []", "line 1"),
+        (load_kits, "a: &a {x: 1}\nb: {<<: *a, y: 1, y: 2}", "line 2: 'y' appears twice"),
+        (load_kits, "a: !!bool perhaps", "Correct the YAML"),
+        (load_kits, "a: " + "[" * 19 + "1" + "]" * 19, "unknown key 'a'"),
+        (load_kits, "a: " + "[" * 20 + "1" + "]" * 20, "limit of 20 levels"),
         (load_kits, "a: " + "[" * 500 + "]" * 500, "limit of 20 levels"),
         (load_kits, "a: &a [*a, *a]", "limit of 100,000 values"),
         (load_kits, "#" * 2**21, "larger than 1 MiB"),
