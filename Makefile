@@ -24,7 +24,7 @@ test: .venv/installed-dev
 test-floors: test-system
 	rm -rf .venv-floors
 	$(PYTHON) -m scripts.make_venv .venv-floors
-	sed -n 's/.*"\([a-z][-a-z_0-9]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \
+	sed -n 's/.*"\([a-z][-a-z_.0-9]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \
 	  > .venv-floors/floors.txt
 	.venv-floors/bin/pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dask,dev]'
 	OMP_NUM_THREADS=1 .venv-floors/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
@@ -51,6 +51,7 @@ voices: .venv/installed
 	$(PYTHON) -m scripts.make_venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | .venv/bin/pip
+	@$(BIN)/python -I groovebench/system/python_version.py
 	@echo "Installing groovebench and its locked dependencies into .venv"
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable .
 	@touch $@

@@ -1,6 +1,7 @@
 """Setting up without root: `scripts/`, and how groovebench finds what they unpack."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from groovebench.synthesis import fluid
 from groovebench.synthesis.installed import find_sound, load_library
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import package_homes
-from groovebench.system.python_version import python_problem
+from groovebench.system.python_version import lock_problem, python_problem
 from scripts import apt, install_system
 from tests.helpers import ROOT, run
 
@@ -136,13 +137,38 @@ def test_a_python_before_the_final_3_11_is_refused_with_a_fix(release, refused, 
     assert ("make PYTHON=" in python_problem()) == refused
 
 
-def test_make_refuses_such_a_python_before_it_installs_anything():
+@pytest.mark.parametrize(
+    ("python", "system", "machine", "kernel", "complaint"),
+    [
+        ((3, 15, 0), "Linux", "x86_64", "6.1.0", "3.11 to 3.14"),
+        ((3, 12, 3), "Darwin", "x86_64", "24.1.0", "Intel Macs"),
+        ((3, 12, 3), "Darwin", "arm64", "22.6.0", "macOS 14"),
+        ((3, 14, 1), "Darwin", "arm64", "23.0.0", ""),
+        ((3, 11, 2), "Linux", "x86_64", "5.15.0", ""),
+    ],
+)
+def test_a_platform_on_which_the_lock_does_not_install_is_named(
+    python, system, machine, kernel, complaint, monkeypatch
+):
+    monkeypatch.setattr(sys, "version_info", python)
+    monkeypatch.setattr(platform, "system", lambda: system)
+    monkeypatch.setattr(platform, "machine", lambda: machine)
+    monkeypatch.setattr(platform, "release", lambda: kernel)
+    assert complaint in lock_problem()
+    assert bool(lock_problem()) == bool(complaint)
+
+
+@pytest.mark.parametrize(
+    ("release", "complaint"),
+    [((3, 11, 0, "candidate", 1), "needs the final 3.11.0"), ((3, 15, 2, "final", 0), "to 3.14")],
+)
+def test_make_refuses_such_a_python_before_it_installs_anything(release, complaint):
     for name in ("Makefile", "pyproject.toml", "requirements.lock", "groovebench", "scripts"):
         Path(name).symlink_to(ROOT / name)
-    pretend = "import runpy, sys; sys.version_info = (3, 11, 0, 'candidate', 1)"
+    pretend = f"import runpy, sys; sys.version_info = {release}"
     Path("old.py").write_text(f"{pretend}; runpy.run_path(sys.argv[-1], run_name='__main__')")
     words = ["make", "demo", f"PYTHON={sys.executable} old.py"]
     done = subprocess.run(words, capture_output=True, text=True)
     assert done.returncode != 0
-    assert "needs the final 3.11.0" in done.stderr
+    assert complaint in done.stderr
     assert not Path(".venv").exists()
