@@ -16,6 +16,7 @@ import numpy as np
 import soundfile
 
 from groovebench import limits
+from groovebench.code.digest import code_digest
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError, describe
 from groovebench.io.files import write_bytes
@@ -26,16 +27,20 @@ from groovebench.units import Array
 
 INDEX = "drumkit.xml"
 FIRST_KEY = 36
-_REVISION = 1  # of the conversion
 _LONGEST_S = 10
 _HI_HATS = 127  # a choke group for kits that set none: a drummer's foot stops the open hi-hat
 _HAT = r"hat|hh"
 
 # For each General MIDI key: words that must all be in a name, from the best choice to the last.
-_KICK, _SNARE = ["kick|bass|^bd"], ["^(?!.*roll).*(snare|^sd|^sn)", "snare"]
-_CLOSED, _TOM = [f"{_HAT} clos|cl$", _HAT], ["tom"]
-_LOW_TOM, _MID_TOM, _HIGH_TOM = ["tom floor", "tom low", *_TOM], ["tom mid"], ["tom hi"]
-_CRASH, _RIDE = ["^crash(?!.*ride)", "crash|cym"], ["^ride(?!.*(bell|cup|crash))", "ride"]
+_KICK = ["kick|bass|^bd"]
+_SNARE = ["^(?!.*roll).*(snare|^sd|^sn)", "snare"]
+_CLOSED = [f"{_HAT} clos|cl$", _HAT]
+_TOM = ["tom"]
+_LOW_TOM = ["tom floor", "tom low", *_TOM]
+_MID_TOM = ["tom mid", *_TOM]
+_HIGH_TOM = ["tom hi", *_TOM]
+_CRASH = ["^crash(?!.*ride)", "crash|cym"]
+_RIDE = ["^ride(?!.*(bell|cup|crash))", "ride"]
 _CHOICES = {
     35: _KICK,
     36: _KICK,
@@ -46,8 +51,8 @@ _CHOICES = {
     44: [f"{_HAT} pedal|foot", *_CLOSED],
     46: [f"{_HAT} (?<!semi)open", f"{_HAT} open", *_CLOSED],
     **dict.fromkeys((41, 43), _LOW_TOM),
-    **dict.fromkeys((45, 47), _MID_TOM + _TOM),
-    **dict.fromkeys((48, 50), _HIGH_TOM + _TOM),
+    **dict.fromkeys((45, 47), _MID_TOM),
+    **dict.fromkeys((48, 50), _HIGH_TOM),
     49: _CRASH,
     51: _RIDE,
     52: ["china", *_CRASH],
@@ -126,15 +131,24 @@ def guess_key_map(instruments: list[Instrument]) -> dict[int, int]:
 
 @cache
 def as_soundfont(path: Path) -> Path:
-    """Convert a kit once into the user's cache folder, and again whenever its files change."""
+    """Convert a kit once into the cache folder, and again if its files or the code change."""
     instruments = read_kit(path)
     files = [layer.file for item in instruments for layers in item.components for layer in layers]
     stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    name = digest(_REVISION, repr(instruments), stamps)
+    name = digest(_converter_digest(), repr(instruments), stamps)
     converted = cache_folder("groovebench/hydrogen") / f"{name}.sf2"
     if not converted.exists():
-        write_bytes(converted, drum_font(_zones(instruments)))
+        write_bytes(converted, _convert(instruments))
     return converted
+
+
+@cache
+def _converter_digest() -> str:
+    return code_digest("groovebench.synthesis.hydrogen:_convert")
+
+
+def _convert(instruments: list[Instrument]) -> bytes:
+    return drum_font(_zones(instruments))
 
 
 def _plain(name: str) -> str:
@@ -160,17 +174,20 @@ def _instrument(
     element: ElementTree.Element, key: int, index: Path, volumes: dict[str, float]
 ) -> Instrument:
     """`volumes` are those of the kit's components, such as its microphones, by their id."""
-    name, gain = element.findtext("name") or "", _number(element, "volume", 1)
-    gain *= _number(element, "gain", 1)
+    name = element.findtext("name") or ""
+    gain = _number(element, "volume", 1) * _number(element, "gain", 1)
     offset = _number(element, "pitchoffset", 0)
-    components = [
-        _layers(item, index, gain * _number(item, "gain", 1) * volumes.get(known_as, 1), offset)
-        for item in element.iter("instrumentcomponent")
-        for known_as in [(item.findtext("component_id") or "").strip()]
-    ] or [_layers(element, index, gain, offset)]
+    components = []
+    for component in element.iter("instrumentcomponent"):
+        volume = volumes.get((component.findtext("component_id") or "").strip(), 1)
+        component_gain = gain * _number(component, "gain", 1) * volume
+        components.append(_layers(component, index, component_gain, offset))
+    if not components:
+        components.append(_layers(element, index, gain, offset))
     choke = max(int(_number(element, "mutegroup", -1)) + 1, 0) % _HI_HATS
-    is_hat = bool(re.search(_HAT, _plain(name)))
-    return Instrument(key, name, list(filter(None, components)), choke or _HI_HATS * is_hat)
+    if not choke and re.search(_HAT, _plain(name)):
+        choke = _HI_HATS
+    return Instrument(key, name, [layers for layers in components if layers], choke)
 
 
 def _layers(element: ElementTree.Element, index: Path, gain: float, offset: float) -> list[Layer]:
@@ -200,15 +217,10 @@ def _sample(index: Path, name: str) -> Path:
 
 def _zones(instruments: list[Instrument]) -> list[Zone]:
     used = []
-    for instrument, layers in ((item, own) for item in instruments for own in item.components):
-        # Each velocity takes the first layer that holds it, or else the nearest.
-        low, high = np.array([layer.velocities for layer in layers]).T[:, :, None]
-        velocity = np.arange(128) / 127
-        chosen = np.maximum(np.maximum(low - velocity, velocity - high), 0).argmin(axis=0)
-        edges = [0, *(np.flatnonzero(np.diff(chosen)) + 1).tolist(), 128]
-        for first, stop in pairwise(edges):
-            layer = layers[chosen[first]]
-            used.append((instrument, layer, (first, stop - 1), *_read_sample(layer)))
+    for instrument in instruments:
+        for layers in instrument.components:
+            for layer, velocities in _velocity_ranges(layers):
+                used.append((instrument, layer, velocities, *_read_sample(layer)))
     peak = max(np.abs(samples).max(initial=0) for *_, samples, _ in used) or 1
     return [
         Zone(
@@ -221,6 +233,15 @@ def _zones(instruments: list[Instrument]) -> list[Zone]:
         )
         for instrument, layer, velocities, samples, rate in used
     ]
+
+
+def _velocity_ranges(layers: list[Layer]) -> list[tuple[Layer, tuple[int, int]]]:
+    """Each MIDI velocity takes the first layer that holds it, or else the nearest."""
+    low, high = np.array([layer.velocities for layer in layers]).T[:, :, None]
+    velocity = np.arange(128) / 127
+    chosen = np.maximum(np.maximum(low - velocity, velocity - high), 0).argmin(axis=0)
+    edges = [0, *(np.flatnonzero(np.diff(chosen)) + 1).tolist(), 128]
+    return [(layers[chosen[first]], (first, stop - 1)) for first, stop in pairwise(edges)]
 
 
 def _read_sample(layer: Layer) -> tuple[Array, int]:

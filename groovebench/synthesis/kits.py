@@ -12,7 +12,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from groovebench.digests import digest, file_sha256
 from groovebench.errors import GroovebenchError, suggest
-from groovebench.io import legacy
 from groovebench.io.files import require_version
 from groovebench.io.schema import Schema, read_yaml, validate
 from groovebench.progress import say
@@ -26,20 +25,20 @@ SPLITS = ("train", "validation", "test")
 _LIST = "soundfonts.yaml"
 
 
-def _fold(value: object) -> object:
+def _normalise(value: object) -> object:
     """Two spellings of one family must not pass for two families."""
     return normalize("NFKC", value).strip(" .").lower() if isinstance(value, str) else value
 
 
-_folded = BeforeValidator(_fold)
+_normalised = BeforeValidator(_normalise)
 Key = Annotated[int, Field(ge=0, le=127)]
 
 
 class FontEntry(Schema):
     file: str
-    sha256: Annotated[str, _folded, Field(pattern="^[0-9a-f]{64}$")]
-    sound: Annotated[str, _folded] | None = None
-    family: Annotated[str, _folded]
+    sha256: Annotated[str, _normalised, Field(pattern="^[0-9a-f]{64}$")]
+    sound: Annotated[str, _normalised] | None = None
+    family: Annotated[str, _normalised]
     licence: str = "unknown"
     credit: str = "unknown"
     package: str | None = None
@@ -53,7 +52,7 @@ class KitEntry(Schema):
     font: str
     bank: int = Field(default=128, ge=0, le=16383)
     preset: Key
-    split: Annotated[Literal["train", "validation", "test"], _folded]
+    split: Annotated[Literal["train", "validation", "test"], _normalised]
     key_map: dict[Key, Key] = Field(default_factory=dict)
 
 
@@ -107,15 +106,10 @@ class Font:
 
     def path(self) -> Path:
         """Return the file, once it is known to be whole."""
-        path, entry = self.locate(), self.entry
+        path = self.locate()
+        entry = self.entry
         if path is None:
-            ways = [f"install the Debian package {entry.package}"] if entry.package else []
-            origin = f" (from {entry.url})" if entry.url else ""
-            ways.append(f"put it{origin} in {data_home() / 'soundfonts'}")
-            raise GroovebenchError(
-                f"The SoundFont {entry.file} is missing: {', or '.join(ways)}."
-                + " docs/install.md has ways that need no root." * bool(entry.package)
-            )
+            raise GroovebenchError(f"The SoundFont {entry.file} is missing: {_how_to_get(entry)}")
         # `identity` travels with a task, so a worker notices if its own file sounds different.
         if self.identity != _identity(path, entry.sha256, entry.sound):
             raise GroovebenchError(
@@ -126,8 +120,9 @@ class Font:
 
     @cached_property
     def identity(self) -> str:
-        """The declared checksum for any release that sounds the same, and else the new sound."""
-        path, entry = self.locate(), self.entry
+        """The declared checksum if the file sounds as declared, or else a digest of its sound."""
+        path = self.locate()
+        entry = self.entry
         found = _identity(path, entry.sha256, entry.sound) if path else entry.sha256
         if found != entry.sha256:
             _say_once(
@@ -144,6 +139,17 @@ class Font:
 _say_once = cache(say)
 
 
+def _how_to_get(entry: FontEntry) -> str:
+    origin = f" (from {entry.url})" if entry.url else ""
+    by_hand = f"put it{origin} in {data_home() / 'soundfonts'}."
+    if not entry.package:
+        return by_hand
+    return (
+        f"install the Debian package {entry.package}, or {by_hand} "
+        "docs/install.md has ways that need no root."
+    )
+
+
 @cache
 def _identity(path: Path, sha256: str, sound: str | None) -> str:
     if file_sha256(path) == sha256:
@@ -155,12 +161,12 @@ def _identity(path: Path, sha256: str, sound: str | None) -> str:
             f"{path} does not have the checksum that soundfonts.yaml declares, and {error}. "
             "Get the file again."
         ) from error
-    return sha256 if found == (sound or legacy.declared_sound(sha256)) else found
+    return sha256 if found == sound else found
 
 
 @dataclass(frozen=True, eq=False)
 class Kit:
-    """A drum preset. `key_map` takes General MIDI keys to the kit's own."""
+    """A drum preset. `key_map` takes General MIDI keys to the kit's keys."""
 
     name: str
     font: Font
@@ -214,7 +220,7 @@ def load_kits(path: Path | None = None) -> KitCatalogue:
 
 
 def kit_in_turn(kits: Sequence[Kit], turn: int) -> Kit:
-    """Go round the families, and within each round its kits, so that all families count alike."""
+    """Take the families in turn, and each family's kits in turn, so that families count alike."""
     families = list(dict.fromkeys(kit.family for kit in kits))
     lap, place = divmod(turn, len(families))
     members = [kit for kit in kits if kit.family == families[place]]

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 import yaml
 
+from groovebench.synthesis import hydrogen
 from groovebench.synthesis.drums import HitBank, render_drums, silent_keys
 from groovebench.synthesis.hydrogen import as_soundfont, guess_key_map, read_kit
 from groovebench.synthesis.kits import load_kits
@@ -147,3 +148,11 @@ def test_a_sample_outside_the_kit_is_refused(cli, folder, name):
     (folder / "link.wav").symlink_to(outside)
     write_kit(folder, [("Kick", f"<filename>{name.format(outside=outside)}</filename>")])
     cli("kits", folder, error="outside the kit's folder")
+
+
+def test_a_kit_is_converted_again_when_the_converting_code_changes(folder, monkeypatch):
+    convert = as_soundfont.__wrapped__
+    before = convert(folder)
+    assert convert(folder) == before
+    monkeypatch.setattr(hydrogen, "_converter_digest", lambda: "of other code")
+    assert convert(folder) != before

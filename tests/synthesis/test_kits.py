@@ -11,7 +11,7 @@ from tests.helpers import edit_yaml
 
 
 @pytest.fixture
-def own_list():
+def kit_list():
     path = Path("soundfonts.yaml")
     path.write_text(bundled("soundfonts.yaml").read_text())
     return path
@@ -26,8 +26,8 @@ def test_splits_share_no_family():
     }
 
 
-def test_a_family_in_two_splits_is_an_error(own_list):
-    edit_yaml(own_list, lambda document: document["kits"]["gmbank-jazz"].update(split="train"))
+def test_a_family_in_two_splits_is_an_error(kit_list):
+    edit_yaml(kit_list, lambda document: document["kits"]["gmbank-jazz"].update(split="train"))
     with pytest.raises(GroovebenchError, match="family 'tim' is in two splits"):
         load_kits()
 
@@ -44,11 +44,8 @@ def release(kits, change):
     return load_kits().pick(["tim-room"])[0]
 
 
-@pytest.mark.parametrize("first_release", [False, True])
-def test_a_release_with_other_names_is_the_same_kit(kits, own_list, capfd, first_release):
-    if first_release:
-        edit_yaml(own_list, lambda document: document["fonts"]["tim"].pop("sound"))
-
+@pytest.mark.usefixtures("kit_list")
+def test_a_release_with_other_names_is_the_same_kit(kits, capfd):
     def rename(file):
         tables = file.rindex(b"phdr")
         return file[:tables] + file[tables:].replace(b"Room", b"Hall")
@@ -59,7 +56,7 @@ def test_a_release_with_other_names_is_the_same_kit(kits, own_list, capfd, first
     assert capfd.readouterr().err == ""
 
 
-@pytest.mark.usefixtures("own_list")
+@pytest.mark.usefixtures("kit_list")
 def test_a_release_that_sounds_different_runs_with_one_line(kits, cli):
     kit = release(kits, lambda file: file[:9000] + bytes(4000) + file[13_000:])
     said = cli("render", "--kit=tim-room", "--kit=tim-808", "--limit=4", "--jobs=1").err
@@ -72,17 +69,17 @@ def test_a_release_that_sounds_different_runs_with_one_line(kits, cli):
     "spoil",
     [lambda file: b"other", lambda file: file[:-999], lambda f: f.replace(b"igen", b"xxxx")],
 )
-def test_a_damaged_file_is_refused(kits, own_list, spoil):
+def test_a_damaged_file_is_refused(kits, kit_list, spoil):
     release(kits, spoil)
     with pytest.raises(GroovebenchError, match="does not have the checksum"):
-        load_kits(own_list).pick(["TIM-room"])[0].font.path()
+        load_kits(kit_list).pick(["TIM-room"])[0].font.path()
 
 
 def test_the_audit_passes_our_own_kits(cli):
     assert "46 kits" in cli("audit").out
 
 
-def test_the_audit_catches_musescore_general_against_fluid(cli, own_list, installed_sounds):
+def test_the_audit_catches_musescore_general_against_fluid(cli, kit_list, installed_sounds):
     musescore = installed_sounds / "MuseScore_General_Lite.sf3"
     if not musescore.exists():
         pytest.skip("needs MuseScore General, an SF3 file")
@@ -94,7 +91,7 @@ def test_the_audit_catches_musescore_general_against_fluid(cli, own_list, instal
         ours = document["kits"]["fluid-standard"]
         document["kits"] = {"fluid-standard": ours, standard: theirs["kits"][standard]}
 
-    edit_yaml(own_list, add)
+    edit_yaml(kit_list, add)
     outcome = cli("audit", error="share samples across splits")
     assert f"fluid-standard (train) and {standard} (test)" in outcome.out
 
