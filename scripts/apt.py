@@ -26,7 +26,9 @@ def run(*words: object, cwd: Path | None = None) -> bool:
 
 def install(packages: list[str]) -> None:
     say(f"Installing with apt-get: {' '.join(packages)}")
-    apt_get = ["sudo"] * (os.getuid() != 0) + ["env", "DEBIAN_FRONTEND=noninteractive", *_APT_GET]
+    apt_get = ["env", "DEBIAN_FRONTEND=noninteractive", *_APT_GET]
+    if os.getuid() != 0:
+        apt_get.insert(0, "sudo")
     run(*apt_get, "update")
     # They were found not to work, whatever dpkg believes.
     run(*apt_get, "install", "--yes", "--reinstall", *packages)
@@ -37,7 +39,7 @@ def unpack(packages: list[str], home: Path) -> None:
 
     A library comes with all that it depends on: a cluster's nodes may have less than this one.
     """
-    with _own_apt(home) as (apt_get, scratch):
+    with _private_apt(home) as (apt_get, scratch):
         archives = scratch / "archives"
         for package in packages:
             say(f"Unpacking {package} into {home}")
@@ -52,8 +54,8 @@ def unpack(packages: list[str], home: Path) -> None:
 
 
 @contextmanager
-def _own_apt(home: Path) -> Iterator[tuple[list[str], Path]]:
-    """An apt-get with fresh package lists of its own: the system's may be missing or old."""
+def _private_apt(home: Path) -> Iterator[tuple[list[str], Path]]:
+    """An apt-get that fetches fresh package lists: the system's may be missing or old."""
     home.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=home, prefix=".apt-") as name:
         scratch = Path(name).resolve()

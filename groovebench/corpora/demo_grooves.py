@@ -33,7 +33,8 @@ def demo_grooves() -> list[Pattern]:
 
 
 def _perform(name: str, bpm: float, lines: list[str]) -> Pattern:
-    random, bar_s = generator_for(name), 240 / bpm
+    random = generator_for(name)
+    bar_s = 240 / bpm
     rows = [
         (
             max((bar + step / len(line)) * bar_s + random.normal(0, 0.008), 0),

@@ -19,10 +19,10 @@ from groovebench.system.paths import is_writable
 _RETRIES = 3  # after one, two and three seconds
 
 
-def download(url: str, checksum: str | None, folder: Path, own_copy: Path | None = None) -> None:
+def download(url: str, checksum: str | None, folder: Path, by_hand: Path | None = None) -> None:
     """Fetch an archive, check it against `checksum` ("sha256:..."), and unpack it as `folder`.
 
-    `own_copy` is where a user would unpack it instead, if not there.
+    `by_hand` is where a user should unpack it if the download fails, when that is not `folder`.
     """
     import pooch
 
@@ -35,7 +35,7 @@ def download(url: str, checksum: str | None, folder: Path, own_copy: Path | None
         except (OSError, ValueError) as error:
             raise GroovebenchError(
                 f"Could not download {url} ({_cause(error)}). Try again, or unpack your own copy "
-                f"as {own_copy or folder}. GROOVEBENCH_DATA chooses the data folder."
+                f"as {by_hand or folder}. GROOVEBENCH_DATA chooses the data folder."
             ) from error
         unpack(Path(archive), folder)
 
@@ -77,7 +77,10 @@ def unpack(archive: Path, folder: Path) -> None:
         content = scratch / "content"
         content.mkdir()
         try:
-            (_unzip if zipfile.is_zipfile(archive) else _untar)(archive, content)
+            if zipfile.is_zipfile(archive):
+                _unzip(archive, content)
+            else:
+                _untar(archive, content)
         except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise GroovebenchError(
                 f"{archive} is cut off, or no zip or tar archive ({describe(error)}). Get it again."
@@ -94,6 +97,7 @@ def _unzip(archive: Path, folder: Path) -> None:
 def _untar(archive: Path, folder: Path) -> None:
     with tarfile.open(archive) as file:
         # Only plain files are copied, so no link can lead a later member out of the folder.
+        # The filter of `extractall` needs Python 3.11.4, and Debian 12 has 3.11.2.
         members = [item for item in file if item.isfile()]
         _check_members(archive, [(item.name, item.size) for item in members])
         for item in members:

@@ -1,4 +1,4 @@
-"""Which of Groove's performances follow their own bar lines, judged from the notes alone."""
+"""Which of Groove's performances follow their bar lines, judged from the notes alone."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from groovebench.units import MAX_SCALE, tempo_factor
 FEWEST_BARS = 6
 MIN_GRID_FIT = 0.25
 MAX_TURNED = 0.75
-_KICK, _SNARES = (36,), (37, 38, 40)
+_KICK = (36,)
+_SNARES = (37, 38, 40)
 
 
 def turned_around(performance: Pattern) -> float:
@@ -32,7 +33,8 @@ def rejection_reason(performance: Pattern) -> str | None:
     if not 30 * spread <= performance.bpm <= 240 / spread:
         return "outside 30-240 BPM"
     notes = performance.notes
-    position, weights = notes["start"] * performance.bpm / 60, notes["velocity"].astype(float) ** 2
+    position = notes["start"] * performance.bpm / 60
+    weights = notes["velocity"].astype(float) ** 2
     if grid_fit(position, weights) < MIN_GRID_FIT:
         return "off the grid"
     return "a beat off" if turned_around(performance) > MAX_TURNED else None

@@ -28,9 +28,9 @@ _LEAST_KNOWN = 0.5
 
 
 def song_folder(name: str) -> Path:
-    """A folder of GROOVEBENCH_DATA, after fetching each collection that it should have and lacks.
+    """Fetch the collections that are missing from a folder of GROOVEBENCH_DATA, and return it.
 
-    A folder that exists with none of its collections is the user's own, and stays as it is.
+    A folder that exists and has none of them was made by the user, and stays as it is.
     """
     folder = data_home() / name
     places = [place for place in REPOSITORIES if Path(place).is_relative_to(name)]
@@ -70,9 +70,10 @@ def write_checksums() -> None:
 
 
 def _fetch(place: str, scratch: Path) -> None:
-    url, known = URL.format(REPOSITORIES[place]), json.loads(CHECKSUMS.read_text())[place].split()
+    url = URL.format(REPOSITORIES[place])
+    known = json.loads(CHECKSUMS.read_text())[place].split()
     unpacked = scratch / "archives" / place
-    download(url, None, unpacked, own_copy=data_home() / place)
+    download(url, None, unpacked, by_hand=data_home() / place)
     top = next(unpacked.iterdir(), unpacked)
     kept = [path for path, checksum in checksums(top).items() if checksum in known]
     if len(kept) < _LEAST_KNOWN * len(known):

@@ -62,7 +62,7 @@ _SETS = {
 
 @dataclass(frozen=True)
 class Listing:
-    """A file's name, the song that it is part of, its set, and its labels if a file has them."""
+    """A file's name, the song that it belongs to, its set, and its labels if a file has them."""
 
     name: str
     song: str
@@ -96,8 +96,10 @@ def look_up(folder: Path, path: Path) -> Listing:
     if (labels := path.parent / "beat_midi.txt").exists():
         name = f"POP909-{path.stem}"
         return Listing(name, name, "POP909", _pop909_beats(labels))
-    parts, labels = path.relative_to(folder).with_suffix("").parts, path.with_suffix(".beats")
-    style, name = (parts[0] if len(parts) > 1 else folder.name), "-".join(parts)
+    steps = path.relative_to(folder).with_suffix("").parts
+    name = "-".join(steps)
+    style = steps[0] if len(steps) > 1 else folder.name
+    labels = path.with_suffix(".beats")
     return Listing(name, name, style, read_annotation(labels).beats if labels.exists() else None)
 
 

@@ -59,7 +59,8 @@ def _read_song(folder: Path, path: Path) -> Pattern:
     listed = look_up(folder, path)
     if listed.beats is None and not midi.has_metre:
         raise GroovebenchError(f"{path} has no time signature.")
-    beats, end_s = listed.beats or midi.beats, float(midi.notes["start"].max())
+    beats = listed.beats or midi.beats
+    end_s = float(midi.notes["start"].max())
     return Pattern(listed.name, listed.song, listed.style, midi.notes, beats, end_s)
 
 

@@ -52,8 +52,9 @@ def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingC
     Of duplicates in different splits, only those in the last split stay: test, then validation.
     """
     left_out: Counter[str] = Counter()
-    chosen: list[tuple[Recording, Sequence[str]]] = []
     errors: list[GroovebenchError] = []
+    recordings: list[Recording] = []
+    allowed_splits = []
     for source, splits in roles.items():
         collection = load_recordings(source, errors)
         left_out["no downbeats"] += len(collection.without_downbeats)
@@ -66,34 +67,52 @@ def plan_recordings(roles: Mapping[str, Sequence[str]]) -> tuple[list[RecordingC
                     "Use it for validation or test."
                 )
             if fixed is None or fixed in splits:
-                chosen.append((recording, [fixed] if fixed else splits))
-    clips, codes, names = [], [], Counter[str]()
-    with progress("Reading recordings", len(chosen), "file") as bar:
-        for recording, _ in chosen:
+                recordings.append(recording)
+                allowed_splits.append([fixed] if fixed else splits)
+    clips, groups = _read_and_group(recordings, errors)
+    performances: dict[int, str] = {}  # a group of duplicates is named after its first clip
+    placed = []
+    last_split: dict[int, str] = {}
+    for clip, group, splits in zip(clips, groups, allowed_splits, strict=True):
+        performance = performances.setdefault(group, clip.clip)
+        split = split_by_name(performance, splits)
+        placed.append(replace(clip, split=split, performance=performance))
+        last_split[group] = max(last_split.get(group, split), split, key=SPLITS.index)
+    kept = [
+        RecordingClip(recording.audio.resolve(), clip)
+        for recording, clip, group in zip(recordings, placed, groups, strict=True)
+        if clip.split == last_split[group]
+    ]
+    left_out["duplicate of a recording in a later split"] = len(clips) - len(kept)
+    return kept, +left_out
+
+
+def _read_and_group(
+    recordings: Sequence[Recording], errors: list[GroovebenchError]
+) -> tuple[list[ClipInfo], list[int]]:
+    """Describe each recording, and number its group of duplicates.
+
+    Audio that cannot be read is refused together with the earlier `errors`.
+    """
+    clips = []
+    codes = []
+    uses: Counter[str] = Counter()
+    with progress("Reading recordings", len(recordings), "file") as bar:
+        for recording in recordings:
             bar.update()
             try:
                 audio = read_audio(recording.audio)
             except GroovebenchError as error:
                 errors.append(error)
                 continue
-            names[recording.name] += 1
-            name = recording.name + (f"~{names[recording.name]}" * (names[recording.name] > 1))
+            name = recording.name
+            uses[name] += 1
+            if uses[name] > 1:
+                name = f"{name}~{uses[name]}"
             clips.append(describe_recording(replace(recording, name=name), len(audio)))
             codes.append(frame_codes(compute_features(audio)))
     refuse_bad_files(errors)
-    groups = duplicate_groups(codes).tolist() if clips else []
-    leaders = {group: clip.clip for group, clip in reversed(list(zip(groups, clips, strict=True)))}
-    wanted = [
-        split_by_name(leaders[g], splits) for g, (_, splits) in zip(groups, chosen, strict=True)
-    ]
-    last = dict(sorted(zip(groups, wanted, strict=True), key=lambda pair: SPLITS.index(pair[1])))
-    kept = [
-        RecordingClip(recording.audio.resolve(), replace(clip, split=split, performance=leaders[g]))
-        for (recording, _), clip, g, split in zip(chosen, clips, groups, wanted, strict=True)
-        if split == last[g]
-    ]
-    left_out["duplicate of a recording in a later split"] = len(clips) - len(kept)
-    return kept, +left_out
+    return clips, duplicate_groups(codes).tolist() if clips else []
 
 
 def describe_recording(recording: Recording, samples: int) -> ClipInfo:
@@ -123,6 +142,7 @@ def save_recordings(path: Path, clips: Sequence[RecordingClip]) -> None:
 def load_recording_clips(path: Path) -> list[RecordingClip]:
     clips = []
     for row in read_parquet(path, FORMAT_VERSION)[0].to_dict("records"):
-        audio, beats = Path(row.pop("path")), Beats(row.pop("times"), row.pop("numbers"))
+        audio = Path(row.pop("path"))
+        beats = Beats(row.pop("times"), row.pop("numbers"))
         clips.append(RecordingClip(audio, ClipInfo(beats=beats, **row)))
     return clips

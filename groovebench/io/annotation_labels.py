@@ -9,7 +9,8 @@ import numpy as np
 
 from groovebench.units import Array
 
-NULLABLE = "\0"  # in place of a heading, where an empty label is an unnumbered beat and no slip
+# Stands for the heading in formats where an empty label is an unnumbered beat, and no mistake.
+NULLABLE = "\0"
 LONGEST_BAR = 32
 _WORDS = {"downbeat": True, "db": True, "down": True, "beat": False, "b": False, "br": False}
 _UNNAMED = "new point"  # Sonic Visualiser's label for an instant that nobody named
@@ -92,15 +93,16 @@ def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
     texts = [re.sub(r"^(db|br?),.*", r"\1", cell.text.lower()) for cell in cells]
     values = [to_number(text) for text in texts]
     whole = [
-        str(int(v)) if v is not None and v.is_integer() else t
-        for v, t in zip(values, texts, strict=True)
+        str(int(value)) if value is not None and value.is_integer() else text
+        for value, text in zip(values, texts, strict=True)
     ]
     unknown = {_UNNAMED, ""} if heading == NULLABLE or _UNNAMED in texts else set()
     if set(texts) <= {_UNNAMED, ""}:
         return None
     if unknown & set(texts):
         known = [index for index, text in enumerate(texts) if text not in unknown]
-        found, placed = beat_numbers([cells[index] for index in known]), np.zeros(len(cells), int)
+        found = beat_numbers([cells[index] for index in known])
+        placed = np.zeros(len(cells), int)
         placed[known] = 0 if found is None else found
         return _with_unnamed(placed, texts)
     if "downbeat" in heading and set(whole) <= set(_FLAGS):
@@ -129,9 +131,10 @@ def beat_numbers(cells: list[Cell], heading: str = "") -> Array | None:
 def _with_unnamed(numbers: Array, texts: list[str]) -> Array:
     """An unnamed point is the beat before the next one, unless that beat is already there."""
     for index in reversed(range(len(texts) - 1)):
-        before, own = numbers[index - 1] if index else 0, numbers[index + 1] - 1
-        if texts[index] == _UNNAMED and own > 0 and own != before:
-            numbers[index] = own
+        previous = numbers[index - 1] if index else 0
+        guess = numbers[index + 1] - 1
+        if texts[index] == _UNNAMED and guess > 0 and guess != previous:
+            numbers[index] = guess
     return numbers
 
 

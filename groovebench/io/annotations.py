@@ -120,7 +120,8 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
     rows = [row + [Cell(row[0].place, "")] * (width - len(row)) for row in rows]
     if names and len(names) == width - 1 and _count_rows([row[0] for row in rows]):
         names = ["", *names]  # R and pandas leave the row numbers' heading out
-    names = names if len(names) > 1 or width == 1 else []
+    if len(names) == 1 and width > 1:  # a title, and no header
+        names = []
     columns = [
         (names[index] if index < len(names) else "", list(cells))
         for index, cells in enumerate(zip(*rows, strict=True))
@@ -138,9 +139,10 @@ def _from_table(text: str) -> tuple[list[Cell], list[Cell], str]:
 
 
 def _time_column(columns: list[tuple[str, list[Cell]]]) -> int:
-    """The one that is headed so. Else the first, unless it repeats as beat numbers do."""
+    """The column that is headed as times, or else the first unless it repeats like beat numbers."""
     found = [i for i, (name, _) in enumerate(columns) if _TIME_HEADER.fullmatch(name)]
-    if len(set(first := _whole_numbers(columns[0][1]))) < len(first):
+    first = _whole_numbers(columns[0][1])
+    if len(set(first)) < len(first):
         found += [i for i, (_, cells) in enumerate(columns) if _could_be_times(cells)]
     return found[0] if found else 0
 

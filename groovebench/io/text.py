@@ -17,8 +17,8 @@ def read_text(path: Path, kind: str, max_bytes: int) -> str:
 
     require_file(path, kind, max_bytes)
     raw = path.read_bytes()
-    # Our formats all hold ASCII, so wide text has zero bytes; else a short table can pass for
-    # Chinese. Nor is a table prose, so no reading is dropped for its share of symbols.
+    # Our formats all hold ASCII, so only text with zero bytes is UTF-16 or UTF-32. Without that
+    # rule a short table can pass for Chinese. The threshold is off since a table is mostly symbols.
     encodings = _WIDE if 0 in raw else _NARROW
     best = from_bytes(raw, cp_isolation=encodings, threshold=math.inf).best()
     if best is None or re.search(r"[\x00-\x08\x0e-\x19]", text := str(best)):

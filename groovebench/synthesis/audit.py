@@ -48,7 +48,8 @@ def _spectra(kit: Kit) -> Array:
 
     Any two kick drums are nearly the same low sine wave; flattening lets their detail count.
     """
-    bank, hits = hit_bank(kit), np.zeros((len(PLAYED_KEYS), _HIT_SAMPLES))
+    bank = hit_bank(kit)
+    hits = np.zeros((len(PLAYED_KEYS), _HIT_SAMPLES))
     for row, key in zip(hits, PLAYED_KEYS, strict=True):
         hit = bank.hit(kit.key_map.get(key, key), 100)[:_HIT_SAMPLES]
         row[: len(hit)] = hit

@@ -147,7 +147,8 @@ class Synth:
 
     def play(self, events: list[tuple[int, str, tuple[int, ...]]], samples: int) -> Array:
         """Render (sample, pyfluidsynth method, arguments) events, each at its nearest block."""
-        pieces, position = [], 0
+        pieces = []
+        position = 0
         for sample, method, arguments in sorted(events, key=lambda event: event[0]):
             due = min(round(sample / BLOCK) * BLOCK, samples)
             if due > position:

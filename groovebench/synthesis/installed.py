@@ -58,7 +58,7 @@ def import_fluidsynth() -> ModuleType:
 def load_library(path: Path) -> ctypes.CDLL:
     """Load a shared library, after those that it needs and that only `make` unpacked.
 
-    LD_LIBRARY_PATH would have to be set before Python starts, and would hide the system's own.
+    LD_LIBRARY_PATH would have to be set before Python starts, and would hide system libraries.
     """
     supplied = set()
     while True:

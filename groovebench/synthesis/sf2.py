@@ -56,7 +56,8 @@ def _chunks(content: memoryview) -> Iterator[tuple[str, memoryview]]:
         if name == b"RIFF":
             return
         content = content[8 + size :]
-        content = content[1:] if size % 2 and bytes(content[:1]) == b"\0" else content
+        if size % 2 and bytes(content[:1]) == b"\0":  # not every writer pads an odd chunk
+            content = content[1:]
 
 
 def _sample(chunks: dict[str, memoryview], start: int, end: int, *playing: int) -> str:
@@ -76,7 +77,8 @@ def _zones(tables: dict[str, Any], level: str, bags: range, link: int, linked: l
     shared: dict[int, int] = {}
     shared_modulators: list[Any] = []
     for bag in bags:
-        (first, first_mod), (last, last_mod) = (tables[f"{level}bag"][bag + n] for n in (0, 1))
+        first, first_mod = tables[f"{level}bag"][bag]
+        last, last_mod = tables[f"{level}bag"][bag + 1]
         settings = shared | dict(tables[f"{level}gen"][first:last])
         modulators = shared_modulators + sorted(tables[f"{level}mod"][first_mod:last_mod])
         if link in settings:

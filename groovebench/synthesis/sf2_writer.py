@@ -8,8 +8,15 @@ from groovebench.synthesis.fluid import PERCUSSION_BANK
 from groovebench.units import Array
 
 # Generator numbers of the specification.
-_RELEASE, _INSTRUMENT, _KEYS, _VELOCITIES, _TUNE, _FINE, _SAMPLE = 38, 41, 43, 44, 51, 52, 53
+_RELEASE = 38
+_INSTRUMENT = 41
+_KEYS = 43
+_VELOCITIES = 44
+_TUNE = 51
+_FINE = 52
+_SAMPLE = 53
 _CHOKE = 57
+
 _RING_ON = 8000  # timecents: the slowest release, 1 dB a second, since a drum ignores its note-off
 # Half of the default attenuation by velocity, which makes the amplitude follow it linearly.
 _LINEAR_VELOCITY = struct.pack("<HHhHH", 0x0502, 48, 480, 0, 0)
@@ -30,8 +37,11 @@ class Zone:
 
 def drum_font(zones: Sequence[Zone]) -> bytes:
     """Return a SoundFont whose one preset is number 0 of the percussion bank."""
-    sounds, headers, bags, start = [], [], [struct.pack("<HH", 0, 0)], 0
+    sounds = []
+    headers = []
+    bags = [struct.pack("<HH", 0, 0)]
     generators: list[bytes] = []
+    start = 0
     for number, zone in enumerate(zones):
         end = start + len(zone.samples)
         sounds.append(zone.samples.astype("<i2").tobytes() + bytes(2 * _GAP))

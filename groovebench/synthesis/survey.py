@@ -33,7 +33,8 @@ def kit_entries(path: Path, split: str) -> str:
     about = []
     if hydrogen.is_hydrogen(source):
         instruments = hydrogen.read_kit(source)
-        path, key_map = hydrogen.as_soundfont(source), hydrogen.guess_key_map(instruments)
+        path = hydrogen.as_soundfont(source)
+        key_map = hydrogen.guess_key_map(instruments)
         about = [f"    # key {item.key}: {_printable(item.name)}" for item in instruments]
         about.append(f"    key_map: {key_map}  # guessed from these names: check it")
     presets = load_soundfont(path).presets()
@@ -51,16 +52,14 @@ def kit_entries(path: Path, split: str) -> str:
         "kits:",
     ]
     for (bank, preset), name in (drums or presets).items():
-        hits = HitBank(path, bank, preset)
-        # A Hydrogen kit's own keys mean nothing, so only mapped ones count as played.
-        silent = ", ".join(
-            str(key)
-            for key in PLAYED_KEYS
-            if (key not in key_map if about else hits.is_silent(key))
-        )
+        if hydrogen.is_hydrogen(source):  # its keys follow no standard, so only mapped ones play
+            silent_keys = [key for key in PLAYED_KEYS if key not in key_map]
+        else:
+            silent_keys = list(filter(HitBank(path, bank, preset).is_silent, PLAYED_KEYS))
+        silent = ", ".join(map(str, silent_keys)) or "none"
         label = "-".join(filter(None, [font, _slug(name), str(bank), str(preset)]))
         entry = f"{label}: {{font: {font}, bank: {bank}, preset: {preset}, split: {split}}}"
-        lines.append(
-            f"  {'# ' * bool(silent)}{entry}  # {_printable(name)}; silent keys: {silent or 'none'}"
-        )
+        if silent_keys:
+            entry = f"# {entry}"
+        lines.append(f"  {entry}  # {_printable(name)}; silent keys: {silent}")
     return "\n".join(lines) + "\n"
