@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import diskcache
 import numpy as np
 import pytest
 import torch
@@ -10,12 +11,12 @@ from groovebench.dataset.clips import DrumClip
 
 
 @pytest.fixture(autouse=True)
-def _own_cache(monkeypatch, tmp_path):
+def _empty_cache(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
 def stored():
-    return list(Path("cache").rglob("*.f32"))
+    return list(Path("cache").rglob("*.val"))
 
 
 def test_a_second_pass_renders_only_what_is_damaged_and_gives_the_same_audio(monkeypatch):
@@ -40,6 +41,16 @@ def test_several_writers_keep_within_the_limit(monkeypatch, gigabytes, least):
         audio = writers[number % 4].fetch(str(number), lambda: np.full(2500, 0.5))
         assert audio.tolist() == [0.5] * 2500
     assert least <= sum(path.stat().st_size for path in stored()) <= gigabytes * 1e9
+
+
+def test_nothing_is_unpickled_and_a_broken_index_only_costs_time(monkeypatch):
+    with diskcache.Cache("cache/groovebench/audio") as cache:
+        cache.set("clip", [0.25])
+    monkeypatch.setattr("pickle.load", lambda _: pytest.fail("it was unpickled"))
+    with AudioCache()._cache as cache:
+        assert cache.get("clip") == b""
+    Path("cache/groovebench/audio/cache.db").write_bytes(b"torn" * 1000)
+    assert AudioCache().fetch("clip", lambda: np.ones(2)).tolist() == [1, 1]
 
 
 def test_a_limit_that_is_no_number_is_refused(monkeypatch):
