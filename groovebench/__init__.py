@@ -1,24 +1,12 @@
 """A benchmark for downbeat tracking at tempi the tracker never heard."""
 
 import time
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from groovebench.errors import GroovebenchError
+import lazy_loader
+
+from groovebench.errors import GroovebenchError as GroovebenchError
 from groovebench.system.paths import redirect_caches
-
-if TYPE_CHECKING:
-    from groovebench.api.bench import bench
-    from groovebench.api.datasets import open_dataset, render
-    from groovebench.api.decode import decode
-    from groovebench.api.diagnose import diagnose
-    from groovebench.api.leaderboard import clip_scores, leaderboard
-    from groovebench.api.score import score
-    from groovebench.dataset.torch_dataset import collate
-    from groovebench.layers.tempo_conv import TempoInvariantConv1d
-    from groovebench.layers.tempo_onsets import TempoInvariantOnsets
-    from groovebench.tracking.tracker import Tracking, track
-    from groovebench.tracks.contract import Track, TrainingTrack
 
 IMPORTED_AT = time.time()
 
@@ -26,51 +14,41 @@ IMPORTED_AT = time.time()
 redirect_caches()
 
 __version__ = "0.1.0"
-__all__ = [
-    "GroovebenchError",
-    "TempoInvariantConv1d",
-    "TempoInvariantOnsets",
-    "Track",
-    "Tracking",
-    "TrainingTrack",
-    "__version__",
-    "bench",
-    "clip_scores",
-    "collate",
-    "decode",
-    "diagnose",
-    "leaderboard",
-    "open_dataset",
-    "render",
-    "score",
-    "track",
-]
 
-# These need torch or numba, which are slow to import, so they load on first use.
-_LAZY = {
-    "TempoInvariantConv1d": "groovebench.layers.tempo_conv",
-    "TempoInvariantOnsets": "groovebench.layers.tempo_onsets",
-    "Track": "groovebench.tracks.contract",
-    "TrainingTrack": "groovebench.tracks.contract",
-    "Tracking": "groovebench.tracking.tracker",
-    "bench": "groovebench.api.bench",
-    "clip_scores": "groovebench.api.leaderboard",
-    "collate": "groovebench.dataset.torch_dataset",
-    "decode": "groovebench.api.decode",
-    "diagnose": "groovebench.api.diagnose",
-    "leaderboard": "groovebench.api.leaderboard",
-    "open_dataset": "groovebench.api.datasets",
-    "render": "groovebench.api.datasets",
-    "score": "groovebench.api.score",
-    "track": "groovebench.tracking.tracker",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'groovebench' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+# Type checkers, and the digest of a user's code, follow these imports. At run time each name loads
+# on first use, since torch and numba are slow to import.
+if TYPE_CHECKING:
+    from groovebench.api.bench import bench as bench
+    from groovebench.api.decode import decode as decode
+    from groovebench.api.diagnose import diagnose as diagnose
+    from groovebench.api.leaderboard import clip_scores as clip_scores
+    from groovebench.api.leaderboard import leaderboard as leaderboard
+    from groovebench.api.open_dataset import open_dataset as open_dataset
+    from groovebench.api.render import render as render
+    from groovebench.api.score import score as score
+    from groovebench.dataset.torch_dataset import collate as collate
+    from groovebench.layers.tempo_conv import TempoInvariantConv1d as TempoInvariantConv1d
+    from groovebench.layers.tempo_onsets import TempoInvariantOnsets as TempoInvariantOnsets
+    from groovebench.tracking.tracker import Tracking as Tracking
+    from groovebench.tracking.tracker import track as track
+    from groovebench.tracks.contract import Track as Track
+    from groovebench.tracks.contract import TrainingTrack as TrainingTrack
+else:
+    __getattr__, __dir__, __all__ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "api.bench": ["bench"],
+            "api.decode": ["decode"],
+            "api.diagnose": ["diagnose"],
+            "api.leaderboard": ["clip_scores", "leaderboard"],
+            "api.open_dataset": ["open_dataset"],
+            "api.render": ["render"],
+            "api.score": ["score"],
+            "dataset.torch_dataset": ["collate"],
+            "errors": ["GroovebenchError"],
+            "layers.tempo_conv": ["TempoInvariantConv1d"],
+            "layers.tempo_onsets": ["TempoInvariantOnsets"],
+            "tracking.tracker": ["Tracking", "track"],
+            "tracks.contract": ["Track", "TrainingTrack"],
+        },
+    )

@@ -1,11 +1,11 @@
-"""Holding the arguments of a public function to its annotations."""
+"""Checking the arguments of a public function against its annotations."""
 
 from collections.abc import Callable
 from functools import wraps
 from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError, validate_call
 
 from groovebench.errors import GroovebenchError
 
@@ -14,31 +14,32 @@ T = TypeVar("T")
 
 
 def checked(function: Callable[P, T]) -> Callable[P, T]:
-    """Take NumPy's and torch's values for Python's and None for the default; refuse other types."""
-    form = signature(function)
-
-    def converted(name: str, value: Any) -> Any:
-        parameter = form.parameters[name]
-        if value is None and parameter.default is not parameter.empty:
-            return parameter.default
-        plain = value.tolist() if hasattr(value, "tolist") else value
-        if parameter.annotation is bool:
-            return bool(plain)
-        try:
-            plain = sorted(plain) if isinstance(plain, set | frozenset | range) else plain
-            return TypeAdapter(parameter.annotation).validate_python(plain)
-        except (ValidationError, TypeError):
-            wanted = getattr(parameter.annotation, "__name__", str(parameter.annotation))
-            raise GroovebenchError(
-                f"`{name}` of {function.__name__} cannot be {value!r:.80}. "
-                f"Give {wanted.replace('collections.abc.', '')}."
-            ) from None
+    """pydantic's `validate_call`, which also takes arrays and sets, and None for the default."""
+    validated: Callable[..., T] = validate_call(function)
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        bound = form.bind(*args, **kwargs)
-        for name, value in bound.arguments.items():
-            bound.arguments[name] = converted(name, value)
-        return function(*bound.args, **bound.kwargs)
+        given = {name: _plain(value) for name, value in kwargs.items() if value is not None}
+        try:
+            return validated(*args, **given)
+        except ValidationError as error:
+            raise GroovebenchError(
+                _complaint(error, list(signature(function).parameters))
+            ) from None
 
     return call
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _complaint(error: ValidationError, parameters: list[str]) -> str:
+    """One line about the first bad argument."""
+    first = error.errors()[0]
+    place = first["loc"][0]
+    name = parameters[place] if isinstance(place, int) else place
+    reason = first["msg"].removeprefix("Value error, ")
+    return f"`{name}` cannot be {first['input']!r:.80}. {reason}."

@@ -71,7 +71,7 @@ def bench(
 
     >>> bench(MyNet, quick=True)[["track", "f1"]]
     """
-    from groovebench.api.datasets import open_fold  # these need torch, and `leaderboard` does not
+    from groovebench.api.open_dataset import open_fold  # it needs torch
 
     own_params, own_groove = (None if path is None else Path(path) for path in (params, groove))
     experiment = standard_experiment(

@@ -72,57 +72,23 @@ def render(
     scheduler: Scheduler = None,
 ) -> None:
     """Render clips at scaled tempi into a data set."""
-    from groovebench.api.render_options import Request
-    from groovebench.dataset import render as renderer
-    from groovebench.synthesis.fluid import library
-    from groovebench.system.workers import Workers
+    options = dict(locals())
+    from groovebench.api.render import render_folder
 
-    if not dry_run:
-        library()
-    request = Request(
-        scales=scales,
-        bpm=bpm,
-        midi=midi,
-        kit=kit or [],
-        limit=limit,
-        audio=audio and audio.value,
-        sample_rate=sample_rate,
-        notes=notes,
-        stems=stems,
-        split_by=split_by.value,
-        seed=seed,
-        drum_channel=drum_channel,
-        roland=roland,
-        band=band,
-        vary=vary,
-        shard_minutes=shard_minutes,
-        soundfonts=soundfonts,
-    )
-    clips, layout = request.plan(), request.layout
-    if dry_run:
-        print(renderer.estimate(clips, layout))
-    else:
-        size = renderer.render(clips, out, layout, Workers(jobs, scheduler), request.origin)
-        print(f"{out}: {size}")
-    if request.faults:
+    del options["out"], options["dry_run"]
+    rendered = render_folder(out, dry_run, **options)
+    print(rendered.size if dry_run else f"{out}: {rendered.size}")
+    if rendered.skipped_files:
         raise Exit(1)
 
 
 @app.command()
 def verify(folder: Annotated[Path, Argument(help="A data set made by render.")]) -> None:
     """Check that every file of a data set is there and unaltered."""
-    from groovebench.dataset import verify as checking
-    from groovebench.dataset.reader import REBUILD, Dataset
-    from groovebench.progress import say
+    from groovebench.api.render import verify
 
-    dataset = Dataset(folder)
-    problems = checking.problems(dataset)
-    for problem in problems:
-        say(problem)
-    if problems:
-        raise GroovebenchError(f"{folder} has {len(problems)} damaged file(s). {REBUILD}")
-    shards = dataset.manifest["shard"].nunique()
-    print(f"{folder} is intact: {len(dataset.manifest)} clips in {shards} shard(s).")
+    clips = verify(folder).manifest
+    print(f"{folder} is intact: {len(clips)} clips in {clips['shard'].nunique()} shard(s).")
 
 
 @app.command()
@@ -134,25 +100,17 @@ def kits(
     soundfonts: SoundFonts = None,
 ) -> None:
     """List a SoundFont's kits and silent keys as YAML, or with no file the declared kits."""
-    from groovebench.synthesis.kits import load_kits
-    from groovebench.synthesis.survey import kit_entries
+    from groovebench.api.kits import list_kits
 
-    if file:
-        print(kit_entries(file, split.value), end="")
-        return
-    for kit in load_kits(soundfonts).kits:
-        print(kit.name, kit.split, kit.family, kit.font.entry.file, kit.bank, kit.preset, sep="\t")
+    print(list_kits(file, split.value, soundfonts), end="")
 
 
 @app.command()
 def audit(soundfonts: SoundFonts = None) -> None:
     """Check that no kits in different splits share samples."""
-    from groovebench.synthesis.audit import shared_samples
-    from groovebench.synthesis.kits import load_kits
+    from groovebench.api.kits import audit
 
-    kits = load_kits(soundfonts).kits
-    declared = [kit for kit in kits if not kit.font.entry.optional or kit.font.locate()]
-    overlaps = shared_samples(declared)
+    compared, overlaps = audit(soundfonts)
     for pair in overlaps:
         print(
             f"{pair.first.name} ({pair.first.split}) and {pair.second.name} ({pair.second.split}) "
@@ -163,4 +121,4 @@ def audit(soundfonts: SoundFonts = None) -> None:
             f"{len(overlaps)} pairs of kits share samples across splits. "
             "Give their fonts one family and one split in soundfonts.yaml."
         )
-    print(f"No samples are shared across the splits of {len(declared)} kits.")
+    print(f"No samples are shared across the splits of {compared} kits.")

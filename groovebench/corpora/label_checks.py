@@ -29,7 +29,7 @@ class Caution:
 
 
 # Songs to train on are plenty, so a suspicion rules one out. Naming a user's file takes more.
-TRAINING, OWN_FILES = Caution(), Caution(on_beats=0.45, syncopated=0.12, accent=0.6)
+TRAINING, USER_FILES = Caution(), Caution(on_beats=0.45, syncopated=0.12, accent=0.6)
 
 
 def label_doubts(song: Pattern, caution: Caution, *, is_annotated: bool) -> list[str]:

@@ -12,9 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from groovebench.dataset.clip_files import Files, file_of
-from groovebench.dataset.manifest import FORMAT_VERSION, PENDING
+from groovebench.dataset.manifest import PENDING, read_manifest
 from groovebench.io.files import atomic
-from groovebench.io.tables import read_arrow
 from groovebench.progress import say
 from groovebench.synthesis.kits import SPLITS
 
@@ -31,7 +30,7 @@ def publish(folder: Path, files: Files) -> list[str]:
     """Write the tables and links for the pending manifest. Return the tables' names."""
     if not files.audio:
         return []
-    table = read_arrow(folder / PENDING, FORMAT_VERSION, [*_COLUMNS, "split"])[0]
+    table = read_manifest(folder / PENDING, [*_COLUMNS, "split"])[0]
     splits = pc.unique(table["split"]).to_pylist()
     for split in splits:
         rows = table.filter(pc.equal(table["split"], split)).select(_COLUMNS)

@@ -18,12 +18,11 @@ from groovebench.corpora.credits import GROOVE, Credit, credits_of
 from groovebench.dataset.checksums import CHECKSUMS, read_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip
-from groovebench.dataset.manifest import FORMAT_VERSION, PENDING
+from groovebench.dataset.manifest import PENDING, read_manifest
 from groovebench.dataset.shards import renderer_of
 from groovebench.dataset.song_clips import SongClip
 from groovebench.digests import file_sha256
 from groovebench.io.files import write_bytes
-from groovebench.io.tables import read_parquet
 from groovebench.progress import say
 from groovebench.synthesis.kits import Font, Kit
 
@@ -59,7 +58,8 @@ def write_card(folder: Path, clips: Sequence[Clip], origin: Origin) -> str:
 
 
 def _card(folder: Path, clips: Sequence[Clip], origin: Origin) -> str:
-    table, header = read_parquet(folder / PENDING, FORMAT_VERSION, _COLUMNS)
+    manifest, header = read_manifest(folder / PENDING, _COLUMNS)
+    table = manifest.to_pandas()
     templates = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     templates.filters["text"] = _text
     template = (

@@ -1,7 +1,7 @@
 """`manifest.parquet`: a row for each clip, with its labels and its place in a shard."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,40 +10,40 @@ import pyarrow.parquet as pq
 
 from groovebench.dataset.shards import Layout, Shard, frames_of
 from groovebench.io.files import atomic
-from groovebench.io.tables import with_header
+from groovebench.io.tables import read_arrow, with_header
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.parquet"
 PENDING = "manifest.pending.parquet"  # becomes MANIFEST when every shard is there
 
-_FROM_INFO = {
-    "clip": pa.string(),
-    "pattern": pa.string(),
-    "kit": pa.string(),
-    "family": pa.string(),
-    "split": pa.string(),
-    "scale": pa.int64(),
-    "bpm": pa.float64(),
-    "duration": pa.float64(),
-    "performance": pa.string(),
-    "style": pa.string(),
-    "content": pa.string(),
-    "doubt": pa.string(),
-}
 _SCHEMA = pa.schema(
-    [
-        *list(_FROM_INFO.items())[:8],
-        ("downbeats", pa.list_(pa.float64())),
-        ("beats", pa.list_(pa.float64())),
-        ("beat_numbers", pa.list_(pa.int16())),
-        *list(_FROM_INFO.items())[8:-1],
-        ("shard", pa.string()),
-        ("offset", pa.int64()),
-        ("frames", pa.int64()),
-        ("doubt", pa.string()),
-    ]
+    {
+        "clip": pa.string(),
+        "pattern": pa.string(),
+        "kit": pa.string(),
+        "family": pa.string(),
+        "split": pa.string(),
+        "scale": pa.int64(),
+        "bpm": pa.float64(),
+        "duration": pa.float64(),
+        "downbeats": pa.list_(pa.float64()),
+        "beats": pa.list_(pa.float64()),
+        "beat_numbers": pa.list_(pa.int16()),
+        "performance": pa.string(),
+        "style": pa.string(),
+        "content": pa.string(),
+        "shard": pa.string(),
+        "offset": pa.int64(),
+        "frames": pa.int64(),
+        "doubt": pa.string(),
+    }
 )
 _STEMS = pa.field("stems", pa.list_(pa.string()))
+
+
+def read_manifest(path: Path, columns: list[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
+    """The table and its header. A column that the manifest's version lacks is left out."""
+    return read_arrow(path, FORMAT_VERSION, columns)
 
 
 def write_manifest(path: Path, shards: Iterable[Shard], layout: Layout) -> None:
@@ -64,10 +64,11 @@ def write_manifest(path: Path, shards: Iterable[Shard], layout: Layout) -> None:
 
 
 def _rows(shard: Shard, layout: Layout) -> list[dict[str, Any]]:
-    rows, offset = [], 0
+    rows = []
+    offset = 0
     for clip in shard.clips:
         info = clip.info()
-        row = {name: getattr(info, name) for name in _FROM_INFO}
+        row = {field.name: getattr(info, field.name) for field in fields(info)}
         row |= {
             "downbeats": info.beats.downbeats,
             "beats": info.beats.times,

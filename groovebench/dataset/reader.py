@@ -2,17 +2,18 @@
 
 import hashlib
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING
+from groovebench.dataset.clip_files import Files
+from groovebench.dataset.manifest import MANIFEST, PENDING, read_manifest
 from groovebench.dataset.shards import is_intact, stored_shards
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError
-from groovebench.io import legacy
-from groovebench.io.tables import read_parquet
 from groovebench.music import Beats
 from groovebench.units import Array
 
@@ -58,26 +59,46 @@ class Shards:
         return values.reshape(count, bands)
 
 
-def require_complete(folder: Path) -> None:
-    if not (folder / MANIFEST).exists():
-        raise GroovebenchError(
-            f"{folder} is not fully rendered. {REBUILD}"
-            if (folder / PENDING).exists()
-            else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
-        )
-
-
 class Dataset(Shards):
-    """A complete data set: `manifest` is its table of clips, of `performances` alone if given."""
+    """A complete data set, or those of its clips that match all of the filters that are given.
 
-    def __init__(self, folder: Path, performances: Collection[str] | None = None) -> None:
-        require_complete(folder)
+    `rows` are the clips' places in the stored manifest. `table` holds them in Arrow's form, which
+    forked workers share where they would copy Python's objects, and `manifest` as a DataFrame.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        performances: Collection[str] | None = None,
+        *,
+        split: str | None = None,
+        max_scale: int | None = None,
+    ) -> None:
+        if not (folder / MANIFEST).exists():
+            raise GroovebenchError(
+                f"{folder} is not fully rendered. {REBUILD}"
+                if (folder / PENDING).exists()
+                else f"{folder} has no {MANIFEST}. Give a folder made by `groovebench render`."
+            )
         super().__init__(folder)
-        self.manifest, header = read_parquet(folder / MANIFEST, FORMAT_VERSION)
+        table, self.header = read_manifest(folder / MANIFEST)
+        self.bands: int = self.header["bands"]
+        self.files = Files.of(self.header)
+        self.synthesiser: str | None = self.header.get("synthesiser")  # the first release had none
+        self.splits: list[str] = table["split"].unique().to_pylist()
+        chosen = np.ones(len(table), bool)
         if performances is not None:
-            self.manifest = self.manifest[self.manifest["performance"].isin(performances)]
-        self.bands: int = header["bands"]
-        self.synthesiser: str | None = legacy.manifest_header(header)["synthesiser"]
+            chosen &= table["performance"].to_pandas().isin(performances).to_numpy()
+        if split is not None:
+            chosen &= table["split"].to_numpy() == split
+        if max_scale is not None:
+            chosen &= np.abs(table["scale"].to_numpy()) <= max_scale
+        self.rows = np.flatnonzero(chosen)
+        self.table = table.take(self.rows).combine_chunks()
+
+    @cached_property
+    def manifest(self) -> pd.DataFrame:
+        return self.table.to_pandas().set_axis(self.rows)
 
 
 def beats_of(row: Any) -> Beats:

@@ -4,19 +4,17 @@ A row is a pattern, with a list of each thing that varies among its clips.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from groovebench.code.loading import load_object
 from groovebench.dataset.band_clips import BandClip
 from groovebench.dataset.clips import Clip, DrumClip
 from groovebench.dataset.patterns import patterns_in, patterns_table
 from groovebench.dataset.song_clips import SongClip
 from groovebench.errors import GroovebenchError
-from groovebench.io import legacy
 from groovebench.io.midi import CHANGE
 from groovebench.io.schema import validate
 from groovebench.io.tables import read_parquet, write_parquet
@@ -25,37 +23,43 @@ from groovebench.synthesis.kits import Font, FontEntry, Kit
 
 FORMAT_VERSION = 2
 RECIPES = "recipes.parquet"
-_KINDS = (DrumClip, BandClip, SongClip)
-_PRODUCED = "groovebench.dataset.produced_songs:ProducedSong"  # it plays a song's `extras`
 
 
 def save_recipes(folder: Path, clips: Sequence[Clip]) -> None:
     """Recordings, and the clips of other packages, have no recipe."""
     sounds: dict[Kit | Font, int] = {}
-    by_pattern = defaultdict(list)
+
+    def number_of(sound: Kit | Font) -> int:
+        return sounds.setdefault(sound, len(sounds))
+
+    by_pattern: dict[Pattern, dict[int, Clip]] = defaultdict(dict)
+    sound_of_row = {}
     for row, clip in enumerate(clips):
-        if isinstance(clip, _KINDS):
-            sound = clip.kit if isinstance(clip, DrumClip) else clip.font
-            sounds.setdefault(sound, len(sounds))
-            by_pattern[clip.pattern].append((row, sounds[sound], clip))
-    table, groups = patterns_table(by_pattern), list(by_pattern.values())
-    firsts = [group[0][2] for group in groups]
-    changes = [getattr(clip, "changes", None) for clip in firsts]
+        if isinstance(clip, DrumClip | BandClip | SongClip):
+            by_pattern[clip.pattern][row] = clip
+            sound_of_row[row] = number_of(clip.kit if isinstance(clip, DrumClip) else clip.font)
+    groups = list(by_pattern.values())
+    firsts = [next(iter(group.values())) for group in groups]
+
+    def shared(name: str, default: Any) -> list[Any]:
+        """A value for each pattern, which all of its clips have."""
+        return [getattr(clip, name, default) for clip in firsts]
+
+    table = patterns_table(by_pattern)
     table["kind"] = [type(clip).__name__ for clip in firsts]
-    table["changes"] = [None if array is None else array.tobytes() for array in changes]
-    table["changes_digest"] = [getattr(clip, "changes_digest", "") for clip in firsts]
-    kits = [getattr(clip, "drums", None) for clip in firsts]
-    table["drums"] = [sounds.setdefault(kit, len(sounds)) if kit else -1 for kit in kits]
-    table["extras"] = ["+".join(getattr(clip, "extras", ())) for clip in firsts]
-    table["rows"] = [[row for row, _, _ in group] for group in groups]
-    table["sounds"] = [[sound for _, sound, _ in group] for group in groups]
+    table["changes"] = [None if c is None else c.tobytes() for c in shared("changes", None)]
+    table["changes_digest"] = shared("changes_digest", "")
+    table["drums"] = [number_of(kit) if kit else -1 for kit in shared("drums", None)]
+    table["extras"] = ["+".join(extras) for extras in shared("extras", ())]
+    table["rows"] = [list(group) for group in groups]
+    table["sounds"] = [[sound_of_row[row] for row in group] for group in groups]
     for name, default in (("scale", 0), ("silence_s", 0.0), ("bpm", 0.0)):
-        table[name] = [[getattr(clip, name, default) for *_, clip in group] for group in groups]
+        table[name] = [[getattr(c, name, default) for c in group.values()] for group in groups]
     write_parquet(folder / RECIPES, table, FORMAT_VERSION, sounds=list(map(_described, sounds)))
 
 
-def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
-    """The clips by their row in the manifest, whose column `kit` version 1 also needs."""
+def load_recipes(folder: Path, kits: Mapping[int, str]) -> dict[int, Clip]:
+    """The clips of some rows of the manifest. `kits` has the manifest's `kit` for each of them."""
     path = folder / RECIPES
     if not path.exists():
         raise GroovebenchError(
@@ -70,22 +74,25 @@ def load_recipes(folder: Path, kits: Sequence[str] = ()) -> dict[int, Clip]:
         tempi = getattr(item, "bpm", np.zeros(len(item.rows)))  # version 1 had none
         lists = item.rows, item.sounds, item.scale, item.silence_s, tempi
         for row, number, scale, silence_s, bpm in zip(*map(np.ndarray.tolist, lists), strict=True):
+            if row not in kits:
+                continue
             sound = sounds[number]
             if isinstance(sound, Kit):
                 clips[row] = DrumClip(pattern, sound, scale, "", silence_s, bpm)
             elif item.kind == BandClip.__name__:
                 clips[row] = BandClip(pattern, sound, scale, "", changes, item.changes_digest, bpm)
             else:
-                kit = sounds[item.drums] if item.drums >= 0 else None
-                drums = kit if isinstance(kit, Kit) else None
-                if "extras" in table:
-                    extras = tuple(filter(None, item.extras.split("+")))
-                else:
-                    names = [own.name for own in (sound, drums) if own]
-                    extras = legacy.song_extras(kits[row] if kits else "", names)
-                kind = load_object(_PRODUCED) if extras else SongClip
-                clips[row] = kind(pattern, sound, drums, extras)
+                drums = cast(Kit, sounds[item.drums]) if item.drums >= 0 else None
+                clips[row] = SongClip(pattern, sound, drums, _extras(item, kits[row], sound, drums))
     return clips
+
+
+def _extras(item: Any, kit: str, font: Font, drums: Kit | None) -> tuple[str, ...]:
+    if hasattr(item, "extras"):
+        joined = item.extras
+    else:  # version 1 kept them only in the manifest's `kit`, after the names of the sounds
+        joined = kit.removeprefix(f"{font.name}+{drums.name}" if drums else font.name)
+    return tuple(filter(None, joined.split("+")))
 
 
 def recipe_patterns(folder: Path) -> list[Pattern]:
@@ -95,7 +102,7 @@ def recipe_patterns(folder: Path) -> list[Pattern]:
 
 def _described(sound: Kit | Font) -> dict[str, Any]:
     font = sound.font if isinstance(sound, Kit) else sound
-    # Only a font beside its own list needs that folder to be found again.
+    # Only a font beside the list that declares it needs that folder to be found again.
     home = font.home if (font.home / font.entry.file).exists() else Path()
     facts: dict[str, Any] = {"font": font.name, "entry": font.entry.model_dump(), "home": str(home)}
     if isinstance(sound, Kit):

@@ -15,8 +15,10 @@ from groovebench.music import Beats, Pattern
 from groovebench.progress import progress
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.synthesis.band import render_band
-from groovebench.synthesis.effects import produce
+from groovebench.synthesis.band_stems import render_stems
+from groovebench.synthesis.effects import produce, through_mp3
 from groovebench.synthesis.kits import Font, Kit
+from groovebench.synthesis.voice import melody_of, rap, sing
 from groovebench.units import Array, sample_count
 
 HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
@@ -24,7 +26,8 @@ HELD_OUT = "held_out"  # the split of rendered songs that no model trains on
 # The FM SoundFont sounds least like a record.
 _FONT_WEIGHTS = {"fluid": 5.0, "opl3": 0.5, "tim": 1.5}
 _RING_S = 1.0
-_KIT_SHARE, _KIT_RUN = 0.4, 100  # a kit plays a run of clips, so that its hits stay in the cache
+_KIT_SHARE = 0.4  # of the clips, whose drums a kit plays in place of the font
+_KIT_RUN = 100  # a kit plays a run of clips, so that its hits stay in the cache
 
 
 def bar_lengths(song: Pattern) -> list[int]:
@@ -93,7 +96,8 @@ def sample_song_excerpts(
 class SongClip:
     """A song on a General MIDI font. `drums` plays those keys of its drums that it has.
 
-    `extras` name what a subclass adds to the sound.
+    `extras` make it sound more like a record: "voice" sings the melody, "rap" speaks over it,
+    "stems" records the bass and the distorted guitars apart, and "mp3" passes it through the codec.
     """
 
     pattern: Pattern
@@ -102,7 +106,8 @@ class SongClip:
     extras: tuple[str, ...] = ()
 
     def info(self) -> ClipInfo:
-        pattern, font, kits = self.pattern, self.font, [self.drums] if self.drums else []
+        pattern, font = self.pattern, self.font
+        kits = [self.drums] if self.drums else []
         sounds = [font.identity, *(kit.fingerprint for kit in kits), *self.extras]
         return ClipInfo(
             clip=pattern.name,
@@ -121,11 +126,21 @@ class SongClip:
 
     def audio(self) -> Array:
         info = self.info()
-        return self.mixed(sample_count(info.duration), generator_for(info.content))
-
-    def mixed(self, samples: int, random: Generator) -> Array:
-        dry = render_band(self.pattern.notes, self.font, samples, random, self.drums)
-        return produce(dry, random)
+        samples = sample_count(info.duration)
+        random = generator_for(info.content)
+        notes = self.pattern.notes
+        is_sung = melody_of(notes) if "voice" in self.extras else np.zeros(len(notes), bool)
+        record = render_stems if "stems" in self.extras else render_band
+        dry = record(notes[~is_sung], self.font, samples, random, self.drums)
+        voices = []
+        if is_sung.any():
+            voices.append(sing(notes[is_sung], samples, random))
+        if "rap" in self.extras:
+            voices.append(rap(self.pattern.beats, samples, random))
+        for voice in voices:
+            dry += voice * (10 ** random.uniform(-0.35, 0.2) / (float(voice.std()) + 1e-4))
+        mix = produce(dry, random)
+        return through_mp3(mix, random) if "mp3" in self.extras else mix
 
 
 def song_clips(

@@ -2,108 +2,79 @@
 
 import operator
 from collections.abc import Sequence
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 from typing import Any, SupportsIndex, overload
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 import soundfile
 import torch
 from torch.nn.utils.rnn import pad_sequence
 
 from groovebench.dataset.audio_cache import AudioCache
-from groovebench.dataset.clip_files import Files, file_of
+from groovebench.dataset.clip_files import file_of
 from groovebench.dataset.clips import Clip
-from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST
-from groovebench.dataset.reader import REBUILD, Shards, require_complete
+from groovebench.dataset.reader import REBUILD, Dataset
 from groovebench.dataset.recipes import load_recipes
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError
 from groovebench.io.audio import at_full_scale
 from groovebench.io.midi import read_midi
-from groovebench.io.tables import read_arrow
 from groovebench.units import Array
 
 Item = dict[str, Any]
-_COLUMNS = [
-    *("clip", "kit", "split", "performance", "content", "bpm", "scale"),
-    *("beats", "beat_numbers", "shard", "offset", "frames"),
-]
 
 
-class Part:
-    """The chosen rows of one folder, and nothing of the others.
+class ItemReader:
+    """The items of one folder.
 
-    Its table stays in Arrow's form: forked workers share that, where they would copy objects.
+    Audio that the folder does not hold is played from `clips`, one for each row of the stored
+    manifest, or without them from the folder's recipes.
     """
 
-    def __init__(
-        self,
-        folder: Path,
-        split: str | None,
-        performances: Sequence[str] | None,
-        *,
-        audio: bool,
-        clips: Sequence[Clip] | None = None,
-        max_scale: int | None = None,
-    ) -> None:
-        require_complete(folder)
-        self._shards = Shards(folder)
-        table, header = read_arrow(folder / MANIFEST, FORMAT_VERSION, _COLUMNS)
-        self.splits: list[str] = pc.unique(table["split"]).to_pylist()
-        chosen = np.ones(len(table), bool)
-        for name, wanted in (("split", split and [split]), ("performance", performances)):
-            if wanted is not None:
-                chosen &= table[name].to_pandas().isin(wanted).to_numpy()
-        if max_scale is not None:
-            chosen &= np.abs(table["scale"].to_numpy()) <= max_scale
-        self.rows = np.flatnonzero(chosen)
-        self._columns = {name: table[name].take(self.rows).combine_chunks() for name in _COLUMNS}
-        self._audio, self._files = audio, Files.of(header)
-        if audio and not self._files.audio:
-            kits = table["kit"].to_pylist()
-            known = load_recipes(folder, kits) if clips is None else dict(enumerate(clips))
-            if missing := set(self.rows.tolist()) - set(known):
+    def __init__(self, data: Dataset, *, audio: bool, clips: Sequence[Clip] | None = None) -> None:
+        self.data = data
+        self._audio = audio
+        if audio and not data.files.audio:
+            rows = data.rows.tolist()
+            if clips is None:
+                kits = dict(zip(rows, data.table["kit"].to_pylist(), strict=True))
+                known = load_recipes(data.folder, kits)
+            else:
+                known = dict(enumerate(clips))
+            if missing := set(rows) - set(known):
                 raise GroovebenchError(
-                    f"{folder} cannot give the audio of {len(missing)} clips, which groovebench "
-                    "did not synthesise. Open their track by its name."
+                    f"{data.folder} cannot give the audio of {len(missing)} clips, which "
+                    "groovebench did not synthesise. Open their track by its name."
                 )
-            self._clips, self._cache = [known[row] for row in self.rows.tolist()], AudioCache()
+            self._clips = [known[row] for row in rows]
+            self._cache = AudioCache()
 
-    def manifest(self) -> pd.DataFrame:
-        table = read_arrow(self._shards.folder / MANIFEST, FORMAT_VERSION)[0]
-        return table.take(self.rows).to_pandas()
+    def __len__(self) -> int:
+        return len(self.data.rows)
 
     def item(self, index: int) -> Item:
-        def cell(name: str) -> Any:
-            return self._columns[name][index].as_py()
-
-        features = self._shards.frames(cell("shard"), cell("offset"), cell("frames"))
-        beats, numbers = np.array(cell("beats"), float), np.array(cell("beat_numbers"), np.int64)
-        item = {name: cell(name) for name in ("clip", "bpm", "scale", "kit")} | {
-            "features": torch.from_numpy(features).T.to(
-                torch.float32, memory_format=torch.contiguous_format
-            ),
+        [row] = self.data.table.slice(index, 1).to_pylist()
+        features = torch.from_numpy(self.data.frames(row["shard"], row["offset"], row["frames"]))
+        beats = np.array(row["beats"], float)
+        numbers = np.array(row["beat_numbers"], np.int64)
+        item = {name: row[name] for name in ("clip", "bpm", "scale", "kit")} | {
+            "features": features.T.to(torch.float32, memory_format=torch.contiguous_format),
             "beats": torch.from_numpy(beats),
             "numbers": torch.from_numpy(numbers),
             "downbeats": torch.from_numpy(beats[numbers == 1]),
         }
-        if self._files.notes:
-            item["notes"] = torch.from_numpy(self._notes(cell("clip")))
+        files = self.data.files
+        if files.notes:
+            item["notes"] = torch.from_numpy(self._read_notes(row["clip"]))
         if self._audio:
-            item["sample_rate"] = self._files.sample_rate
-        if self._audio and self._files.audio:
-            item["audio"] = torch.from_numpy(self._read(cell("clip")))
-        elif self._audio:
-            # A shard's key digests the synthesiser and the code behind its clips.
-            key, play = digest(cell("shard"), cell("content")), partial(self._play, index)
-            item["audio"] = torch.from_numpy(self._cache.fetch(key, play))
+            audio = self._read_audio(row["clip"]) if files.audio else self._played(index, row)
+            item["sample_rate"] = files.sample_rate
+            item["audio"] = torch.from_numpy(audio)
         return item
 
-    def _notes(self, name: str) -> Array:
-        path = self._shards.folder / file_of(name, "mid")
+    def _read_notes(self, clip: str) -> Array:
+        path = self.data.folder / file_of(clip, "mid")
         try:
             notes = read_midi(path).notes
         except GroovebenchError as error:
@@ -111,35 +82,38 @@ class Part:
         times = notes["start"], notes["start"] + notes["length"]
         return np.column_stack([*times, notes["key"], notes["velocity"], notes["program"]])
 
-    def _read(self, name: str) -> Array:
-        path = self._shards.folder / file_of(name, str(self._files.audio))
+    def _read_audio(self, clip: str) -> Array:
+        path = self.data.folder / file_of(clip, str(self.data.files.audio))
         try:
             return np.asarray(soundfile.read(path, dtype="float32")[0])
         except soundfile.SoundFileError:
             raise GroovebenchError(f"{path} is missing or damaged. {REBUILD}") from None
 
-    def _play(self, index: int) -> Array:
-        info = self._clips[index].info()
-        if info.content != self._columns["content"][index].as_py():
-            raise GroovebenchError(
-                f"The SoundFont of {info.clip} is not the one that {self._shards.folder} was "
-                "rendered with, so its audio would not be that of its features. Render it again."
-            )
-        return at_full_scale(self._clips[index].audio())
+    def _played(self, index: int, row: dict[str, Any]) -> Array:
+        def play() -> Array:
+            if self._clips[index].info().content != row["content"]:
+                raise GroovebenchError(
+                    f"The SoundFont of {row['clip']} is not the one that {self.data.folder} was "
+                    "rendered with, so its audio would not match its features. Render it again."
+                )
+            return at_full_scale(self._clips[index].audio())
+
+        # A shard's key digests the synthesiser and the code behind its clips.
+        return self._cache.fetch(digest(row["shard"], row["content"]), play)
 
 
 class ClipDataset(torch.utils.data.Dataset[Item]):
     """What `open_dataset` and `render` return. Row i of `manifest` describes item i."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self._parts = parts
+    def __init__(self, readers: Sequence[ItemReader]) -> None:
+        self._readers = readers
 
     @cached_property
     def manifest(self) -> pd.DataFrame:
-        return pd.concat([part.manifest() for part in self._parts], ignore_index=True)
+        return pd.concat([r.data.table.to_pandas() for r in self._readers], ignore_index=True)
 
     def __len__(self) -> int:
-        return sum(len(part.rows) for part in self._parts)
+        return sum(map(len, self._readers))
 
     @overload
     def __getitem__(self, index: SupportsIndex) -> Item: ...
@@ -158,14 +132,15 @@ class ClipDataset(torch.utils.data.Dataset[Item]):
                 "columns, and `torch.utils.data.Subset` takes a list of rows."
             ) from None
         place = range(len(self))[index]
-        for part in self._parts:
-            if place < len(part.rows):
+        for reader in self._readers:
+            if place < len(reader):
                 break
-            place -= len(part.rows)
-        return part.item(place)
+            place -= len(reader)
+        return reader.item(place)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_parts": self._parts}
+        """Workers need no copy of `manifest`."""
+        return {"_readers": self._readers}
 
     def __repr__(self) -> str:
         return f"<groovebench data set of {len(self):,} clips>"

@@ -1,4 +1,4 @@
-"""People's own MIDI files: each whole file, with its own beats."""
+"""Reading a user's MIDI files, each with the beats that it gives or that a file beside it gives."""
 
 import re
 from collections import Counter
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from groovebench import limits
 from groovebench.corpora.groove import ROLAND_KEYS, is_within_groove
-from groovebench.corpora.label_checks import OWN_FILES, coverage_doubts, label_doubts
+from groovebench.corpora.label_checks import USER_FILES, coverage_doubts, label_doubts
 from groovebench.dataset.manifest import MANIFEST, PENDING
 from groovebench.errors import GroovebenchError
 from groovebench.io.annotations import read_annotation
@@ -21,16 +21,16 @@ _NAME_BYTES = 160  # leaves room for the kit and the scale within a file name's 
 
 
 @dataclass(frozen=True)
-class OwnFile:
+class UserFile:
     path: Path
     pattern: Pattern
     changes: Array
     notice: bytes  # its copyright line
 
 
-def own_files(
-    path: Path, *, drum_channel: int, roland: bool, band: bool, faults: list[str]
-) -> list[OwnFile]:
+def read_user_files(
+    path: Path, *, drum_channel: int, roland: bool, band: bool, needs_tempo: bool, faults: list[str]
+) -> list[UserFile]:
     """Read a file, or every MIDI file below a folder; without `band`, their drums alone.
 
     In a folder, a file with no drums is skipped, and a bad one also adds a line to `faults`.
@@ -44,15 +44,17 @@ def own_files(
         for file in files:
             name = _name(file.relative_to(path) if path.is_dir() else Path(file.name), taken)
             try:
-                own = _read(file, name, drum_channel, roland or is_within_groove(file), band)
-                if len(own.pattern.notes):
-                    found.append(own)
+                song = _read(file, name, drum_channel, roland or is_within_groove(file), band)
+                if len(song.pattern.notes):
+                    if needs_tempo:
+                        _require_tempo(song)
+                    found.append(song)
                 elif len(files) > 1:
                     say(f"{file}: no notes on channel {drum_channel}; skipped.")
             except (GroovebenchError, OSError) as error:
                 faults.append(str(error))
             bar.update()
-    if doubtful := sum(bool(own.pattern.doubt) for own in found):
+    if doubtful := sum(bool(song.pattern.doubt) for song in found):
         say(
             f"The manifest's `doubt` marks the clips of {doubtful} file(s). A .beats file beside "
             "a MIDI file gives it other labels."
@@ -65,14 +67,22 @@ def own_files(
     return found
 
 
+def _require_tempo(file: UserFile) -> None:
+    if len(file.pattern.beats.counted) < 2 or not file.pattern.bpm:
+        raise GroovebenchError(
+            f"{file.path} has no beats between its downbeats, so --bpm has no tempo to start from. "
+            "Put a .beats file with every beat beside it."
+        )
+
+
 def _is_rendered(file: Path, source: Path) -> bool:
-    """A data set within the folder of MIDI must not feed its own notes to the next run."""
+    """A data set within the folder of MIDI must not feed its notes to the next run."""
     data_set = file.parent.parent
     is_within = source in file.parents[1:]
     return is_within and any((data_set / name).exists() for name in (MANIFEST, PENDING))
 
 
-def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) -> OwnFile:
+def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) -> UserFile:
     midi = read_midi(file, drum_channel=drum_channel, ring_out=band)
     notes, is_drum = midi.notes.copy(), midi.notes["program"] == DRUMS
     notes[is_drum] = remap_keys(notes[is_drum], ROLAND_KEYS if roland else {})
@@ -87,7 +97,7 @@ def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) ->
         raise GroovebenchError(f"{labels} has no beat within its MIDI file. Fix or remove it.")
     # All instruments tell where the bars are, even if only the drums will play.
     song = Pattern(name, name, "unknown", notes, beats, midi.duration_s)
-    doubts = label_doubts(song, OWN_FILES, is_annotated=bool(labels))
+    doubts = label_doubts(song, USER_FILES, is_annotated=bool(labels))
     song = song if band else replace(song, notes=notes[is_drum])
     if labels:
         doubts += coverage_doubts(song)
@@ -97,7 +107,7 @@ def _read(file: Path, name: str, drum_channel: int, roland: bool, band: bool) ->
         say(f"{file}: doubtful labels: {'; '.join(doubts)}.")
     if 0 < len(song.notes) < len(notes):
         say(f"{file}: {len(notes) - len(song.notes)} notes of other channels need --band.")
-    return OwnFile(file, replace(song, doubt="; ".join(doubts)), midi.changes, midi.notice)
+    return UserFile(file, replace(song, doubt="; ".join(doubts)), midi.changes, midi.notice)
 
 
 def _name(relative: Path, taken: Counter[str]) -> str:

@@ -10,9 +10,8 @@ import soundfile
 from groovebench.dataset import recipes
 from groovebench.dataset.audio_folder import LINK, TABLE
 from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums, write_checksums
-from groovebench.dataset.clip_files import Files
 from groovebench.dataset.features import compute_features
-from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING
+from groovebench.dataset.manifest import MANIFEST, PENDING
 from groovebench.dataset.reader import Dataset, beats_of
 from groovebench.dataset.shards import list_of
 from groovebench.digests import file_sha256
@@ -33,17 +32,16 @@ def seal(folder: Path, names: list[str]) -> None:
 def problems(data: Dataset) -> list[str]:
     """Name each file that is missing or damaged."""
     folder = data.folder
-    header = read_arrow(folder / MANIFEST, FORMAT_VERSION, ["shard"])[1]
-    files, is_sealed = Files.of(header), header["version"] > 1
-    names = list(_altered_tables(folder) if is_sealed else _unreadable_recipes(folder, header))
+    is_sealed = data.header["version"] > 1
+    names = list(_altered_tables(folder) if is_sealed else _unreadable_recipes(data))
     found = []
     with progress("Verifying", len(data.manifest), "clip") as bar:
         for key, rows in data.manifest.groupby("shard", sort=False):
             found.append(data.problem(key))
             if is_sealed:
                 names += altered(folder, read_checksums(folder / list_of(key)))
-            elif files.audio and not found[-1]:
-                names += [n for row in rows.itertuples() for n in _unlike(data, row, files)]
+            elif data.files.audio and not found[-1]:
+                names += [n for row in rows.itertuples() for n in _unlike(data, row)]
             bar.update(len(rows))
     return [*filter(None, found), *(f"{folder / name} is missing or altered" for name in names)]
 
@@ -57,18 +55,18 @@ def _altered_tables(folder: Path) -> Iterator[str]:
     yield from (link for link in links if not (folder / link).is_dir())
 
 
-def _unreadable_recipes(folder: Path, header: dict[str, Any]) -> Iterator[str]:
+def _unreadable_recipes(data: Dataset) -> Iterator[str]:
     """Version 1 has no list of checksums. Its recipes came with the name of the synthesiser."""
-    if "synthesiser" in header:
+    if "synthesiser" in data.header:
         try:
-            read_arrow(folder / recipes.RECIPES, recipes.FORMAT_VERSION)
+            read_arrow(data.folder / recipes.RECIPES, recipes.FORMAT_VERSION)
         except GroovebenchError:
             yield recipes.RECIPES
 
 
-def _unlike(data: Dataset, row: Any, files: Files) -> Iterator[str]:
+def _unlike(data: Dataset, row: Any) -> Iterator[str]:
     """Without checksums, a clip's files must give its labels and its features."""
-    labels, sound = files.names(row.clip, ())
+    labels, sound = data.files.names(row.clip, ())
     path = data.folder / labels
     if not path.is_file() or path.read_bytes() != beats_of(row).as_text().encode():
         yield labels

@@ -13,7 +13,6 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from groovebench.corpora.song_sets import song_set
 from groovebench.corpora.songs import SongCollection, load_songs
-from groovebench.dataset.produced_songs import ProducedSong
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.decoding.follower import FollowerSettings
 from groovebench.digests import fraction_for
@@ -123,7 +122,7 @@ class Packaged(gtzan.Gtzan):
         names = material.settings.drum_kits
         kits = material.catalogue.pick(names) if names else []
         return [
-            ProducedSong(clip.pattern, clip.font, clip.drums, extras_for(clip.pattern))
+            SongClip(clip.pattern, clip.font, clip.drums, extras_for(clip.pattern))
             for clip in song_clips(excerpts, material.catalogue.fonts, kits)
         ]
 

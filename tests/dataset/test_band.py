@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from groovebench.api.render_options import Request
+from groovebench.api.render_options import RenderOptions
+from groovebench.api.render_plan import plan_clips
 from tests.helpers import hits, metre, tempo, write_midi
 
 RATE, FILE = 22_050, Path("song.mid")
@@ -18,7 +19,9 @@ def control(tick, number, value):
 
 def played(*events, scales="0", **options):
     write_midi(FILE, [metre(0, 4, 4), *events])
-    return Request(scales, FILE, ["fluid-standard"], band=True, **options).plan()
+    return plan_clips(
+        RenderOptions(scales=scales, midi=FILE, kit=["fluid-standard"], band=True, **options)
+    ).clips
 
 
 def heard(*events, scale=0, at_s=1.0):

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import groovebench
-from groovebench.api.render_options import Request
+from groovebench.api.render_options import RenderOptions
+from groovebench.api.render_plan import plan_clips
 from groovebench.dataset.features import compute_features
 from groovebench.io.midi import read_midi
 from groovebench.io.midi_writer import midi_bytes
@@ -143,7 +144,12 @@ def test_any_beats_and_parts_come_back_from_the_midi_file(lead_s, gaps, parts):
 @pytest.mark.parametrize(("text", "widest"), [("27", 13), ("53", 26), ("105", 52), ("-52,3", 52)])
 def test_scales_reach_two_octaves(text, widest):
     write_midi(Path("a.mid"), hits([0]))
-    tempi = [clip.info().bpm for clip in Request(text, Path("a.mid"), ["tim-room"]).plan()]
+    tempi = [
+        clip.info().bpm
+        for clip in plan_clips(
+            RenderOptions(scales=text, midi=Path("a.mid"), kit=["tim-room"])
+        ).clips
+    ]
     assert tempi[0] == pytest.approx(120 / 2 ** (widest / 26), abs=1e-3)
     assert len(tempi) == (2 if "," in text else int(text))
 

@@ -8,11 +8,10 @@ import soxr
 
 from groovebench import GroovebenchError, open_dataset
 from groovebench.corpora.demo_grooves import demo_grooves
-from groovebench.dataset.produced_songs import ProducedSong
 from groovebench.dataset.recording_clips import plan_recordings
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.dataset.song_clips import sample_song_excerpts, song_clips
+from groovebench.dataset.song_clips import SongClip, sample_song_excerpts, song_clips
 from groovebench.io.audio import at_full_scale
 from groovebench.music import DRUMS, NOTE, Beats, Pattern
 from groovebench.synthesis.band_stems import render_stems
@@ -60,7 +59,7 @@ def test_a_stored_song_gives_its_audio_again_however_it_was_produced(excerpts, k
         {"drums": kits["colombo"], "extras": ("voice", "mp3", "stems")},
     ]
     font = load_kits().fonts[0]
-    clips = [ProducedSong(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
+    clips = [SongClip(replace(song, name=f"s{n}"), font, **way) for n, way in enumerate(ways)]
     assert len({clip.info().content for clip in clips}) == len(ways)
     render(clips, Path("data"), Layout(), Workers(1))
     heard = [item["audio"].numpy() for item in open_dataset("data", audio=True)]

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import soundfile
 
-from groovebench.api.render_options import Request
+from groovebench.api.render_options import RenderOptions
+from groovebench.api.render_plan import plan_clips
 from groovebench.dataset.features import compute_features
 from groovebench.dataset.reader import Dataset
-from groovebench.dataset.user_midi import own_files
+from groovebench.dataset.user_midi import read_user_files
 from groovebench.io.annotations import read_annotation
 from groovebench.synthesis.fluid import library
 from tests.helpers import GROOVEBENCH, contents, hits, metre, run, stamps, tempo, write_midi
@@ -44,7 +45,7 @@ def test_a_clip_is_bit_identical_whatever_the_order_or_the_workers():
     run(*GROOVEBENCH, *SMALL, "--jobs", 2, "--out", "set")
     data = Dataset(Path("set"))
     stored = {row.clip: data.features(row) for row in data.manifest.itertuples()}
-    everything = Request("3", kit=["tim-room"]).plan()
+    everything = plan_clips(RenderOptions(scales="3", kit=["tim-room"])).clips
     again = {clip.info().clip: compute_features(clip.audio()) for clip in reversed(everything)}
     assert all(np.array_equal(features, again[name]) for name, features in stored.items())
 
@@ -123,14 +124,16 @@ def test_own_midi_says_what_it_assumes_and_what_it_needs(cli):
 def test_own_files_with_one_stem_stay_apart():
     for name in ("midi/a.mid", "midi/A.midi", "midi/b/a.mid"):
         write_midi(Path(name), hits([0]))
-    clips = Request("0", Path("midi"), ["opl3"]).plan()
+    clips = plan_clips(RenderOptions(scales="0", midi=Path("midi"), kit=["opl3"])).clips
     assert len({clip.info().clip.lower() for clip in clips}) == 3
 
 
 def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(data_home):
     def keys(path):
-        [own] = own_files(path, drum_channel=10, roland=False, band=False, faults=[])
-        return set(own.pattern.notes["key"].tolist())
+        [file] = read_user_files(
+            path, drum_channel=10, roland=False, band=False, needs_tempo=False, faults=[]
+        )
+        return set(file.pattern.notes["key"].tolist())
 
     assert keys(data_home / "groove/drummer1/eval_session/0.mid") == {36, 38, 42, 46}
     write_midi(Path("mine/a.mid"), hits([0], key=22))

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groovebench import GroovebenchError
-from groovebench.api.render_options import Request
+from groovebench.api.render_options import RenderOptions
+from groovebench.api.render_plan import plan_clips
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.song_splits import deal_songs, song_groups
 from groovebench.music import NOTE, Beats, Pattern
@@ -57,18 +58,20 @@ def test_songs_and_kits_both_stay_in_one_split_or_a_notice_says_that_they_do_not
         notes = hits(range(0, 9000, 960)) + hits(range(480, 9000, 960), key)
         write_midi(Path(f"in/{number}.mid"), [metre(0, 4, 4)], notes)
         write_midi(Path(f"in/{number} slow.mid"), [metre(0, 4, 4), tempo(0, 70)], notes)
-    Request("1", Path("in"), TINY_KITS).plan()
+    plan_clips(RenderOptions(scales="1", midi=Path("in"), kit=TINY_KITS))
     assert "splits separate kits, not songs" in capfd.readouterr().err
-    clips = Request("1", Path("in"), TINY_KITS, split_by="song").plan()
+    clips = plan_clips(
+        RenderOptions(scales="1", midi=Path("in"), kit=TINY_KITS, split_by="song")
+    ).clips
     assert not capfd.readouterr().err
     assert len(clips) == 10
     assert len({(clip.pattern.name[0], clip.split) for clip in clips}) == 5
     assert list(splits_by("family", clips).values()) == [1, 1, 1]
     with pytest.raises(GroovebenchError, match="needs two songs"):
-        Request("1", Path("in/0.mid"), TINY_KITS, split_by="song").plan()
+        plan_clips(RenderOptions(scales="1", midi=Path("in/0.mid"), kit=TINY_KITS, split_by="song"))
 
 
 def test_grooves_stay_in_one_split_too():
-    clips = Request("1", kit=TINY_KITS, split_by="song").plan()
+    clips = plan_clips(RenderOptions(scales="1", kit=TINY_KITS, split_by="song")).clips
     assert list(splits_by("performance", clips).values()) == [1, 1, 1]
     assert len({clip.split for clip in clips}) == 3

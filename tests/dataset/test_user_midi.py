@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.api.render_options import Request
+from groovebench.api.render_options import RenderOptions
+from groovebench.api.render_plan import plan_clips
 from groovebench.corpora.groove import find_groove
-from groovebench.dataset.user_midi import own_files
+from groovebench.dataset.user_midi import read_user_files
 from tests.helpers import hits, metre, write_midi
 
 ONE = ["--kit=tim-room", "--scales=1", "--jobs=1"]
@@ -50,8 +51,10 @@ def test_doubtful_labels_are_named_and_sound_ones_are_not(capfd, events, labels,
     path = write_midi(Path("song.mid"), events)
     if labels:
         Path("song.beats").write_text(labels)
-    [own] = own_files(path, drum_channel=10, roland=False, band=True, faults=[])
-    assert own.pattern.doubt == doubt
+    [file] = read_user_files(
+        path, drum_channel=10, roland=False, band=True, needs_tempo=False, faults=[]
+    )
+    assert file.pattern.doubt == doubt
     said = capfd.readouterr().err
     assert f"song.mid: doubtful labels: {doubt}." in said if doubt else not said
 
@@ -82,7 +85,9 @@ def test_notes_that_are_never_heard_are_not_labelled():
     levels = [(0, 0), (1000, 90)]
     fade = [(at, mido.Message("control_change", control=11, value=value)) for at, value in levels]
     write_midi(Path("a.mid"), fade + hits([0, 960, 1920], 60, 0, 400), hits([480], key=3))
-    [clip] = Request("1", Path("a.mid"), ["tim-room"], band=True).plan()
+    [clip] = plan_clips(
+        RenderOptions(scales="1", midi=Path("a.mid"), kit=["tim-room"], band=True)
+    ).clips
     assert clip.score().notes["start"].tolist() == [1, 2]
 
 
