@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import soundfile
 from pydantic import Field, NonNegativeFloat
@@ -20,13 +19,12 @@ from groovebench.board.records import Entrant, Result, save_result
 from groovebench.dataset.clips import Clip
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError
-from groovebench.evaluation.annotation_scores import index_folder, read_labels
+from groovebench.evaluation.annotation_scores import index_folder, read_estimates
 from groovebench.experiment.experiment import LEARNING_SPLITS, Experiment, fold_clips
 from groovebench.io.audio import write_audio
 from groovebench.io.files import claim, require_space, write_text
 from groovebench.io.schema import Schema, read_yaml, validate
 from groovebench.io.tables import write_csv
-from groovebench.music import Beats
 from groovebench.progress import progress, say
 from groovebench.units import SAMPLE_RATE, sample_count
 
@@ -170,11 +168,7 @@ def _record(
             f"No file in {folder} is named after a clip. Run `groovebench export` with the same "
             "options, and write NAME.beats for each NAME.flac."
         )
-    nothing = Beats.of_downbeats(np.empty(0))
-    answers = {
-        track: [read_labels(path).beats if path else nothing for path in paths]
-        for track, paths in found.items()
-    }
+    answers = {track: read_estimates(paths) for track, paths in found.items()}
     results = []
     for track, paths in found.items():
         if missing := paths.count(None):

@@ -28,7 +28,8 @@ def score(
 
     Each side is an annotation file, a folder of them, a `Tracking`, downbeat times in seconds, or
     a row of seconds and beat number for each beat. The first `trim` seconds are ignored; papers
-    on music use 5.
+    on music use 5. A reference with no estimate scores 0. Bare times that are spaced like beats
+    get the beat scores alone, and None for the others.
 
     >>> score([1.0, 3.0, 5.0], [1.02, 3.5, 5.0])["precision"]
     0.6666666666666666
@@ -49,8 +50,10 @@ def _labels(given: Any, role: str) -> Path | Labels:
         rows = np.array(np.nan)
     is_numbered = rows.shape[1:] == (2,)
     times, numbers = rows.T if is_numbered else (rows, np.ones_like(rows))
-    counts = np.isin(numbers, range(LONGEST_BAR + 1)).all() and (1 in numbers or not numbers.size)
-    if times.ndim != 1 or not counts or not ((times >= -1) & (times <= LATEST_S)).all():
+    are_beat_numbers = np.isin(numbers, range(LONGEST_BAR + 1)).all() and (
+        1 in numbers or not numbers.size
+    )
+    if times.ndim != 1 or not are_beat_numbers or not ((times >= -1) & (times <= LATEST_S)).all():
         raise GroovebenchError(
             f"The {role} is not a flat list of times in seconds without NaN. Give downbeat times, "
             "rows of seconds and beat number, a Tracking, or an annotation file."

@@ -1,10 +1,12 @@
-"""Tracking many files into one folder."""
+"""Tracking recordings into the files or the text that `groovebench track` gives."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-from groovebench.api.track_formats import ENDINGS, as_bytes
+from groovebench.api.track_formats import ENDINGS, TEXT_FORMATS, as_bytes, parse_formats
 from groovebench.errors import GroovebenchError
 from groovebench.io.audio import AUDIO_SUFFIXES, STDIN, read_audio
 from groovebench.io.files import files_under, sweep
@@ -13,84 +15,118 @@ from groovebench.progress import progress, say
 from groovebench.tracking.tracker import Tracker, within_memory
 
 
-def find_audio(inputs: Sequence[Path]) -> list[Path]:
-    """Expand folders, leaving out click tracks of an earlier run. Each file is listed once."""
-    files: dict[Path, Path] = {}
+def track_as_text(inputs: Sequence[Path], formats: Sequence[str], **options: Any) -> str:
+    """Return one recording's result in one text format. `options` are those of `track`."""
+    recordings = list(find_recordings(inputs))
+    formats = parse_formats(formats)
+    if len(recordings) > 1 or len(formats) > 1 or formats[0] not in TEXT_FORMATS:
+        raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
+    return _results(Tracker(**options), recordings[0], formats)[formats[0]].decode()
+
+
+def track_files(
+    inputs: Sequence[Path],
+    out: Path,
+    formats: Sequence[str],
+    *,
+    skip_existing: bool = False,
+    force: bool = False,
+    **options: Any,
+) -> int:
+    """Write every format of every recording, and print each path. Return how many failed.
+
+    `options` are those of `track`.
+    """
+    stems = output_stems(find_recordings(inputs))
+    formats = parse_formats(formats)
+    tracker = Tracker(**options)
+    writer = Writer(stems, force=force)
+    failed = set()
+    skipped = 0
+    sweep(out)
+    with progress("Tracking", len(stems), "file") as bar:
+        for path, stem in stems.items():
+            targets = {form: out / f"{stem}{ENDINGS[form]}" for form in formats}
+            if skip_existing:
+                targets = {form: target for form, target in targets.items() if not target.exists()}
+            if not targets:
+                skipped += 1
+            else:
+                for outcome in _outcomes(tracker, path, targets, writer):
+                    if isinstance(outcome, Path):
+                        bar.write(str(outcome))
+                    else:
+                        failed.add(path)
+                        say(f"Error: {outcome}")
+            bar.update()
+    say(f"{len(stems) - len(failed) - skipped} tracked, {skipped} skipped, {len(failed)} failed.")
+    return len(failed)
+
+
+def find_recordings(inputs: Sequence[Path]) -> dict[Path, Path]:
+    """Each recording once, with the folder that was given for it, or else the one that it is in.
+
+    Click tracks of an earlier run are left out of a folder.
+    """
+    found: dict[Path, tuple[Path, Path]] = {}
     for given in inputs:
         inside = files_under(given, AUDIO_SUFFIXES)
         inside = [path for path in inside if not path.name.endswith(ENDINGS["click"])]
         if given.is_dir() and not inside:
             raise GroovebenchError(f"{given} holds no audio file. Give a folder that does.")
         for path in inside or [given]:
-            files.setdefault(path.absolute(), path)
-    return list(files.values())
+            found.setdefault(path.absolute(), (path, given if inside else given.parent))
+    return dict(found.values())
 
 
-def output_stems(files: Sequence[Path]) -> list[str]:
-    """A file's stem; where stems clash, with its extension and then its folders, until unique."""
+def output_stems(roots: dict[Path, Path]) -> dict[Path, str]:
+    """Name each recording's outputs by its path below its root, without the extension.
 
-    def candidate(path: Path, level: int) -> str:
-        path = Path("stdin") if path == STDIN else path
-        parts = path.absolute().parts[1:]
-        if level <= 1:
-            return path.name if level else path.stem
-        return "-".join(parts[-level:]) + (f"~{files.index(path)}" if level > len(parts) else "")
+    If recordings of different roots would then share a name, all paths start from the folder that
+    holds every root. Recordings that differ only in their extension keep it.
+    """
+    places = {path: Path(os.path.relpath(path, root)) for path, root in roots.items()}
+    stems_by_root = {(_stem(places[path]).casefold(), root) for path, root in roots.items()}
+    if len({stem for stem, _ in stems_by_root}) < len(stems_by_root):
+        common = os.path.commonpath(list(map(os.path.abspath, roots.values())))
+        places = {path: Path(os.path.relpath(path, common)) for path in roots}
+    sharing = Counter(_stem(place).casefold() for place in places.values())
+    stems = {}
+    used = set()
+    for path, place in places.items():
+        stem = _stem(place) if sharing[_stem(place).casefold()] == 1 else str(place)
+        while stem.casefold() in used:  # some disks ignore letter case
+            stem += "~"
+        used.add(stem.casefold())
+        stems[path] = stem
+    return stems
 
-    levels = dict.fromkeys(files, 0)
-    while True:
-        stems = {path: candidate(path, level) for path, level in levels.items()}
-        counts = Counter(stem.casefold() for stem in stems.values())
-        clashing = [path for path, stem in stems.items() if counts[stem.casefold()] > 1]
-        if not clashing:
-            return list(stems.values())
-        for path in clashing:
-            levels[path] += 1
+
+def _stem(place: Path) -> str:
+    return "stdin" if place == STDIN else str(place.parent / place.stem)
 
 
-def track_files(
-    tracker: Tracker,
-    files: Sequence[Path],
-    out: Path,
-    formats: list[str],
-    *,
-    skip_existing: bool,
-    force: bool = False,
-) -> int:
-    """Write every format of every file, and print each path. Return how many files failed."""
-    writer, failed, skipped = Writer(files, force=force), set[Path](), 0
-    sweep(out)
-    with progress("Tracking", len(files), "file") as bar:
-        for path, stem in zip(files, output_stems(files), strict=True):
-            targets = {form: out / f"{stem}{ENDINGS[form]}" for form in formats}
-            if skip_existing:
-                targets = {form: target for form, target in targets.items() if not target.exists()}
-            skipped += not targets
-            for outcome in _outcomes(tracker, path, targets, writer) if targets else ():
-                if isinstance(outcome, Path):
-                    bar.write(str(outcome))
-                else:
-                    failed.add(path)
-                    say(f"Error: {outcome}")
-            bar.update()
-    say(f"{len(files) - len(failed) - skipped} tracked, {skipped} skipped, {len(failed)} failed.")
-    return len(failed)
+def _results(tracker: Tracker, path: Path, formats: Sequence[str]) -> dict[str, bytes]:
+    with within_memory(path):
+        audio = read_audio(path)
+        analysis = tracker.analyse(audio)
+        if not len(analysis.tracking.beats):
+            say(f"{path}: no beat was heard.")
+        return {form: as_bytes(analysis, form, audio) for form in formats}
 
 
 def _outcomes(
     tracker: Tracker, path: Path, targets: dict[str, Path], writer: Writer
-) -> Iterator[Path | str]:
-    """Each file that was written, and each complaint. One refused output stops no other."""
+) -> Iterator[Path | GroovebenchError | OSError]:
+    """Each file that was written, and each error. One refused output stops no other."""
     try:
-        with within_memory(path):
-            audio = read_audio(path)
-            analysis = tracker.analyse(audio)
-            if not len(analysis.tracking.beats):
-                say(f"{path}: no beat was heard.")
-            for form, target in targets.items():
-                try:
-                    writer.write(target, as_bytes(analysis, form, audio))
-                    yield target
-                except GroovebenchError as error:
-                    yield str(error)
+        results = _results(tracker, path, list(targets))
     except (GroovebenchError, OSError) as error:
-        yield str(error)
+        yield error
+        return
+    for form, target in targets.items():
+        try:
+            writer.write(target, results[form])
+            yield target
+        except (GroovebenchError, OSError) as error:
+            yield error

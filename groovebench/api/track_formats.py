@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Sequence
 
 from groovebench import __version__
 from groovebench.errors import GroovebenchError, suggest
@@ -23,7 +24,7 @@ ENDINGS = {
 TEXT_FORMATS = ("beats", "json", "audacity", "jams")
 
 
-def parse_formats(words: list[str]) -> list[str]:
+def parse_formats(words: Sequence[str]) -> list[str]:
     formats = [name.strip().lower() for word in words for name in word.split(",")]
     for name in formats:
         if name not in ENDINGS:
@@ -31,7 +32,7 @@ def parse_formats(words: list[str]) -> list[str]:
     return list(dict.fromkeys(formats)) or ["beats"]
 
 
-def as_text(tracking: Tracking, form: str, duration_s: float) -> str:
+def _as_text(tracking: Tracking, form: str, duration_s: float) -> str:
     if form == "beats":
         return Beats(tracking.beats, tracking.numbers).as_text()
     if form == "audacity":
@@ -39,10 +40,17 @@ def as_text(tracking: Tracking, form: str, duration_s: float) -> str:
         return "".join(f"{time:.6f}\t{time:.6f}\t{number}\n" for time, number in pairs)
     if form == "jams":
         return json.dumps(_jams(tracking, duration_s)) + "\n"
-    lists = {name: getattr(tracking, name).tolist() for name in ("beats", "numbers", "downbeats")}
-    facts = {"version": FORMAT_VERSION, "tempo": tracking.tempo, "metre": tracking.metre}
-    facts |= {"steady": tracking.steady, "confidence": tracking.confidence}
-    return json.dumps(facts | lists) + "\n"
+    document = {
+        "version": FORMAT_VERSION,
+        "tempo": tracking.tempo,
+        "metre": tracking.metre,
+        "steady": tracking.steady,
+        "confidence": tracking.confidence,
+        "beats": tracking.beats.tolist(),
+        "numbers": tracking.numbers.tolist(),
+        "downbeats": tracking.downbeats.tolist(),
+    }
+    return json.dumps(document) + "\n"
 
 
 def _jams(tracking: Tracking, duration_s: float) -> dict[str, object]:
@@ -78,4 +86,4 @@ def as_bytes(analysis: Analysis, form: str, audio: Array) -> bytes:
         picture = io.BytesIO()
         plot_clip(picture, analysis.features, analysis.logits, tracking.downbeats, title=title)
         return picture.getvalue()
-    return as_text(tracking, form, len(audio) / SAMPLE_RATE).encode()
+    return _as_text(tracking, form, len(audio) / SAMPLE_RATE).encode()

@@ -1,9 +1,9 @@
-"""Commands for people's own recordings and annotations."""
+"""Commands for a user's recordings and annotations."""
 
 import json
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
@@ -50,34 +50,23 @@ def track(
     device: Device = "cpu",
 ) -> None:
     """Find the beats and downbeats of recordings."""
-    from groovebench.api import track_files as batch
-    from groovebench.api import track_formats as outputs
-    from groovebench.io.audio import read_audio
-    from groovebench.progress import say
-    from groovebench.tracking.tracker import Tracker, within_memory
-    from groovebench.units import SAMPLE_RATE
+    from groovebench.api.track_files import track_as_text, track_files
 
-    files, forms = batch.find_audio(audio), outputs.parse_formats(formats or [])
-    if out is None and (len(files) > 1 or len(forms) > 1 or forms[0] not in outputs.TEXT_FORMATS):
-        raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
-    tracker = Tracker(
-        tempo=tempo,
-        metre=metre,
-        downbeat=_seconds(downbeat or []),
-        steady=steady,
-        commercial=commercial,
-        checkpoint=checkpoint,
-        model=model,
-        device=device,
-    )
+    options: dict[str, Any] = {
+        "tempo": tempo,
+        "metre": metre,
+        "downbeat": _seconds(downbeat or []),
+        "steady": steady,
+        "commercial": commercial,
+        "checkpoint": checkpoint,
+        "model": model,
+        "device": device,
+    }
     if out is None:
-        with within_memory(files[0]):
-            samples = read_audio(files[0])
-            found = tracker.analyse(samples).tracking
-        if not len(found.beats):
-            say(f"{files[0]}: no beat was heard.")
-        print(outputs.as_text(found, forms[0], len(samples) / SAMPLE_RATE), end="")
-    elif batch.track_files(tracker, files, out, forms, skip_existing=skip_existing, force=force):
+        print(track_as_text(audio, formats or [], **options), end="")
+    elif track_files(
+        audio, out, formats or [], skip_existing=skip_existing, force=force, **options
+    ):
         raise Exit(1)
 
 
@@ -95,20 +84,22 @@ def score(
     from groovebench.progress import say
 
     report = scores.score(reference, estimate, trim=trim)
-    for key, complaint in (
-        ("unpaired_references", "has no estimate"),
-        ("unpaired_estimates", "has no reference"),
-        ("references_without_downbeats", "has no downbeats"),
-    ):
-        for path in report[key]:
-            say(f"{path} {complaint}, and is left out.")
+    for path in report["unpaired_references"]:
+        say(f"{path} has no estimate, so it scores 0.")
+    for path in report["unpaired_estimates"]:
+        say(f"{path} has no reference, and is left out.")
+    for path in report["references_without_downbeats"]:
+        say(f"{path} has no downbeats, and is left out of the downbeat scores.")
     if as_json:
         print(json.dumps(report, indent=2))
         return
-    for label in ("F1", "Precision", "Recall", "CMLt", "AMLt"):
-        print(f"{label:10}{report[label.lower()]:.4f}")
+    if report["f1"] is None:
+        print("No downbeat scores: one side has beats and marks no bars.")
+    else:
+        for label in ("F1", "Precision", "Recall", "CMLt", "AMLt"):
+            print(f"{label:10}{report[label.lower()]:.4f}")
     if report["beat_f1"] is not None:
         shown = (f"{name} {report[f'beat_{name.lower()}']:.4f}" for name in ("F1", "CMLt", "AMLt"))
         print(f"Beats:    {', '.join(shown)}")
     trimmed = f"the first {trim:g} s were trimmed" if trim else "nothing was trimmed"
-    print(f"Downbeats of {report['files']} file(s); {trimmed}.")
+    print(f"Scores of {report['files']} file(s); {trimmed}.")

@@ -5,9 +5,6 @@
 - RWC: Goto et al. (2002), Balke et al. (2026). CC BY-NC 4.0.
 """
 
-import re
-import unicodedata
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +13,7 @@ from groovebench.errors import GroovebenchError
 from groovebench.io.annotations import ANNOTATION_SUFFIXES, read_annotation
 from groovebench.io.audio import AUDIO_SUFFIXES
 from groovebench.io.files import files_under
+from groovebench.io.pairing import GTZAN_NAME, pair_files, pairing_name
 from groovebench.music import Beats
 from groovebench.progress import say
 from groovebench.system.paths import data_home
@@ -28,9 +26,6 @@ _WHERE_FROM = {
     "ballroom": "the beat files from github.com/CPJKU/BallroomAnnotations",
     "rwc": "the audio from zenodo.org/records/17177919 and github.com/rwc-music/rwc-annotations",
 }
-_GTZAN_NAME = re.compile(
-    r"(blues|classical|country|disco|hiphop|jazz|metal|pop|reggae|rock)(\d{5})"
-)
 
 
 @dataclass(frozen=True)
@@ -43,10 +38,13 @@ class Recording:
     @property
     def gtzan_split(self) -> str | None:
         """GTZAN's role is fixed: 00000-00019 validate and 00020-00049 test. None trains."""
-        match = _GTZAN_NAME.fullmatch(pairing_key(self.audio))
+        match = GTZAN_NAME.fullmatch(pairing_name(self.audio))
         if match is None:
             return None
-        return "validation" if int(match[2]) < 20 else "test" if int(match[2]) < 50 else "unused"
+        number = int(match[2])
+        if number < 20:
+            return "validation"
+        return "test" if number < 50 else "unused"
 
 
 @dataclass(frozen=True)
@@ -54,15 +52,6 @@ class Collection:
     recordings: list[Recording]
     without_downbeats: list[Path]
     without_annotation: list[Path]
-
-
-def pairing_key(path: Path) -> str:
-    """The name by which files pair: `rock.00020.mp3` goes with `gtzan_rock_00020.beats`."""
-    stem = unicodedata.normalize("NFC", path.name).casefold()
-    endings = "|".join(re.escape(suffix) for suffix in AUDIO_SUFFIXES + ANNOTATION_SUFFIXES)
-    stem = re.sub(f"^(gtzan|ballroom)_|({endings})+$", "", stem)
-    joined = re.sub(r"[._]", "", stem)
-    return joined if _GTZAN_NAME.fullmatch(joined) else stem
 
 
 def refuse_bad_files(errors: list[GroovebenchError]) -> None:
@@ -87,25 +76,18 @@ def load_recordings(source: str, errors: list[GroovebenchError] | None = None) -
     labels = files_under(folder, ANNOTATION_SUFFIXES)
     if source.lower() == "ballroom" and labels and not files_under(folder, AUDIO_SUFFIXES):
         download(BALLROOM_URL, BALLROOM_CHECKSUM, folder / "audio")
-    by_name = defaultdict(list)
-    for path in labels:
-        by_name[pairing_key(path)].append(path)
-    collection, names, bad = Collection([], [], []), set[str](), []
-    for audio in files_under(folder, AUDIO_SUFFIXES):
-        if not (candidates := by_name.get(pairing_key(audio))):
+    labels.sort(key=lambda path: path.suffix != ".beats")
+    audio_files = files_under(folder, AUDIO_SUFFIXES)
+    label_files = pair_files(folder, audio_files, folder, labels)
+    collection = Collection([], [], [])
+    names: set[str] = set()
+    bad = []
+    for audio in audio_files:
+        if audio not in label_files:
             collection.without_annotation.append(audio)
             continue
-        # RWC keeps chords and beats under one name, and a folder may repeat names in subfolders.
-        chosen = max(
-            candidates,
-            key=lambda path: (
-                path.parent == audio.parent,
-                "beats" in path.parts,
-                path.suffix == ".beats",
-            ),
-        )
         try:
-            annotation = read_annotation(chosen)
+            annotation = read_annotation(label_files[audio])
         except GroovebenchError as error:
             bad.append(error)
             continue
@@ -121,7 +103,7 @@ def load_recordings(source: str, errors: list[GroovebenchError] | None = None) -
         errors += bad
     if not collection.recordings:
         wanted = _WHERE_FROM.get(
-            source.lower(), "audio files, and numbered beats of the same names"
+            source.lower(), "audio files, and numbered beats of the same names and subfolders"
         )
         raise GroovebenchError(f"{folder} has no recording with downbeats. Put {wanted} there.")
     return collection

@@ -1,20 +1,26 @@
-"""Scoring annotation files, or two folders of them paired by name."""
+"""Scoring annotation files, or two folders of them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from groovebench.corpora.recordings import pairing_key
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import all_scores
 from groovebench.io.annotations import ANNOTATION_SUFFIXES, Annotation, read_annotation
 from groovebench.io.files import files_under
+from groovebench.io.pairing import pair_files, pairing_name
+from groovebench.music import Beats
 from groovebench.progress import say
 
-_SHORTEST_BAR_S = 0.9  # a bare list of times closer than this is more likely beats
+_DOWNBEAT_METRICS = ("f1", "precision", "recall", "cmlt", "amlt")
+_BEAT_METRICS = ("f1", "cmlt", "amlt")
+_NO_ANSWER = Annotation(Beats.of_downbeats(np.empty(0)), numbered=False)
+
+Scores = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -28,48 +34,169 @@ class Labels:
         return f"The {self.role}"
 
 
+Source = Path | Labels
+
+
+@dataclass(frozen=True)
+class _Pair:
+    name: str
+    reference: Source
+    estimate: Source | None
+
+
+def score_files(reference: Source, estimate: Source, trim_s: float) -> dict[str, Any]:
+    """Return the mean scores over the references, each one's scores, and what did not pair.
+
+    A reference with no estimate scores 0. A score is None if one side does not mark what it needs.
+    """
+    pairs, unpaired_estimates = _pairs(reference, estimate)
+    references = {pair: found for pair in pairs if (found := _read_reference(pair)) is not None}
+    answers = [_read(pair.estimate) for pair in references]
+    truths = [
+        _as_beats(annotation, annotation.looks_like_beats(answer.beats))
+        for annotation, answer in zip(references.values(), answers, strict=True)
+    ]
+    guesses = _as_estimates(answers, truths)
+    # A tracker is scored in every file on what it gives in any, so failing on a file never helps.
+    answered = [guess for guess in guesses if len(guess.times)]
+    gives_beats = not answered or any(len(guess.counted) for guess in answered)
+    gives_downbeats = not answered or any(
+        answer.numbered or len(guess.downbeats)
+        for answer, guess in zip(answers, guesses, strict=True)
+    )
+    by_file = {}
+    without_downbeats = []
+    for pair, truth, guess in zip(references, truths, guesses, strict=True):
+        has_downbeats = bool((truth.downbeats >= trim_s).any())
+        on_downbeats = has_downbeats and gives_downbeats
+        on_beats = bool((truth.counted >= trim_s).any()) and gives_beats
+        if not has_downbeats:
+            without_downbeats.append(str(pair.reference))
+        if on_downbeats and pair.estimate and not len(guess.downbeats):
+            say(f"{pair.estimate} has no downbeats, so it scores 0.")
+        if on_downbeats or on_beats:
+            by_file[pair.name] = _scores(truth, guess, trim_s, on_downbeats, on_beats)
+    if not by_file:
+        raise _nothing_to_score(without_downbeats, estimate, trim_s)
+    rows = list(by_file.values())
+    return {metric: _mean([row[metric] for row in rows]) for metric in rows[0]} | {
+        "files": len(by_file),
+        "trimmed": bool(trim_s),
+        "trim_s": trim_s,
+        "unpaired_references": [str(pair.reference) for pair in references if not pair.estimate],
+        "unpaired_estimates": list(map(str, unpaired_estimates)),
+        "references_without_downbeats": without_downbeats,
+        "by_file": by_file,
+    }
+
+
 def index_folder(folder: Path) -> dict[str, Path]:
-    """Annotation files by pairing name. One name in several formats counts once, `.beats` first."""
-    found = defaultdict(list)
+    """Annotation files by name, with their folders if the name is in several.
+
+    One name in several formats counts once, `.beats` first.
+    """
+    by_name = defaultdict(list)
     for path in files_under(folder, ANNOTATION_SUFFIXES):
-        found[pairing_key(path)].append(path)
+        by_name[pairing_name(path)].append(path)
     index: dict[str, Path] = {}
-    for key, paths in found.items():
+    for name, paths in by_name.items():
         repeated = len({path.parent for path in paths}) > 1
         for path in sorted(paths, key=lambda path: ANNOTATION_SUFFIXES.index(path.suffix.lower())):
             place = path.parent.relative_to(folder) if repeated else Path()
-            index.setdefault((place / key).as_posix().casefold(), path)
+            index.setdefault((place / name).as_posix().casefold(), path)
     return index
 
 
-def read_labels(path: Path | Labels) -> Annotation:
-    if isinstance(path, Labels):
-        return path.annotation
-    annotation = read_annotation(path)
-    if not annotation.numbered and _has_beats(annotation):
-        say(f"{path}: no beat numbers, so every time counts as a downbeat; they look like beats.")
+def read_estimates(paths: Sequence[Path | None]) -> list[Beats]:
+    """Read one tracker's answers. A missing one has no beats."""
+    estimates = _as_estimates([_read(path) for path in paths], [None] * len(paths))
+    if any(len(beats.times) and not beats.numbers.any() for beats in estimates):
+        say("Files with bare lists of beats mark no downbeats, and score 0. Number their beats.")
+    return estimates
+
+
+def _pairs(reference: Source, estimate: Source) -> tuple[list[_Pair], list[Path]]:
+    """Each reference with its estimate, and the estimates that are left over."""
+    paths = [side for side in (reference, estimate) if isinstance(side, Path)]
+    for path in paths:
+        if not path.exists():
+            raise GroovebenchError(f"{path} does not exist. Give an annotation file or a folder.")
+    if not any(path.is_dir() for path in paths):
+        return [_Pair(paths[0].stem if paths else "reference", reference, estimate)], []
+    reference_root, references = _listed(reference)
+    estimate_root, estimates = _listed(estimate)
+    partners = pair_files(
+        reference_root, list(references.values()), estimate_root, list(estimates.values())
+    )
+    if not partners:
+        raise GroovebenchError(
+            f"No file of {reference} pairs with one of {estimate}. Give each estimate the name and "
+            "the folders of its reference, as album/song.beats and album/song.txt."
+        )
+    pairs = [_Pair(name, path, partners.get(path)) for name, path in sorted(references.items())]
+    if estimate in partners.values():  # whoever names one file asks about that one alone
+        pairs = [pair for pair in pairs if pair.estimate]
+    paired = set(partners.values())
+    return pairs, [path for path in estimates.values() if path not in paired]
+
+
+def _listed(side: Source) -> tuple[Path, dict[str, Path]]:
+    """The root of a side, and its files by name. All the folders of a single file may count."""
+    if isinstance(side, Labels):
+        raise GroovebenchError("A folder is scored against files. Name one file of it instead.")
+    if side.is_dir():
+        return side, index_folder(side)
+    return Path(side.anchor), {pairing_name(side): side}
+
+
+def _read(source: Source | None) -> Annotation:
+    if source is None:
+        return _NO_ANSWER
+    if isinstance(source, Labels):
+        return source.annotation
+    annotation = read_annotation(source)
+    if source.suffix.lower() == ".downbeats":  # so its times are downbeats, however close
+        return Annotation(annotation.beats, numbered=True)
     return annotation
 
 
-def _has_beats(labels: Annotation, other: Annotation | None = None) -> bool:
-    """Whether it holds more than downbeats. A bare list does if its times are as close as beats."""
-    if labels.numbered:
-        return len(labels.beats.counted) > 0
-    slowest_bpm = 60 / _SHORTEST_BAR_S
-    if other and len(other.beats.counted) > 1:
-        slowest_bpm = min(slowest_bpm, other.beats.bpm / 1.5)
-    return len(labels.beats.times) > 4 and labels.beats.bpm > slowest_bpm
+def _read_reference(pair: _Pair) -> Annotation | None:
+    """None for a file that pairs with nothing and is no annotation, such as a README."""
+    try:
+        return _read(pair.reference)
+    except GroovebenchError:
+        if pair.estimate:
+            raise
+        say(f"{pair.reference} has no estimate and cannot be read as beats, so it is left out.")
+        return None
+
+
+def _as_beats(annotation: Annotation, bare_lists_are_beats: bool) -> Beats:
+    """A bare list of beats marks no downbeat."""
+    if annotation.numbered or not bare_lists_are_beats:
+        return annotation.beats
+    return Beats(annotation.beats.times, np.zeros_like(annotation.beats.numbers))
+
+
+def _as_estimates(answers: Sequence[Annotation], truths: Sequence[Beats | None]) -> list[Beats]:
+    """One tracker's bare lists are all of one kind: the kind that most of them look like."""
+    votes = [
+        answer.looks_like_beats(truth)
+        for answer, truth in zip(answers, truths, strict=True)
+        if not answer.numbered and len(answer.beats.times) > 1
+    ]
+    are_beats = sum(votes) > len(votes) / 2
+    return [_as_beats(answer, are_beats) for answer in answers]
 
 
 def _scores(
-    truth: Annotation, guess: Annotation, trim_s: float, *, gives_beats: bool
-) -> dict[str, float | None]:
-    on_beats: dict[str, float | None] = dict.fromkeys(("f1", "cmlt", "amlt"))
-    if gives_beats and _has_beats(truth, guess):
-        found = all_scores(truth.beats.times, guess.beats.times, trim_s)
-        on_beats = {name: found[name] for name in on_beats}
-    on_downbeats = all_scores(truth.beats.downbeats, guess.beats.downbeats, trim_s)
-    return {**on_downbeats, **{f"beat_{name}": value for name, value in on_beats.items()}}
+    truth: Beats, guess: Beats, trim_s: float, on_downbeats: bool, on_beats: bool
+) -> Scores:
+    downbeats = all_scores(truth.downbeats, guess.downbeats, trim_s) if on_downbeats else {}
+    beats = all_scores(truth.times, guess.times, trim_s) if on_beats else {}
+    return {metric: downbeats.get(metric) for metric in _DOWNBEAT_METRICS} | {
+        f"beat_{metric}": beats.get(metric) for metric in _BEAT_METRICS
+    }
 
 
 def _mean(values: list[float | None]) -> float | None:
@@ -77,55 +204,16 @@ def _mean(values: list[float | None]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def score_files(reference: Path | Labels, estimate: Path | Labels, trim_s: float) -> dict[str, Any]:
-    """Return the mean scores over the pairs, each pair's scores, and what did not pair."""
-    paths = [side for side in (reference, estimate) if isinstance(side, Path)]
-    for path in paths:
-        if not path.exists():
-            raise GroovebenchError(f"{path} does not exist. Give an annotation file or a folder.")
-    if any(path.is_dir() for path in paths):
-        references, estimates = _index(reference), _index(estimate)
-    else:
-        name = paths[0].stem if paths else "reference"
-        references, estimates = {name: reference}, {name: estimate}
-    pairs, unscored = {}, []
-    for name in sorted(references.keys() & estimates.keys()):
-        truth, guess = read_labels(references[name]), read_labels(estimates[name])
-        if not (truth.beats.downbeats >= trim_s).any():
-            unscored.append(references[name])
-            continue
-        if not len(guess.beats.downbeats):
-            say(f"{estimates[name]} has no downbeats, so it scores 0.")
-        pairs[name] = truth, guess
-    # A tracker of downbeats alone gets no beat scores. Any other gets them for every file.
-    answers = [
-        _has_beats(guess, truth) for truth, guess in pairs.values() if len(guess.beats.times)
-    ]
-    gives_beats = any(answers) or not answers
-    by_file = {
-        name: _scores(*pair, trim_s, gives_beats=gives_beats) for name, pair in pairs.items()
-    }
-    if unscored and not by_file:
+def _nothing_to_score(
+    without_downbeats: list[str], estimate: Source, trim_s: float
+) -> GroovebenchError:
+    if without_downbeats:
         after = f" after {trim_s:g} s" if trim_s else ""
-        raise GroovebenchError(f"{unscored[0]} has no downbeats{after}. Give a reference that has.")
-    if not by_file:
-        raise GroovebenchError(
-            f"No file of {reference} shares its name with one of {estimate}. "
-            "Name each estimate like its reference, as song.beats and song.txt."
+        return GroovebenchError(
+            f"{without_downbeats[0]} has no downbeats{after}. Give a reference that has. If its "
+            "times are all downbeats, give each the beat number 1."
         )
-    scores = list(by_file.values())
-    return {metric: _mean([row[metric] for row in scores]) for metric in scores[0]} | {
-        "files": len(by_file),
-        "trimmed": bool(trim_s),
-        "trim_s": trim_s,
-        "unpaired_references": [str(p) for name, p in references.items() if name not in estimates],
-        "unpaired_estimates": [str(p) for name, p in estimates.items() if name not in references],
-        "references_without_downbeats": list(map(str, unscored)),
-        "by_file": by_file,
-    }
-
-
-def _index(path: Path | Labels) -> dict[str, Path | Labels]:
-    if isinstance(path, Labels):
-        raise GroovebenchError("A folder is scored against files. Name one file of it instead.")
-    return dict(index_folder(path)) if path.is_dir() else {pairing_key(path): path}
+    return GroovebenchError(
+        f"{estimate} has beats and no downbeats, and the reference has downbeats alone. Number "
+        "the beats of each bar from 1."
+    )

@@ -23,6 +23,8 @@ from groovebench.units import SAMPLE_RATE, Array
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".au"),
     *(".m4a", ".aac", ".wma", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi"),
+    *(".caf", ".mka", ".m4b", ".w64", ".rf64", ".bwf", ".wv", ".ape", ".mp2", ".ac3", ".amr"),
+    *(".mpg", ".mpeg", ".mts", ".m2ts", ".wmv", ".flv", ".3gp", ".ogv"),
 )
 STDIN = Path("-")
 _LOWEST_RATE, _HIGHEST_RATE = 1000, 1_000_000

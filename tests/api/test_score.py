@@ -69,3 +69,53 @@ def test_a_file_with_few_beats_still_counts_towards_the_mean():
         Path(f"{name}.beats").write_text(text)
     Path("e/b.beats").write_text("0.3\t1\n")
     assert groovebench.score("r", "e")["beat_f1"] == 0.5
+
+
+def write(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+
+
+def bare(times):
+    return "".join(f"{time:.3f}\n" for time in times)
+
+
+def test_a_reference_with_no_estimate_scores_zero(cli):
+    names = ["r/x/mix.beats", "r/y/mix.beats", "r/z/mix.beats", "r/solo.beats", "e/y/mix.txt"]
+    write(dict.fromkeys(names, TRUE.as_text()) | {"r/README.txt": "Tapped along."})
+    done = cli("score", "r", "e", "--json")
+    report = json.loads(done.out)
+    assert (report["f1"], report["beat_f1"], report["files"]) == (0.25, 0.25, 4)
+    assert report["by_file"]["y/mix"]["f1"] == 1
+    assert done.err.count("has no estimate, so it scores 0") == 3
+    assert list(groovebench.score("r", "e/y/mix.txt")["by_file"]) == ["y/mix"]
+
+
+@pytest.mark.parametrize("sides", [("beats.txt", "all.beats"), ("all.beats", "beats.txt")])
+def test_a_bare_list_of_beats_gets_no_downbeat_score(cli, sides):
+    write({"beats.txt": bare(TRUE.times), "all.beats": TRUE.as_text()})
+    report = groovebench.score(*sides)
+    assert (report["f1"], report["amlt"], report["beat_f1"]) == (None, None, 1)
+    assert "No downbeat scores" in cli("score", *sides).out
+
+
+def test_bare_beats_against_bare_downbeats_are_refused():
+    for sides in (TRUE.times, TRUE.downbeats), (TRUE.downbeats, TRUE.times):
+        with pytest.raises(groovebench.GroovebenchError, match="no downbeats"):
+            groovebench.score(*sides)
+
+
+def test_a_bare_list_of_short_bars_still_scores():
+    polka = Beats(np.arange(40) * 0.4, np.arange(40) % 2 + 1)
+    assert groovebench.score(polka.downbeats, rows(polka))["f1"] == 1
+    assert groovebench.score(rows(polka), polka.downbeats)["f1"] == 1
+    write({"a.downbeats": bare(polka.downbeats)})
+    assert groovebench.score("a.downbeats", "a.downbeats")["f1"] == 1
+
+
+def test_one_answer_that_looks_like_beats_does_not_leave_the_mean():
+    write({f"r/{name}.beats": TRUE.as_text() for name in "abc"})
+    write({"e/a.txt": bare(TRUE.downbeats), "e/b.txt": bare(TRUE.downbeats)})
+    write({"e/c.txt": bare(TRUE.times)})
+    assert groovebench.score("r", "e")["f1"] == pytest.approx((1 + 1 + 0.4) / 3)

@@ -68,7 +68,7 @@ def test_folders_pair_by_name_and_report_the_rest(cli):
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text(text)
     report = json.loads(cli("score", "r", "e", "--json").out)
-    assert (report["f1"], report["files"]) == (0.5, 2)
+    assert (report["f1"], report["files"]) == (1 / 3, 3)
     assert report["unpaired_references"] == ["r/lonely.beats"]
     outcome = cli("score", "r", "e")
     assert "e/extra.txt has no reference" in outcome.err

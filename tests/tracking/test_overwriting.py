@@ -17,17 +17,17 @@ def _take(tmp_path, monkeypatch):
 
 
 def test_a_users_files_are_kept_unless_forced(cli):
-    own = [Path("take.mid"), Path("take.json"), Path("take.click.wav")]
-    for path in own:
+    theirs = [Path("take.mid"), Path("take.json"), Path("take.click.wav")]
+    for path in theirs:
         path.write_text("mine")
     done = cli(*TRACK, "--format=midi,json,beats,click", code=1)
-    assert [path.read_text() for path in own] == ["mine"] * 3
+    assert [path.read_text() for path in theirs] == ["mine"] * 3
     assert (done.err.count("--force"), done.out) == (3, "take.beats\n")
     cli(*TRACK, "--format=midi", "--force")
-    assert own[0].read_bytes().startswith(b"MThd")
+    assert theirs[0].read_bytes().startswith(b"MThd")
 
 
-def test_our_own_output_is_replaced_until_someone_corrects_it(cli):
+def test_our_output_is_replaced_until_someone_corrects_it(cli):
     cli(*TRACK, "--metre=2")
     first = Path("take.beats").read_text()
     cli(*TRACK, "--metre=3")

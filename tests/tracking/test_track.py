@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import groovebench
 from benchmarks.song import render_song
-from groovebench.api.track_files import output_stems
+from groovebench.api.track_files import find_recordings, output_stems
 from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.evaluation.metrics import f1
 from groovebench.io.annotations import read_annotation
@@ -161,14 +161,11 @@ def test_a_batch_goes_on_past_a_bad_file_and_skips_what_is_done(cli, song):
     shutil.copy("in/a.wav", "in/live/a.wav")
     Path("in/0-bad.mp3").write_text("no sound")
     assert "0-bad.mp3 is not audio" in cli("track", "in", "--out", "out", code=1).err
-    assert sorted(path.name for path in Path("out").iterdir()) == [
-        "in-a.wav.beats",
-        "live-a.wav.beats",
-    ]
-    Path("out/in-a.wav.beats").write_text("kept")
+    assert sorted(map(str, Path("out").rglob("*.*"))) == ["out/a.beats", "out/live/a.beats"]
+    Path("out/a.beats").write_text("kept")
     Path("in/0-bad.mp3").unlink()
     assert "2 skipped" in cli("track", "in", "--out", "out", "--skip-existing").err
-    assert Path("out/in-a.wav.beats").read_text() == "kept"
+    assert Path("out/a.beats").read_text() == "kept"
     cli("track", "in", error="--out DIR")
 
 
@@ -189,8 +186,20 @@ def test_tracking_with_the_packaged_model_does_not_import_torch(song):
     assert imported & {"numpy", "torch"} == {"numpy"}
 
 
-def test_clashing_stems_become_unique():
-    names = ["x/a.wav", "x/A.mp3", "x/b.wav", "x/a.wav.ogg", "p-q/r.au", "p/q/r.au", "s/q/r.au"]
-    stems = output_stems([Path(name) for name in names])
-    assert len({stem.lower() for stem in stems}) == len(names)
-    assert stems[2] == "b"
+@pytest.mark.parametrize(
+    ("files", "inputs", "stems"),
+    [
+        ("set/x/mix.wav set/y/mix.caf set/z.mka", "set", "z x/mix y/mix"),
+        ("x/a.wav y/b.wav", "x y/b.wav x/a.wav", "a b"),
+        ("x/1.wav x/2.wav y/1.wav", "x y", "x/1 x/2 y/1"),
+        ("p/q/r.au s/q/r.au", "p/q/r.au p/../s/q/r.au", "p/q/r s/q/r"),
+        ("x/a.au x/a.mp3 x/a.au.ogg", "x/a.au x/a.mp3 x/a.au.ogg", "a.au a.mp3 a.au~"),
+        ("", "-", "stdin"),
+    ],
+)
+def test_outputs_are_named_by_relative_path_and_never_clash(files, inputs, stems):
+    for path in map(Path, files.split()):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    found = output_stems(find_recordings(list(map(Path, inputs.split()))))
+    assert sorted(found.values()) == sorted(stems.split())
