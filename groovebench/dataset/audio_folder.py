@@ -1,9 +1,11 @@
-"""A data set with audio, as Hugging Face's `load_dataset("audiofolder", data_dir=...)` wants it.
+"""A folder for each split of a data set with audio, as Hugging Face's `datasets` wants them.
 
-It takes a split from the name of a folder, and reads only files below that folder's table. So each
-split has a table, and a link to `audio/` in place of a second copy.
+That library reads only the audio below the folder of a table of labels. So `SPLIT/audio/` has hard
+links to the split's clips, or copies on a disk without them. Symbolic links would not survive DVC,
+zip or the Hub.
 """
 
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,14 +14,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from groovebench.dataset.clip_files import Files, file_of
-from groovebench.dataset.manifest import PENDING, read_manifest
+from groovebench.dataset.manifest import MANIFEST, PENDING, read_manifest
+from groovebench.errors import GroovebenchError
 from groovebench.io.files import atomic
-from groovebench.progress import say
 from groovebench.synthesis.kits import SPLITS
 
-TABLE, LINK = "metadata.parquet", "audio"
-NAMES = [f"{split}/{name}" for split in SPLITS for name in (TABLE, LINK)]
-_TARGET = Path("../audio")
+_TABLE = "metadata.parquet"
+NAMES = [f"{split}/{name}" for split in SPLITS for name in (_TABLE, "audio")]
 _COLUMNS = [
     *("clip", "pattern", "performance", "style", "kit", "family", "scale", "bpm", "duration"),
     *("beats", "beat_numbers", "downbeats", "doubt"),
@@ -27,31 +28,53 @@ _COLUMNS = [
 
 
 def publish(folder: Path, files: Files) -> list[str]:
-    """Write the tables and links for the pending manifest. Return the tables' names."""
+    """Write the folders of the pending manifest's splits. Return the names of their tables."""
     if not files.audio:
         return []
     table = read_manifest(folder / PENDING, [*_COLUMNS, "split"])[0]
     splits = pc.unique(table["split"]).to_pylist()
     for split in splits:
         rows = table.filter(pc.equal(table["split"], split)).select(_COLUMNS)
-        names = pa.array([file_of(clip, files.audio) for clip in rows["clip"].to_pylist()])
-        with atomic(folder / split / TABLE) as temporary:
-            pq.write_table(rows.add_column(0, "file_name", names), temporary, compression="zstd")
-        try:
-            (folder / split / LINK).symlink_to(_TARGET, target_is_directory=True)
-        except OSError as error:
-            say(
-                f"Cannot link {folder / split / LINK} to {_TARGET} ({error.strerror}). For Hugging "
-                "Face's `datasets`, it must be that link or a fresh copy of that folder."
-            )
-    return [f"{split}/{TABLE}" for split in splits]
+        names = [file_of(clip, files.audio) for clip in rows["clip"].to_pylist()]
+        for name in names:
+            _link_or_copy(folder / name, folder / split / name)
+        with atomic(folder / split / _TABLE) as temporary:
+            labels = rows.add_column(0, "file_name", pa.array(names))
+            pq.write_table(labels, temporary, compression="zstd")
+    return [f"{split}/{_TABLE}" for split in splits]
 
 
 def withdraw(folder: Path) -> None:
-    """Remove them, so that a data set that is being changed does not load."""
-    for place in (folder / split for split in SPLITS):
-        if (place / LINK).is_symlink() and (place / LINK).readlink() == _TARGET:
-            (place / TABLE).unlink(missing_ok=True)
-            (place / LINK).unlink()
-            with suppress(OSError):  # the user has files there
-                place.rmdir()
+    """Remove what `publish` wrote, so that a data set that is being changed does not load."""
+    for manifest in (MANIFEST, PENDING):
+        for split, names in _audio_by_split(folder / manifest).items():
+            audio = folder / split / "audio"
+            if audio.is_symlink():  # to the clips themselves, as earlier releases had it
+                audio.unlink()
+            for name in (_TABLE, *names):
+                (folder / split / name).unlink(missing_ok=True)
+            for place in (audio, audio.parent):
+                with suppress(OSError):  # it is gone, or the user has files there
+                    place.rmdir()
+
+
+def _audio_by_split(manifest: Path) -> dict[str, list[str]]:
+    try:
+        table, header = read_manifest(manifest, ["clip", "split"])
+    except GroovebenchError:
+        return {}
+    audio = Files.of(header).audio
+    names: dict[str, list[str]] = {}
+    for row in table.to_pylist():
+        if audio and row["split"] in SPLITS:
+            names.setdefault(row["split"], []).append(file_of(row["clip"], audio))
+    return names
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        with atomic(target) as temporary:
+            shutil.copyfile(source, temporary)

@@ -1,6 +1,6 @@
 """`README.md`: what a data set holds, how to make it again, and whose work is in it.
 
-It has no date and no path of its own choosing, so the same data set has the same card anywhere.
+It adds no date and no path, so the same data set has the same card anywhere.
 """
 
 import re
@@ -26,14 +26,15 @@ from groovebench.io.files import write_bytes
 from groovebench.progress import say
 from groovebench.synthesis.kits import Font, Kit
 
-CARD, SECOND_CARD = "README.md", "README.groovebench.md"
+CARD = "README.md"
+SECOND_CARD = "README.groovebench.md"
 _COLUMNS = ["split", "performance", "style", "kit", "family", "bpm", "duration", "doubt"]
 _NAMED = 100  # sources in one row of the table
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The command that makes a data set. Without `sources`, its music is the tracks' own."""
+    """The command that makes a data set. Without `sources`, its music is a track's."""
 
     command: str = ""
     libraries: Sequence[str] = ()
@@ -42,15 +43,16 @@ class Origin:
 
 def write_card(folder: Path, clips: Sequence[Clip], origin: Origin) -> str:
     """Write the card of the pending manifest and return its name. A user's README.md stays."""
-    card, path = _card(folder, clips, origin).encode(), folder / CARD
+    card = _card(folder, clips, origin).encode()
+    path = folder / CARD
     recorded = read_checksums(folder / CHECKSUMS)
-    # The start of the card itself is a card that was cut off.
+    # A file that is the beginning of this card is a card of ours that was cut off.
     is_ours = not path.exists() or (
         path.is_file()
         and (file_sha256(path) == recorded.get(CARD) or card.startswith(path.read_bytes()))
     )
     if not is_ours and SECOND_CARD not in recorded:
-        say(f"{path} is your own, so the data set's card is {SECOND_CARD}.")
+        say(f"{path} is yours, so the data set's card is {SECOND_CARD}.")
     elif is_ours and SECOND_CARD in recorded:
         (folder / SECOND_CARD).unlink(missing_ok=True)
     write_bytes(path if is_ours else folder / SECOND_CARD, card)
@@ -70,22 +72,22 @@ def _card(folder: Path, clips: Sequence[Clip], origin: Origin) -> str:
         table=table,
         splits=table.groupby("split", sort=False),
         shared=int(shared.sum()),
-        doubts=Counter(doubt for own in table["doubt"] if own for doubt in own.split("; ")),
+        doubts=Counter(doubt for cell in table["doubt"] if cell for doubt in cell.split("; ")),
         bands=header["bands"],
         files=Files.of(header),
         command="".join(c if c.isprintable() else "?" for c in origin.command),
         versions=[f"groovebench {__version__}", *filter(None, [header["synthesiser"]])],
         libraries=origin.libraries,
         renderer=renderer_of(clips),
-        sources=_grouped(origin.sources or _own_sources(table, clips)),
+        sources=_grouped(origin.sources or _sources_of_a_track(table, clips)),
         fonts=_fonts(clips),
     )
 
 
-def _own_sources(table: pd.DataFrame, clips: Sequence[Clip]) -> list[Credit]:
+def _sources_of_a_track(table: pd.DataFrame, clips: Sequence[Clip]) -> list[Credit]:
     found = credits_of(table[["performance", "style"]].drop_duplicates().to_numpy().tolist())
-    lends_drums = any(isinstance(clip, SongClip) for clip in clips)
-    return found + [GROOVE] * lends_drums
+    borrows_drums = any(isinstance(clip, SongClip) for clip in clips)
+    return [*found, GROOVE] if borrows_drums else found
 
 
 def _grouped(credits: Iterable[Credit]) -> list[tuple[str, str, str]]:
@@ -93,11 +95,11 @@ def _grouped(credits: Iterable[Credit]) -> list[tuple[str, str, str]]:
     groups = defaultdict(list)
     for source, *terms in dict.fromkeys(credits):
         groups[tuple(terms)].append(source)
-    return [
-        (", ".join(names[:_NAMED]) + f" and {more} more" * (more > 0), licence, authors)
-        for (licence, authors), names in groups.items()
-        for more in [len(names) - _NAMED]
-    ]
+    rows = []
+    for (licence, authors), names in groups.items():
+        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+        rows.append((", ".join(names[:_NAMED]) + more, licence, authors))
+    return rows
 
 
 def _fonts(clips: Sequence[Clip]) -> list[Font]:

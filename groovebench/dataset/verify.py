@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import soundfile
 
 from groovebench.dataset import recipes
-from groovebench.dataset.audio_folder import LINK, TABLE
 from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums, write_checksums
+from groovebench.dataset.clip_files import file_of
 from groovebench.dataset.features import compute_features
 from groovebench.dataset.manifest import MANIFEST, PENDING
 from groovebench.dataset.reader import Dataset, beats_of
@@ -32,31 +33,42 @@ def seal(folder: Path, names: list[str]) -> None:
 def problems(data: Dataset) -> list[str]:
     """Name each file that is missing or damaged."""
     folder = data.folder
-    is_sealed = data.header["version"] > 1
-    names = list(_altered_tables(folder) if is_sealed else _unreadable_recipes(data))
+    has_checksums = data.header["version"] > 1
+    names = _altered_tables(folder) if has_checksums else list(_unreadable_recipes(data))
     found = []
     with progress("Verifying", len(data.manifest), "clip") as bar:
         for key, rows in data.manifest.groupby("shard", sort=False):
-            found.append(data.problem(key))
-            if is_sealed:
-                names += altered(folder, read_checksums(folder / list_of(key)))
-            elif data.files.audio and not found[-1]:
-                names += [n for row in rows.itertuples() for n in _unlike(data, row)]
+            if problem := data.problem(key):
+                found.append(problem)
+            if has_checksums:
+                listed = read_checksums(folder / list_of(key))
+                names += altered(folder, listed | _in_split_folders(data, rows, listed))
+            elif data.files.audio and not problem:
+                names += [name for row in rows.itertuples() for name in _mismatches(data, row)]
             bar.update(len(rows))
-    return [*filter(None, found), *(f"{folder / name} is missing or altered" for name in names)]
+    return found + [f"{folder / name} is missing or altered" for name in names]
 
 
-def _altered_tables(folder: Path) -> Iterator[str]:
+def _altered_tables(folder: Path) -> list[str]:
     listed = read_checksums(folder / CHECKSUMS)
-    if MANIFEST not in listed:
-        yield CHECKSUMS
-    yield from altered(folder, listed)
-    links = (name.replace(TABLE, LINK) for name in listed if name.endswith(TABLE))
-    yield from (link for link in links if not (folder / link).is_dir())
+    names = altered(folder, listed)
+    return names if MANIFEST in listed else [CHECKSUMS, *names]
+
+
+def _in_split_folders(data: Dataset, rows: pd.DataFrame, listed: dict[str, str]) -> dict[str, str]:
+    """The checksums of the clips' audio in their splits' folders, unless it is the same file."""
+    checksums = {}
+    for row in rows.itertuples():
+        name = file_of(row.clip, str(data.files.audio))
+        original, second = data.folder / name, data.folder / row.split / name
+        is_same_file = original.exists() and second.exists() and original.samefile(second)
+        if name in listed and not is_same_file:
+            checksums[f"{row.split}/{name}"] = listed[name]
+    return checksums
 
 
 def _unreadable_recipes(data: Dataset) -> Iterator[str]:
-    """Version 1 has no list of checksums. Its recipes came with the name of the synthesiser."""
+    """Version 1 has no list of checksums. It has recipes if it names its synthesiser."""
     if "synthesiser" in data.header:
         try:
             read_arrow(data.folder / recipes.RECIPES, recipes.FORMAT_VERSION)
@@ -64,7 +76,7 @@ def _unreadable_recipes(data: Dataset) -> Iterator[str]:
             yield recipes.RECIPES
 
 
-def _unlike(data: Dataset, row: Any) -> Iterator[str]:
+def _mismatches(data: Dataset, row: Any) -> Iterator[str]:
     """Without checksums, a clip's files must give its labels and its features."""
     labels, sound = data.files.names(row.clip, ())
     path = data.folder / labels

@@ -1,5 +1,6 @@
 """The card, `verify`, and other people's loaders."""
 
+import errno
 import re
 import shlex
 import shutil
@@ -19,7 +20,7 @@ from groovebench.dataset.verify import problems
 from tests.helpers import ROOT, contents, hits, metre, write_midi
 
 RENDER = ["render", "--midi=my songs", "--bpm=240", "--stems", "--notes", "--jobs=1", "--out=set"]
-KITS = ["--kit=tim-room", "--kit=avl-black-pearl"]
+KITS = ["--kit=tim-room", "--kit=avl-black-pearl", "--split-by=kit"]
 
 
 @pytest.fixture
@@ -53,21 +54,53 @@ def silenced(raw):
 @pytest.mark.parametrize("spoil", [None, silenced, lambda raw: raw[: raw.rfind(b"\n", 0, -1) + 1]])
 def test_damage_to_any_file_is_named(made, spoil):
     names = [name for name in made if name[0] != "." and name != "manifest.parquet"]
-    assert len(names) == 23
+    assert len(names) == 25
     for name in names:
         path = Path("set", name)
-        path.write_bytes(spoil(made[name])) if spoil else path.unlink()
+        path.unlink()
+        if spoil:
+            path.write_bytes(spoil(made[name]))
         if not path.exists() or path.read_bytes() != made[name]:  # a stem can be silent
             [problem] = problems(Dataset(Path("set")))
             assert path.name[:24] in problem
         path.write_bytes(made[name])
 
 
+def test_a_splits_folder_has_its_audio_alone_and_survives_a_zip(cli, made):
+    [linked] = Path("set/test/audio").iterdir()
+    assert linked.samefile(f"set/audio/{linked.name}")
+    assert not any(path.is_symlink() for path in Path("set").rglob("*"))
+    shutil.unpack_archive(shutil.make_archive("sent", "zip", "set"), "received")
+    assert contents(Path("received")) == made
+    cli("verify", "received")
+
+
+def test_a_disk_without_hard_links_gets_copies(cli, made, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(Path, "hardlink_to", refuse)
+    cli(*RENDER, *KITS, "--out=copied")
+    assert contents(Path("copied")) == made
+
+
+def test_the_symbolic_links_of_an_earlier_release_are_replaced_and_missed_when_lost(cli, made):
+    shutil.rmtree("set/test/audio")
+    Path("set/test/audio").mkdir()
+    assert "test/audio/train_eval_tim-room" in cli("verify", "set", error="1 damaged").err
+    Path("set/test/audio").rmdir()
+    Path("set/test/audio").symlink_to("../audio")
+    cli("verify", "set")
+    cli(*RENDER, *KITS)
+    assert not Path("set/test/audio").is_symlink()
+    assert contents(Path("set")) == made
+
+
 def test_a_second_render_mends_what_verify_finds(cli, made):
     for name in made:
         if re.search(r"README|recipes|metadata|room.*kick|pearl.*mid", name):
             Path("set", name).write_bytes(made[name][:60])
-    Path("set/test/audio").unlink()
+    shutil.rmtree("set/test/audio")
     cli("verify", "set", error="7 damaged")
     cli(*RENDER, *KITS)
     assert contents(Path("set")) == made
@@ -110,13 +143,16 @@ def test_a_stored_data_set_of_version_2_opens_whole(cli):
     assert item["notes"][:, [0, 2]].tolist() == [[0, 36], [0.2, 38]]
 
 
-def test_hugging_face_loads_splits_audio_and_beats(made, monkeypatch):
+@pytest.mark.parametrize(
+    "source", [{"path": "moved"}, {"path": "audiofolder", "data_dir": "moved"}]
+)
+def test_hugging_face_loads_splits_audio_and_beats(made, monkeypatch, source):
     monkeypatch.setenv("HF_HUB_OFFLINE", "1")
     monkeypatch.setenv("HF_HOME", str(Path("hub").resolve()))
     import datasets
 
     Path("set").rename("moved")
-    loaded = datasets.load_dataset("audiofolder", data_dir="moved", cache_dir="cache")
+    loaded = datasets.load_dataset(**source, cache_dir="cache")
     manifest = pd.read_parquet("moved/manifest.parquet").set_index("split")
     assert sorted(loaded) == ["test", "validation"]
     for split, row in manifest.iterrows():
