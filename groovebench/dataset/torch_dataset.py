@@ -151,13 +151,15 @@ def collate(items: Sequence[Item]) -> Item:
 
     `features` (batch, bands, frames) and `audio` are padded with silence; `lengths` counts each
     clip's frames, and `audio_lengths` its samples. `beats`, `downbeats` and `notes` are padded with
-    NaN, and `numbers` with 0. Texts become lists.
+    NaN, and `numbers` with 0. Texts become lists. If only some items have `notes`, the others' are
+    all NaN.
 
     >>> loader = DataLoader(open_dataset("dataset"), 8, shuffle=True, collate_fn=collate)
     """
     batch: Item = {}
-    for name, first in items[0].items():
-        values = [item[name] for item in items]
+    for name in dict.fromkeys(name for item in items for name in item):
+        values = _values(items, name)
+        first = values[0]
         if not isinstance(first, torch.Tensor):
             batch[name] = torch.tensor(values) if isinstance(first, int | float) else values
         elif first.ndim == 0:
@@ -174,3 +176,15 @@ def collate(items: Sequence[Item]) -> Item:
         if name in batch:
             batch[counts] = torch.tensor([item[name].shape[-1] for item in items])
     return batch
+
+
+def _values(items: Sequence[Item], name: str) -> list[Any]:
+    present = [item[name] for item in items if name in item]
+    if name == "notes":
+        return [item.get(name, present[0][:0]) for item in items]
+    if len(present) < len(items):
+        raise GroovebenchError(
+            f"Only {len(present)} of a batch's {len(items)} items have `{name}`. Open every data "
+            "set with the same options, such as audio=True."
+        )
+    return present

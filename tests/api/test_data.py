@@ -42,7 +42,7 @@ def test_audio_is_rendered_on_demand_wherever_the_folder_is_moved(data):
 
 
 @pytest.mark.parametrize("options", [{"band": True}, {"vary": True}, {"audio": "flac"}])
-def test_own_songs_give_their_audio_too(options):
+def test_a_users_songs_give_their_audio_too(options):
     write_midi(Path("a.mid"), hits(range(0, 7000, 480)), hits(range(0, 7000, 960), 60, 0, 800))
     groovebench.render("set", midi="a.mid", scales=[7], kit="tim-room", jobs=1, **options)
     assert_audio_gives_the_features(groovebench.open_dataset("set", audio=True))
@@ -69,6 +69,16 @@ def test_labels_are_padded_with_what_cannot_be_a_label():
     )
     assert batch["downbeats"][1].isnan().all()
     assert batch["numbers"].tolist() == [[1, 1], [0, 0]]
+
+
+def test_a_batch_may_mix_items_with_and_without_notes_but_not_with_and_without_audio():
+    bare, noted = {"scale": 0}, {"scale": 1, "notes": torch.ones(3, 5)}
+    for items in ([bare, noted], [noted, bare]):
+        notes = groovebench.collate(items)["notes"]
+        assert notes[items.index(bare)].isnan().all()
+        assert notes.nansum() == 15
+    with pytest.raises(GroovebenchError, match="1 of a batch's 2 items have `audio`"):
+        groovebench.collate([bare, bare | {"audio": torch.ones(9)}])
 
 
 def test_a_track_is_rendered_once_and_its_splits_share_no_performance(tiny_params):
