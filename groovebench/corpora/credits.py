@@ -27,7 +27,7 @@ DEMO = Credit("groovebench's demo grooves", "MIT", "the groovebench authors")
 
 
 def credits_of(performances: list[tuple[str, str]]) -> list[Credit]:
-    """The sources of the tracks' own music, from the name and style of each performance."""
+    """The sources of a track's music, from the name and style of each performance."""
     demos = {(groove.name, groove.style) for groove in demo_grooves()}
 
     def credit(name: str, style: str) -> Credit:

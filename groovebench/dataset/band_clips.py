@@ -19,7 +19,7 @@ NO_CHANGES = np.empty(0, CHANGE)
 
 @dataclass(frozen=True, slots=True, eq=False)
 class BandClip:
-    """A song at 2^(scale/26) times `bpm`, or times its own tempo if that is 0.
+    """A song at 2^(scale/26) times `bpm`, or times its written tempo if that is 0.
 
     With no `changes` it is mixed and produced at random. `changes_digest` identifies them, so that
     they are not hashed again for each clip.
@@ -53,7 +53,7 @@ class BandClip:
     def info(self) -> ClipInfo:
         pattern, font, speed = self.pattern, self.font, self._speed
         times = (pattern.beats.times / speed).round(LABEL_DECIMALS)
-        timing = self.scale, *filter(None, [self.bpm])
+        timing = [self.scale, self.bpm] if self.bpm else [self.scale]
         return ClipInfo(
             clip=clip_name(pattern, font.name, self.scale, self.bpm),
             pattern=pattern.name,
@@ -71,7 +71,8 @@ class BandClip:
         )
 
     def audio(self, rate: int = SAMPLE_RATE) -> Array:
-        info, (notes, changes) = self.info(), self._played()
+        info = self.info()
+        notes, changes = self._played()
         if self.changes is not None:
             return render_as_written(notes, changes, self.font, round(info.duration * rate), rate)
         random = generator_for(info.content)
@@ -82,9 +83,10 @@ class BandClip:
         return list(band_stems(self.pattern.notes))
 
     def stems(self, rate: int) -> Array:
-        (notes, changes), samples = self._played(), round(self.info().duration * rate)
+        notes, changes = self._played()
+        samples = round(self.info().duration * rate)
         masks = band_stems(notes).values()
         audio = np.empty((len(masks), samples), np.float32)
-        for stem, own in zip(audio, masks, strict=True):
-            stem[:] = render_as_written(notes[own], changes, self.font, samples, rate)
+        for stem, mask in zip(audio, masks, strict=True):
+            stem[:] = render_as_written(notes[mask], changes, self.font, samples, rate)
         return audio

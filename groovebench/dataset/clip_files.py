@@ -14,7 +14,8 @@ from groovebench.io.audio import at_full_scale, resampled
 from groovebench.io.midi_writer import midi_bytes
 from groovebench.units import SAMPLE_RATE, Array
 
-_PEAK, _STEM_PEAK = 0.89 * 32768, 32767  # the mix peaks at -1 dB, unless a stem would then clip
+_PEAK = 0.89 * 32768  # the mix peaks at -1 dB, unless a stem would then clip
+_STEM_PEAK = 32767
 _BLOCK_BYTES = 4096  # the least that a file takes on disk
 
 
@@ -30,7 +31,7 @@ class Files:
     @classmethod
     def of(cls, header: Mapping[str, Any]) -> "Files":
         """From a manifest's header. Version 1 has `audio` alone."""
-        return cls(**{own.name: header[own.name] for own in fields(cls) if own.name in header})
+        return cls(**{key.name: header[key.name] for key in fields(cls) if key.name in header})
 
     @property
     def has_any(self) -> bool:
@@ -41,15 +42,18 @@ class Files:
 
     def names(self, clip: str, stems: Sequence[str]) -> list[str]:
         """A clip's files within its data set: the beats, then any notes, audio and stems."""
-        kinds = ["beats"] * self.has_any + ["mid"] * self.notes + [self.audio] * bool(self.audio)
-        return [file_of(clip, str(kind)) for kind in kinds] + [
-            file_of(clip, f"{stem}.{self.audio}", "stems") for stem in stems
-        ]
+        names = [file_of(clip, "beats")] if self.has_any else []
+        if self.notes:
+            names.append(file_of(clip, "mid"))
+        if self.audio:
+            names.append(file_of(clip, self.audio))
+        return names + [file_of(clip, f"{stem}.{self.audio}", "stems") for stem in stems]
 
     def disk_bytes(self, clip: Clip) -> int:
         """FLAC is counted like WAV, which it never exceeds."""
-        info, stems = clip.info(), self.stems_of(clip)
-        samples = bool(self.audio) * (1 + len(stems)) * round(info.duration * self.sample_rate)
+        info = clip.info()
+        stems = self.stems_of(clip)
+        samples = (1 + len(stems)) * round(info.duration * self.sample_rate) if self.audio else 0
         return 2 * samples + _BLOCK_BYTES * len(self.names(info.clip, stems))
 
     def contents(self, clip: Clip, audio: Array) -> Iterator[tuple[str, bytes]]:
@@ -64,17 +68,17 @@ class Files:
             yield from zip(names, map(self._encoded, sounds), strict=True)
 
     def _sounds(self, clip: Performed, audio: Array, duration_s: float) -> list[Array]:
-        """The mix and then its stems. It is their sum to the last bit."""
+        """The mix and then any stems, whose sum it is to the last bit."""
         # At a lower rate FluidSynth would fold the cymbals' top octave back down.
         played = max(self.sample_rate, SAMPLE_RATE)
         if not self.stems:
             audio = audio if played == SAMPLE_RATE else clip.audio(played)
             return [at_full_scale(resampled(audio, played, self.sample_rate, duration_s))]
         stems = resampled(clip.stems(played), played, self.sample_rate, duration_s)
-        load = max(_peak(stems.sum(axis=0)) / _PEAK, _peak(stems) / _STEM_PEAK)
-        stems /= np.float32(load or 1)
-        whole = np.rint(stems, out=stems).astype(np.int16)
-        return [whole.sum(axis=0, dtype=np.int16), *whole]
+        excess = max(_peak(stems.sum(axis=0)) / _PEAK, _peak(stems) / _STEM_PEAK)
+        stems /= np.float32(excess or 1)
+        rounded = np.rint(stems, out=stems).astype(np.int16)
+        return [rounded.sum(axis=0, dtype=np.int16), *rounded]
 
     def _encoded(self, samples: Array) -> bytes:
         buffer = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Clips: descriptions from which audio and labels follow, and nothing else."""
+"""Clips. A clip is a description, and its audio and labels depend on nothing else."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -64,16 +64,17 @@ def synthesiser_of(clips: Iterable[Clip]) -> str | None:
 
 
 def speed_of(pattern: Pattern, scale: int, bpm: float) -> float:
-    """How much faster a pattern plays at a scale of `bpm`, or of its own tempo if that is 0."""
+    """How much faster a pattern plays at a scale of `bpm`, or of its written tempo if that is 0."""
     return tempo_factor(scale) * (bpm / pattern.bpm if bpm else 1)
 
 
 def clip_name(pattern: Pattern, sound: str, scale: int, bpm: float) -> str:
-    return f"{pattern.name}_{sound}_{f'{bpm:03g}bpm_' if bpm else ''}{scale:+03d}"
+    tempo = f"{bpm:03g}bpm_" if bpm else ""
+    return f"{pattern.name}_{sound}_{tempo}{scale:+03d}"
 
 
 def parse_scales(text: str, widest: int = MAX_SCALE) -> list[int]:
-    """Read "-1,0,1", a list of indices, or a count: up to 27 over -13..13, and more beyond."""
+    """Read a list of indices, or an odd count. Up to 27 are spread over -13..13; more go beyond."""
     try:
         numbers = [int(word) for word in text.split(",") if word.strip()]
     except ValueError:
@@ -81,7 +82,8 @@ def parse_scales(text: str, widest: int = MAX_SCALE) -> list[int]:
     if numbers and ("," in text or numbers[0] <= 0 or text.strip().startswith("+")):
         if max(map(abs, numbers)) <= widest:
             return sorted(set(numbers))
-    elif numbers and numbers[0] % 2 and (half := numbers[0] // 2) <= widest:
+    elif numbers and numbers[0] % 2 and numbers[0] // 2 <= widest:
+        half = numbers[0] // 2
         side = np.rint(np.linspace(0, max(half, MAX_SCALE), half + 1)).astype(int).tolist()
         return sorted({sign * index for index in side for sign in (-1, 1)})
     raise GroovebenchError(
@@ -92,9 +94,9 @@ def parse_scales(text: str, widest: int = MAX_SCALE) -> list[int]:
 
 @dataclass(frozen=True, slots=True)
 class DrumClip:
-    """A pattern on a kit, after `silence_s` of its own time.
+    """A pattern on a kit, after a silence that lasts `silence_s` at the pattern's tempo.
 
-    It plays at 2^(scale/26) times `bpm`, or times its own tempo if that is 0.
+    It plays at 2^(scale/26) times `bpm`, or times the pattern's tempo if that is 0.
     """
 
     pattern: Pattern
@@ -121,7 +123,9 @@ class DrumClip:
     def info(self) -> ClipInfo:
         pattern, kit = self.pattern, self.kit
         times = self._clip_time(pattern.beats.times).round(LABEL_DECIMALS)
-        timing = self.scale, round(self.silence_s, 6), *filter(None, [self.bpm])
+        timing = [self.scale, round(self.silence_s, 6)]
+        if self.bpm:
+            timing.append(self.bpm)
         return ClipInfo(
             clip=clip_name(pattern, kit.name, self.scale, self.bpm),
             pattern=pattern.name,
@@ -145,5 +149,5 @@ class DrumClip:
         return list(drum_stems(self.pattern.notes))
 
     def stems(self, rate: int) -> Array:
-        masks, samples = list(drum_stems(self.pattern.notes).values()), self._duration_s * rate
-        return render_apart(self.notes(), masks, self.kit, round(samples), rate)
+        masks = list(drum_stems(self.pattern.notes).values())
+        return render_apart(self.notes(), masks, self.kit, round(self._duration_s * rate), rate)

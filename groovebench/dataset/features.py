@@ -19,7 +19,7 @@ LOWEST_PITCH = 36
 PITCH_WINDOW = 4096
 ALL_BANDS = MEL_BANDS + PITCH_BANDS
 
-_FLOOR = 0.01  # amplitudes 40 dB below the recording's own RMS fade into zero
+_FLOOR = 0.01  # amplitudes 40 dB below the recording's RMS fade into zero
 _CHUNK = 128  # frames at a time, to stay in the processor's cache
 
 
@@ -29,12 +29,14 @@ def compute_features(audio: Array, bands: int = MEL_BANDS, *, threads: int = 1) 
     The first 64 bands are mel bands; `bands=ALL_BANDS` adds 60 semitone bands after them.
     The result is the same with any number of `threads`.
     """
-    banks = [(MEL_WINDOW, _mel_edges), (PITCH_WINDOW, _pitch_edges)][: 1 + (bands > MEL_BANDS)]
-    parts = [
+    banks = [(MEL_WINDOW, _mel_edges)]
+    if bands > MEL_BANDS:
+        banks.append((PITCH_WINDOW, _pitch_edges))
+    spectrograms = [
         compress(_amplitudes(audio, size, _triangles(size, edges), threads))
         for size, edges in banks
     ]
-    return np.concatenate(parts, axis=1, dtype=np.float16)
+    return np.concatenate(spectrograms, axis=1, dtype=np.float16)
 
 
 def compress(amplitudes: Array) -> Array:
@@ -53,10 +55,10 @@ def _amplitudes(audio: Array, size: int, filterbank: Any, threads: int) -> Array
     def fill(first: int) -> None:
         count = min(_CHUNK, frames - first)
         start = first * HOP - size // 2
-        piece = np.zeros((count - 1) * HOP + size, np.float32)
-        heard = audio[max(start, 0) : start + len(piece)]
-        piece[max(-start, 0) :][: len(heard)] = heard
-        spectrum = fft.rfft(sliding_window_view(piece, size)[::HOP] * window, overwrite_x=True)
+        chunk = np.zeros((count - 1) * HOP + size, np.float32)
+        heard = audio[max(start, 0) : start + len(chunk)]
+        chunk[max(-start, 0) :][: len(heard)] = heard
+        spectrum = fft.rfft(sliding_window_view(chunk, size)[::HOP] * window, overwrite_x=True)
         used = np.abs(spectrum[:, : filterbank.shape[1]])
         # A sparse product adds in one fixed order; a threaded dense one need not.
         amplitudes[first : first + count] = (filterbank @ used.T).T
@@ -78,7 +80,8 @@ def _pitch_edges() -> Array:
 @cache
 def _triangles(size: int, edges_hz: Any) -> Any:
     """The filters, over the bins up to the last edge."""
-    edges, bins = edges_hz(), np.fft.rfftfreq(size, 1 / SAMPLE_RATE)
+    edges = edges_hz()
+    bins = np.fft.rfftfreq(size, 1 / SAMPLE_RATE)
     bins = bins[: np.searchsorted(bins, edges[-1]) + 1]
     rows = [np.interp(bins, edges[band : band + 3], [0, 1, 0]) for band in range(len(edges) - 2)]
     return sparse.csr_array(np.array(rows, np.float32))

@@ -17,8 +17,9 @@ from groovebench.music import Pattern
 from groovebench.units import Array
 
 FORMAT_VERSION = 1
-# The likeness at which two performances are one groove: at any tempo, and at the same one.
-ALIKE, ALIKE_AT_ONE_TEMPO = 0.97, 0.9
+# The cosine similarity from which two performances count as one groove.
+ALIKE = 0.97
+ALIKE_AT_ONE_TEMPO = 0.9
 _STEPS = 48  # in a bar
 _VOICES = ((36,), (37, 38, 40), (42, 44, 46, 51, 53, 59))  # kick, snare, time-keeping cymbals
 _VALIDATING = 3  # every third group of a fold validates for the fold before it
@@ -43,9 +44,9 @@ def groove_groups(performances: Sequence[Pattern]) -> list[str]:
     """
     profiles = np.array([bar_profile(performance) for performance in performances])
     tempi = np.log([performance.bpm for performance in performances])
-    bar = np.where(np.abs(tempi[:, None] - tempi) < 0.01, ALIKE_AT_ONE_TEMPO, ALIKE)
-    pieces = np.array([re.sub(r".*-eval_session-", "", item.name) for item in performances])
-    linked = (profiles @ profiles.T >= bar) | (pieces[:, None] == pieces)
+    threshold = np.where(np.abs(tempi[:, None] - tempi) < 0.01, ALIKE_AT_ONE_TEMPO, ALIKE)
+    assignments = np.array([re.sub(r".*-eval_session-", "", item.name) for item in performances])
+    linked = (profiles @ profiles.T >= threshold) | (assignments[:, None] == assignments)
     labels = connected_components(linked, directed=False)[1]
     return [performances[int(np.argmax(labels == label))].name for label in labels]
 
@@ -78,7 +79,8 @@ class Folds:
 
     def performances(self, run: int, split: str) -> list[str]:
         """What a run trains on, validates on, or with any other `split` is tested on."""
-        fold, count = self.table["fold"], self.table["fold"].max() + 1
+        fold = self.table["fold"]
+        count = fold.max() + 1
         tested = fold == run % count
         validating = (fold == (run + 1) % count) & self.table["validates"]
         chosen = {"train": ~tested & ~validating, "validation": validating}.get(split, tested)
