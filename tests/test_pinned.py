@@ -21,13 +21,13 @@ import pandas as pd
 import pytest
 import soundfile
 import torch
+from groovebench.dataset.produced_songs import ProducedSong
 
 import groovebench
 from groovebench.baselines.rules import chance, first_onset
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.features import ALL_BANDS, compute_features
-from groovebench.dataset.produced_songs import ProducedSong
 from groovebench.dataset.reader import Dataset
 from groovebench.dataset.song_clips import sample_song_excerpts
 from groovebench.decoding.decoder import DecoderSettings

@@ -40,7 +40,8 @@ class RenderOptions(BaseModel):
     sample_rate: int | None = None
     notes: bool = False
     stems: bool = False
-    split_by: Literal["kit", "song"] = "kit"
+    split_by: Literal["kit", "song"] | None = None
+    keep_doubtful: bool = False
 
     @field_validator("kit", mode="before")
     @classmethod

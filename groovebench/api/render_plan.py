@@ -11,9 +11,9 @@ from groovebench.corpora.groove import is_groove, load_groove
 from groovebench.corpora.groove_screening import rejection_reason
 from groovebench.dataset.clips import speed_of
 from groovebench.dataset.folds import groove_groups
-from groovebench.dataset.song_splits import deal_songs, song_groups
+from groovebench.dataset.song_splits import deal_songs, split_songs
 from groovebench.dataset.user_clips import UserClip, band_clips, drum_clips, rearranged
-from groovebench.dataset.user_midi import UserFile, read_user_files
+from groovebench.dataset.user_midi import UserFile, read_user_files, screen_labels, with_a_tempo
 from groovebench.digests import generator_for
 from groovebench.errors import GroovebenchError
 from groovebench.music import Pattern
@@ -78,9 +78,16 @@ def _from_files(options: RenderOptions, kits: list[Kit], variants: int) -> Plan:
         drum_channel=options.drum_channel,
         roland=options.roland,
         band=options.plays_every_instrument,
-        needs_tempo=options.bpm is not None,
         faults=faults,
     )
+    files = screen_labels(files, keep_doubtful=options.keep_doubtful)
+    if options.bpm is not None:
+        files = with_a_tempo(files, faults)
+    if not files and not faults:
+        raise GroovebenchError(
+            f"{options.midi} has no labels that can be trusted. Put a correct .beats file beside "
+            "each MIDI file, or give --keep-doubtful."
+        )
     play = band_clips if options.plays_every_instrument else drum_clips
     clips = play(files, kits, faults)
     # With nothing left to render, the first fault is the error.
@@ -88,18 +95,15 @@ def _from_files(options: RenderOptions, kits: list[Kit], variants: int) -> Plan:
         say(f"Skipped: {fault}")
     if not clips:
         raise GroovebenchError(faults[0])
-    playing = {clip.pattern.name for clip in clips}
-    file_of = {file.pattern.name: file for file in files if file.pattern.name in playing}
-    sources = [credit_of_file(file.path, name, file.notice) for name, file in file_of.items()]
-    if options.split_by == "song":
-        groups = song_groups([file.pattern for file in file_of.values()])
-        dealt = deal_songs(groups, {clip.split for clip in clips}, options.seed)
-        group_of = dict(zip(file_of, groups, strict=True))
-        clips = [clip for clip in clips if dealt[group_of[clip.pattern.name]] == clip.split]
-        if lost := sorted(playing - {clip.pattern.name for clip in clips}):
-            say(f"Left out {', '.join(lost)}, which no kit of their split can play.")
-    else:
+    file_of = {file.pattern.name: file for file in files}
+    if options.split_by == "kit":
         _say_if_music_is_shared([clip.split for clip in clips])
+    else:
+        clips = _with_songs_apart(clips, file_of, options.seed)
+    playing = {clip.pattern.name for clip in clips}
+    sources = [
+        credit_of_file(f.path, name, f.notice) for name, f in file_of.items() if name in playing
+    ]
     _require_few(len(clips) * variants)
     if options.vary:
         grooves, credit = _grooves_to_borrow()
@@ -111,6 +115,26 @@ def _from_files(options: RenderOptions, kits: list[Kit], variants: int) -> Plan:
     timings = list(product(options.tempi, options.scale_indices))
     timed = [replace(clip, bpm=bpm, scale=scale) for clip in clips for bpm, scale in timings]
     return Plan(timed, sources, faults)
+
+
+def _with_songs_apart(
+    clips: list[UserClip], file_of: dict[str, UserFile], seed: int
+) -> list[UserClip]:
+    """Keep each song's clips in one split alone."""
+    playable: dict[str, set[str]] = {name: set() for name in file_of}
+    for clip in clips:
+        playable[clip.pattern.name].add(clip.split)
+    songs = {file_of[name].pattern: splits for name, splits in playable.items() if splits}
+    split_of = split_songs(songs, seed)
+    for name, split in split_of.items():
+        if split not in playable[name]:
+            say(f"Left out {file_of[name].path}: no kit of its near-duplicates' split can play it.")
+    if unused := {clip.split for clip in clips} - set(split_of.values()):
+        say(
+            f"There are too few different songs for {' and '.join(sorted(unused))}, whose kits "
+            "do not play. --split-by kit puts the same songs in every split."
+        )
+    return [clip for clip in clips if clip.split == split_of[clip.pattern.name]]
 
 
 def _say_if_music_is_shared(splits: list[str]) -> None:

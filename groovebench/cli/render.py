@@ -52,8 +52,16 @@ def render(
         bool, Option("--stems", help="Write audio, and each drum or instrument apart.")
     ] = False,
     split_by: Annotated[
-        SplitBy, Option(case_sensitive=False, help="song keeps songs apart as well as kits.")
-    ] = SplitBy.kit,
+        SplitBy | None,
+        Option(
+            case_sensitive=False,
+            help="song keeps songs and kits apart; kit puts every song in every split. "
+            "Default: song for your own MIDI, and kit for the paper's clips.",
+        ),
+    ] = None,
+    keep_doubtful: Annotated[
+        bool, Option("--keep-doubtful", help="Also render files whose labels seem wrong.")
+    ] = False,
     seed: Annotated[int, Option(help="Chooses the bars, silences and sample.")] = 0,
     drum_channel: Annotated[int, Option(min=1, max=16, help="The drums of your own MIDI.")] = 10,
     roland: Annotated[

@@ -7,10 +7,23 @@ import numpy as np
 from groovebench.music import DRUMS, Pattern, beat_position
 from groovebench.units import Array
 
-_ON_BEAT = 1 / 8
+_OFF_THE_BEATS = "notes off the beats"
+_ALL_DOWNBEATS = "every beat is a downbeat"
+_MOSTLY_DOWNBEATS = "most beats are downbeats"
+_LATE_START = "the labels start late"
+_GAP = "the labels have a gap"
+_EARLY_END = "the labels end early"
+# Sound labels hardly ever raise these. Sound reggae does raise "bars start on a weak beat".
+RELIABLE_DOUBTS = {_OFF_THE_BEATS, _ALL_DOWNBEATS, _MOSTLY_DOWNBEATS, _LATE_START, _GAP, _EARLY_END}
+
+_ON_BEAT = 1 / 8  # how many beats from a beat a note may start and still be on it
 _SUBDIVISIONS = np.array([1, 2, 3, 4, 6])
-_FEWEST_NOTES, _FEWEST_BARS = 16, 4  # fewer prove nothing
+# Fewer than these prove nothing.
+_FEWEST_NOTES = 16
+_FEWEST_BARS = 4
+# How far a note may be from the nearest label.
 _UNLABELLED_BEATS = 4
+_UNLABELLED_BARS = 1.25  # where only downbeats are labelled
 
 
 @dataclass(frozen=True)
@@ -29,27 +42,28 @@ class Caution:
 
 
 # Songs to train on are plenty, so a suspicion rules one out. Naming a user's file takes more.
-TRAINING, USER_FILES = Caution(), Caution(on_beats=0.45, syncopated=0.12, accent=0.6)
+TRAINING = Caution()
+USER_FILES = Caution(on_beats=0.45, syncopated=0.12, accent=0.6)
 
 
 def label_doubts(song: Pattern, caution: Caution, *, is_annotated: bool) -> list[str]:
     """Say what seems wrong. If a listener marked the bars, a syncopated song is trusted."""
     beats = song.beats
     if not len(beats.counted):
-        return [] if is_annotated or len(beats.times) < 2 else ["every beat is a downbeat"]
+        return [] if is_annotated or len(beats.times) < 2 else [_ALL_DOWNBEATS]
     weights, numbers = _weights_on_beats(song)
     if np.count_nonzero(weights) < _FEWEST_NOTES:
         return []
     if not notes_fit_beats(song, caution):
-        return ["notes off the beats"]
+        return [_OFF_THE_BEATS]
     if is_annotated or len(beats.downbeats) < _FEWEST_BARS:
         return []
     if np.mean(np.diff(np.flatnonzero(beats.numbers == 1)) == 1) > 0.5:
-        return ["most beats are downbeats"]
+        return [_MOSTLY_DOWNBEATS]
     # Long pitched notes and the kick drum begin on beat 1 about as much as on any other beat.
     marks_bars = (song.notes["program"] != DRUMS) | (song.notes["key"] <= 36)
     accent = np.bincount(numbers, weights * marks_bars, minlength=2)
-    return ["bars start on a weak beat"] * bool(accent[1] < caution.accent * accent[1:].max())
+    return ["bars start on a weak beat"] if accent[1] < caution.accent * accent[1:].max() else []
 
 
 def coverage_doubts(song: Pattern) -> list[str]:
@@ -59,19 +73,23 @@ def coverage_doubts(song: Pattern) -> list[str]:
     after = np.searchsorted(times, starts)
     distance = np.minimum(starts - bounds[after], bounds[after + 1] - starts)
     period_s = 60 / song.bpm if song.bpm else 1.0
-    far = starts[distance > period_s * (_UNLABELLED_BEATS if len(song.beats.counted) else 1.25)]
+    periods = _UNLABELLED_BEATS if len(song.beats.counted) else _UNLABELLED_BARS
+    far = starts[distance > period_s * periods]
     places = {
-        "the labels start late": far < times[0],
-        "the labels have a gap": (far > times[0]) & (far < times[-1]),
-        "the labels end early": far > times[-1],
+        _LATE_START: far < times[0],
+        _GAP: (far > times[0]) & (far < times[-1]),
+        _EARLY_END: far > times[-1],
     }
     return [doubt for doubt, unlabelled in places.items() if unlabelled.any()]
 
 
 def notes_fit_beats(song: Pattern, caution: Caution = TRAINING) -> bool:
     weights, numbers = _weights_on_beats(song)
-    on_beats, total = weights[numbers > 0].sum(), weights.sum()
-    return bool(on_beats > caution.on_beats * total) or bool(
+    on_beats = weights[numbers > 0].sum()
+    total = weights.sum()
+    if on_beats > caution.on_beats * total:
+        return True
+    return bool(
         on_beats > caution.syncopated * total
         and grid_fit(beat_position(song.beats, song.notes["start"]), weights) >= caution.fit
     )

@@ -1,7 +1,7 @@
 """Splits by song, in which a song's near-duplicates go where it goes."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +9,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from groovebench.digests import fraction_for
-from groovebench.errors import GroovebenchError
 from groovebench.music import DRUMS, Pattern, beat_position
 from groovebench.units import Array
 
@@ -19,21 +18,45 @@ _RECURRENCES = 4  # of a pitched phrase that count: many songs have one ostinato
 _ALIKE = 0.5  # the share of the shorter song's phrases that the longer one must have
 _SHORTEST = 1 / 4  # a song counts as at least this long beside another, so a scrap links nothing
 _HELD_OUT = 0.1  # of the songs, in each split but `train`
+_PRIORITY = ("train", "test", "validation")  # with too few songs, the last go without
 _BLOCK = 256  # songs compared at a time
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def split_songs(playable: Mapping[Pattern, set[str]], seed: int) -> dict[str, str]:
+    """Give each song's name a split. `playable` has the splits with a kit that can play it.
+
+    A group of near-duplicates leaves the split that it was dealt if another plays more of it.
+    """
+    splits = [split for split in _PRIORITY if any(split in can for can in playable.values())]
+    if len(splits) == 1:
+        return {song.name: splits[0] for song in playable}
+    groups = song_groups(list(playable))
+    dealt = deal_songs(groups, splits, seed)
+    played = Counter(
+        (group, split)
+        for group, able in zip(groups, playable.values(), strict=True)
+        for split in able
+    )
+    chosen = {
+        group: max([first_choice, *splits], key=lambda split: played[group, split])
+        for group, first_choice in dealt.items()
+    }
+    return {song.name: chosen[group] for song, group in zip(playable, groups, strict=True)}
 
 
 def song_groups(songs: Sequence[Pattern]) -> list[str]:
     """Name each song's group after its first member.
 
-    Songs are alike if they share their phrases, whatever the key, tempo, instruments and force.
+    Songs are alike if they share their phrases, whatever the key, tempo, instruments and dynamics.
     """
     phrases = [_phrases(song) for song in songs]
-    sizes = np.array([len(own) for own in phrases])
+    sizes = np.array([len(codes) for codes in phrases])
     columns = np.unique(np.concatenate(phrases), return_inverse=True)[1]
     owners = np.repeat(np.arange(len(songs)), sizes)
     has = coo_array((np.ones(len(owners), np.int32), (owners, columns))).tocsr()
-    links, holders = [], has.T.tocsr()
+    holders = has.T.tocsr()
+    links = []
     for start in range(0, len(songs), _BLOCK):
         shared = (has[start : start + _BLOCK] @ holders).tocoo()
         pairs = np.array([shared.row + start, shared.col])
@@ -46,23 +69,23 @@ def song_groups(songs: Sequence[Pattern]) -> list[str]:
 
 
 def deal_songs(groups: Sequence[str], splits: Collection[str], seed: int) -> dict[str, str]:
-    """Give each group a split. With too few for all, `validation` goes without."""
+    """Give each group a split. `groups` names the group of each song."""
     sizes = Counter(groups)
-    wanted = [split for split in ("train", "test", "validation") if split in splits]
-    if len(sizes) < min(len(wanted), 2):
-        raise GroovebenchError(
-            "--split-by song needs two songs that are not near-duplicates. Give more songs."
-        )
-    # The largest group is kept back for the first split, which takes all that is left.
-    kept, *order = sorted(sizes, key=lambda group: (-sizes[group], fraction_for(seed, group)))
-    order.sort(key=lambda group: fraction_for(seed, "split", group))
-    dealt, held_out = {}, wanted[1:]
-    for later, split in enumerate(held_out, 1 - len(held_out)):
+    main_split, *held_out = (split for split in _PRIORITY if split in splits)
+    # The largest group is kept back for the main split, which takes all that is left.
+    largest, *waiting = sorted(sizes, key=lambda group: (-sizes[group], fraction_for(seed, group)))
+    waiting.sort(key=lambda group: fraction_for(seed, "split", group))
+    dealt = {}
+    for index, split in enumerate(held_out):
+        later_splits = len(held_out) - index - 1
         songs = 0
-        while order and (not songs or (songs < _HELD_OUT * len(groups) and len(order) > -later)):
-            dealt[order[-1]], songs = split, songs + sizes[order[-1]]
-            order.pop()
-    return dealt | dict.fromkeys([kept, *order], wanted[0])
+        while waiting and songs < _HELD_OUT * len(groups):
+            if songs and len(waiting) <= later_splits:  # each of those needs a group too
+                break
+            group = waiting.pop()
+            dealt[group] = split
+            songs += sizes[group]
+    return dealt | dict.fromkeys([largest, *waiting], main_split)
 
 
 def _phrases(song: Pattern) -> Array:
@@ -84,7 +107,8 @@ def _steps(song: Pattern, notes: Array) -> Array:
     """For each chord, the interval to its top note; or which drums strike, and how soon."""
     notes = np.sort(notes, order="start")
     gaps = np.diff(notes["start"], prepend=-np.inf) * (song.bpm or 120) / 60
-    firsts, keys = np.flatnonzero(gaps > _TOGETHER), notes["key"].astype(np.int64)
+    firsts = np.flatnonzero(gaps > _TOGETHER)
+    keys = notes["key"].astype(np.int64)
     if notes["program"][0] != DRUMS:
         intervals = np.diff(np.maximum.reduceat(keys, firsts))
         return np.append(0, intervals[intervals != 0]).astype(np.uint64)  # any song repeats notes

@@ -64,7 +64,16 @@ def test_labels_stay_within_5_ms_after_ten_minutes(scale):
 def test_fonts_are_split_by_family_and_a_beats_file_wins(cli):
     write_midi(FILE, hits(range(0, 4000, 480), 60, 0))
     Path("song.beats").write_text("0.25\t3\n0.75\t1\n1.25\t2\n1.75\t1\n")
-    cli("render", "--midi", FILE, "--band", "--scales=-13", "--jobs=1")
+    cli(
+        "render",
+        "--midi",
+        FILE,
+        "--band",
+        "--split-by=kit",
+        "--keep-doubtful",
+        "--scales=-13",
+        "--jobs=1",
+    )
     manifest = pd.read_parquet("dataset/manifest.parquet")
     splits = set(zip(manifest["family"], manifest["split"], strict=True))
     assert splits == {("fluid", "train"), ("opl3", "train"), ("tim", "test")}
@@ -83,7 +92,13 @@ def test_a_bad_file_is_skipped_and_a_kit_that_lacks_a_key_is_left_out(cli):
     write_midi(Path("in/plain.mid"), hits([0]))
     write_midi(Path("in/timbales.mid"), hits([0], key=66))
     Path("in/broken.mid").write_bytes(b"MThd")
-    options = ["--kit=tim-room", "--kit=avl-black-pearl", "--scales=1", "--jobs=1"]
+    options = [
+        "--kit=tim-room",
+        "--kit=avl-black-pearl",
+        "--split-by=kit",
+        "--scales=1",
+        "--jobs=1",
+    ]
     told = cli("render", "--midi=in", *options, code=1).err
     assert "broken.mid is cut off" in told
     assert "timbales.mid: left out avl-black-pearl, silent on key 66" in told

@@ -99,7 +99,7 @@ def test_too_little_disk_is_refused_before_any_work(cli, monkeypatch):
     assert shards() == []
 
 
-def test_labels_of_own_midi_stay_within_5_ms_after_ten_minutes(cli):
+def test_labels_of_a_users_midi_stay_within_5_ms_after_ten_minutes(cli):
     changes = [tempo(tick, 90 + tick // 1440 % 47) for tick in range(0, 560_000, 7000)]
     write_midi(
         Path("my music/Этюд 1.MIDI"), [metre(0, 3, 4)], changes + hits(range(0, 560_000, 1440))
@@ -113,7 +113,7 @@ def test_labels_of_own_midi_stay_within_5_ms_after_ten_minutes(cli):
         assert abs(heard) < 0.005
 
 
-def test_own_midi_says_what_it_assumes_and_what_it_needs(cli):
+def test_a_users_midi_says_what_it_assumes_and_what_it_needs(cli):
     write_midi(Path("a.mid"), hits([0, 1920], key=22, channel=0))
     render = ["render", "--midi", "a.mid", "--kit", "tim-room", "--scales", 1, "--jobs", 1]
     cli(*render, error="--drum-channel")
@@ -121,7 +121,7 @@ def test_own_midi_says_what_it_assumes_and_what_it_needs(cli):
     assert "assuming 4/4" in cli(*render, "--drum-channel", 1, "--roland").err
 
 
-def test_own_files_with_one_stem_stay_apart():
+def test_files_with_one_stem_stay_apart():
     for name in ("midi/a.mid", "midi/A.midi", "midi/b/a.mid"):
         write_midi(Path(name), hits([0]))
     clips = plan_clips(RenderOptions(scales="0", midi=Path("midi"), kit=["opl3"])).clips
@@ -130,9 +130,7 @@ def test_own_files_with_one_stem_stay_apart():
 
 def test_the_roland_map_applies_to_a_file_of_groove_and_not_to_a_lookalike(data_home):
     def keys(path):
-        [file] = read_user_files(
-            path, drum_channel=10, roland=False, band=False, needs_tempo=False, faults=[]
-        )
+        [file] = read_user_files(path, drum_channel=10, roland=False, band=False, faults=[])
         return set(file.pattern.notes["key"].tolist())
 
     assert keys(data_home / "groove/drummer1/eval_session/0.mid") == {36, 38, 42, 46}

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from groovebench import GroovebenchError
 from groovebench.api.render_options import RenderOptions
 from groovebench.api.render_plan import plan_clips
 from groovebench.corpora.demo_grooves import demo_grooves
@@ -50,28 +49,53 @@ def test_every_split_gets_songs_and_train_the_most(sizes, seed):
 
 
 def splits_by(name, clips):
-    return Counter(own for own, _ in {(getattr(c.info(), name), c.split) for c in clips})
+    """In how many splits each value of a column is."""
+    return Counter(value for value, _ in {(getattr(c.info(), name), c.split) for c in clips})
 
 
-def test_songs_and_kits_both_stay_in_one_split_or_a_notice_says_that_they_do_not(capfd):
+def planned(kit=TINY_KITS, **options):
+    return plan_clips(RenderOptions(scales=1, kit=kit, **options)).clips
+
+
+def write_beat(name, key, bpm=120):
+    notes = hits(range(0, 9000, 960)) + hits(range(480, 9000, 960), key)
+    write_midi(Path(f"in/{name}.mid"), [metre(0, 4, 4), tempo(0, bpm)], notes)
+
+
+def test_songs_and_kits_both_stay_in_one_split_unless_kits_alone_are_asked_for(capfd):
     for number, key in enumerate((37, 38, 42, 45, 49)):
-        notes = hits(range(0, 9000, 960)) + hits(range(480, 9000, 960), key)
-        write_midi(Path(f"in/{number}.mid"), [metre(0, 4, 4)], notes)
-        write_midi(Path(f"in/{number} slow.mid"), [metre(0, 4, 4), tempo(0, 70)], notes)
-    plan_clips(RenderOptions(scales="1", midi=Path("in"), kit=TINY_KITS))
-    assert "splits separate kits, not songs" in capfd.readouterr().err
-    clips = plan_clips(
-        RenderOptions(scales="1", midi=Path("in"), kit=TINY_KITS, split_by="song")
-    ).clips
+        write_beat(number, key)
+        write_beat(f"{number} slow", key, bpm=70)
+    clips = planned(midi="in")
     assert not capfd.readouterr().err
     assert len(clips) == 10
     assert len({(clip.pattern.name[0], clip.split) for clip in clips}) == 5
     assert list(splits_by("family", clips).values()) == [1, 1, 1]
-    with pytest.raises(GroovebenchError, match="needs two songs"):
-        plan_clips(RenderOptions(scales="1", midi=Path("in/0.mid"), kit=TINY_KITS, split_by="song"))
+    assert len(planned(midi="in", split_by="kit")) == 30
+    assert "splits separate kits, not songs" in capfd.readouterr().err
 
 
-def test_grooves_stay_in_one_split_too():
-    clips = plan_clips(RenderOptions(scales="1", kit=TINY_KITS, split_by="song")).clips
+@pytest.mark.parametrize(
+    ("keys", "splits"),
+    [([45], ["train"]), ([45, 45], ["train"] * 2), ([45, 49], ["test", "train"])],
+)
+def test_one_or_two_songs_stay_apart_too(capfd, keys, splits):
+    for number, key in enumerate(keys):
+        write_beat(number, key)
+    assert sorted(clip.split for clip in planned(midi="in")) == splits
+    assert "validation, whose kits do not play" in capfd.readouterr().err
+
+
+def test_a_song_goes_to_a_split_that_can_play_it():
+    write_beat("plain", 38)
+    write_beat("timbales", 66)
+    for seed in range(4):
+        clips = planned(["avl-black-pearl", "tim-room"], midi="in", seed=seed)
+        assert splits_by("pattern", clips) == {"plain": 1, "timbales": 1}
+
+
+def test_the_papers_clips_keep_its_splits_unless_songs_are_to_be_apart():
+    assert list(splits_by("performance", planned()).values()) == [3, 3, 3]
+    clips = planned(split_by="song")
     assert list(splits_by("performance", clips).values()) == [1, 1, 1]
     assert len({clip.split for clip in clips}) == 3

@@ -11,7 +11,7 @@ from groovebench import GroovebenchError
 from groovebench.api.render_options import RenderOptions
 from groovebench.api.render_plan import plan_clips
 from groovebench.corpora.groove import find_groove
-from groovebench.dataset.user_midi import read_user_files
+from groovebench.dataset.user_midi import read_user_files, screen_labels
 from tests.helpers import hits, metre, write_midi
 
 ONE = ["--kit=tim-room", "--scales=1", "--jobs=1"]
@@ -51,12 +51,38 @@ def test_doubtful_labels_are_named_and_sound_ones_are_not(capfd, events, labels,
     path = write_midi(Path("song.mid"), events)
     if labels:
         Path("song.beats").write_text(labels)
-    [file] = read_user_files(
-        path, drum_channel=10, roland=False, band=True, needs_tempo=False, faults=[]
-    )
+    [file] = read_user_files(path, drum_channel=10, roland=False, band=True, faults=[])
     assert file.pattern.doubt == doubt
+    assert screen_labels([file], keep_doubtful=True) == [file]
     said = capfd.readouterr().err
     assert f"song.mid: doubtful labels: {doubt}." in said if doubt else not said
+    is_kept = doubt in ("", "bars start on a weak beat", "no time signature, so assuming 4/4")
+    assert bool(screen_labels([file], keep_doubtful=False)) == is_kept
+
+
+def rendered_songs(folder="dataset"):
+    return pd.read_parquet(f"{folder}/manifest.parquet")["pattern"].tolist()
+
+
+def test_a_mislabelled_file_is_left_out_and_named_unless_it_is_wanted(cli):
+    write_midi(Path("in/free.mid"), waltz(step=547))
+    cli("render", "--midi=in", "--band", *ONE, error="--keep-doubtful")
+    write_midi(Path("in/right.mid"), waltz())
+    assert "Left out in/free.mid" in cli("render", "--midi=in", "--band", *ONE).err
+    assert rendered_songs() == ["right"]
+    assert "free" not in Path("dataset/README.md").read_text()
+    cli("render", "--midi=in", "--band", "--keep-doubtful", "--out=all", *ONE)
+    assert rendered_songs("all") == ["free", "right"]
+
+
+@pytest.mark.parametrize("options", [[], ["--keep-doubtful"]])
+def test_a_bare_list_of_beats_is_not_taken_for_downbeats(cli, options):
+    write_midi(Path("in/bare.mid"), waltz())
+    Path("in/bare.beats").write_text("".join(f"{index / 2}\n" for index in range(24)))
+    write_midi(Path("in/right.mid"), waltz())
+    said = cli("render", "--midi=in", "--band", *options, *ONE, code=1).err
+    assert "bare.beats lists beats and marks no downbeats" in said
+    assert rendered_songs() == ["right"]
 
 
 def test_a_doubt_reaches_the_manifest_and_the_card(cli):
@@ -91,7 +117,7 @@ def test_notes_that_are_never_heard_are_not_labelled():
     assert clip.score().notes["start"].tolist() == [1, 2]
 
 
-def test_riff_files_and_linked_folders_are_found_but_not_a_data_sets_own_notes(cli):
+def test_riff_files_and_linked_folders_are_found_but_not_the_notes_of_a_data_set(cli):
     plain = write_midi(Path("elsewhere/linked.mid"), hits([0])).read_bytes()
     body = b"RMIDdata" + struct.pack("<I", len(plain)) + plain
     Path("in").mkdir()
