@@ -30,7 +30,7 @@ from groovebench.io.tables import write_csv
 from groovebench.networks.catalogue import config_of
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.contract import build_network
-from groovebench.report.style import figure, log_ticks
+from groovebench.report.style import encode, figure, log_ticks
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
 from groovebench.tracks.params import load_params
 from groovebench.training.loop import train
@@ -168,7 +168,7 @@ def training(name: str, seed: int) -> None:
 
 def plot_scaling(table: pd.DataFrame) -> None:
     """Each seed is a dot, and the line joins their means."""
-    with figure(RESULTS / "scaling.png", 9, 2.9) as drawing:
+    with figure(9, 2.9) as drawing:
         panels = drawing.subplots(1, 3, sharey=True)
         for axes, what in zip(panels, ("songs", "steps", "width"), strict=True):
             rows = table[table["variant"].str.match(f"all$|{what}_x")]
@@ -180,6 +180,7 @@ def plot_scaling(table: pd.DataFrame) -> None:
             log_ticks(axes.xaxis, sorted(set(factor)))
         panels[0].set(ylabel="F1 on GTZAN validation")
         panels[-1].legend(frameon=False, loc="center")
+        (RESULTS / "scaling.png").write_bytes(encode(drawing))
 
 
 def main(study: str = "", *names: str) -> None:

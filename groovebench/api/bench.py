@@ -15,6 +15,7 @@ from torch import nn
 from groovebench.api.experiments import run_networks
 from groovebench.api.export import record_fold_predictions, record_predictions
 from groovebench.api.recipe import OpenFold, check_recipe, run_recipe
+from groovebench.api.report import write_board
 from groovebench.board.board import Board
 from groovebench.board.divisions import ALL_TEMPI, ONE_TEMPO, division_of
 from groovebench.board.fairness import AIDS
@@ -31,7 +32,6 @@ from groovebench.experiment.render import make_patterns
 from groovebench.io.files import AnyPath
 from groovebench.networks.check import check_network
 from groovebench.progress import say
-from groovebench.report.board_page import write_board
 from groovebench.system.workers import Workers
 from groovebench.units import SAMPLE_RATE
 

@@ -63,7 +63,7 @@ def decode(
 
 def _one_clip(logits: Any) -> Array:
     """Return (kinds, tempi, frames)."""
-    if hasattr(logits, "detach"):  # a tensor, told without the cost of importing torch
+    if hasattr(logits, "detach"):  # a tensor; importing torch to ask would be slow
         logits = logits.detach().cpu().float().numpy()
     try:
         values = np.asarray(logits, np.float32)
@@ -90,10 +90,11 @@ def _one_clip(logits: Any) -> Array:
 
 
 def _at_our_rate(logits: Array, frame_rate: float) -> Array:
-    step, frames = frame_rate / FRAME_RATE, logits.shape[-1]
+    step = frame_rate / FRAME_RATE
+    frames = logits.shape[-1]
     if step == 1:
         return logits
-    # Else a peak of one frame could fall between two of ours.
+    # Widen the peaks, or one that lasts a single frame could fall between two of our frames.
     peaks = maximum_filter1d(logits, math.ceil(step))
-    places, own = np.arange(0, frames, step), np.arange(frames)
-    return np.apply_along_axis(lambda row: np.interp(places, own, row), -1, peaks)
+    places = np.arange(0, frames, step)
+    return np.apply_along_axis(lambda row: np.interp(places, np.arange(frames), row), -1, peaks)

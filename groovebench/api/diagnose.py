@@ -14,20 +14,15 @@ from groovebench.diagnosis.stretching import vary_recordings
 from groovebench.diagnosis.variations import vary_grooves
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import BUILT_IN
-from groovebench.io.files import AnyPath, claim, file_stem, write_text
-from groovebench.io.tables import write_csv
+from groovebench.io.files import AnyPath, claim, file_stem, write_bytes
 from groovebench.progress import say
-from groovebench.report.diagnosis_page import diagnosis_page
+from groovebench.report.diagnosis_page import diagnosis_files
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
 
 _LIMIT = 24
 _WEAKNESSES_PRINTED = 3
-_ADVANTAGES = {
-    "packaged": "The packaged tracker has heard these kits and most of these grooves in training.",
-    "beat_this": "Beat This! has heard Groove's performances in training.",
-}
 
 
 def diagnose(
@@ -72,17 +67,13 @@ def diagnose(
     with claim(Path(out), [page.name, csv.name, stored.name]):
         parts, workers = Path(work, "diagnosis", stem), Workers(jobs, scheduler)
         scores = findings.score_tracker(entry.spec, variations, parts, workers)
-        others = {key: own for key, own in findings.stored_scores(scores).items() if key != name}
-        paired = {k: findings.paired_with_plain(v) for k, v in ({name: scores} | others).items()}
-        table = findings.by_level(paired)
-        found = findings.weaknesses(table[table["tracker"] == name], paired[name])
-        notes = findings.summary(table)
-        if recordings is None:
-            notes += [text for key, text in _ADVANTAGES.items() if key in paired]
-        write_csv(csv, table)
-        findings.save_scores(stored, name, scores)
-        write_text(page, diagnosis_page(table, notes, found, variations, scores["downbeats"]))
-    worst = [f"{n}. {weakness.text}" for n, weakness in enumerate(found[:_WEAKNESSES_PRINTED], 1)]
-    print(*notes, *(worst or ["No weakness is clear on these clips."]), sep="\n")
+        diagnosis = findings.analyse(name, entry, scores, variations)
+        for file, content in diagnosis_files(stem, diagnosis, variations).items():
+            write_bytes(Path(out, file), content)
+    worst = [
+        f"{n}. {weakness.text}"
+        for n, weakness in enumerate(diagnosis.weaknesses[:_WEAKNESSES_PRINTED], 1)
+    ]
+    print(*diagnosis.notes, *(worst or ["No weakness is clear on these clips."]), sep="\n")
     say(f"The page: {page}")
-    return table
+    return diagnosis.table

@@ -1,6 +1,5 @@
 """The files that `groovebench track` can write."""
 
-import io
 import json
 from collections.abc import Sequence
 
@@ -80,10 +79,8 @@ def as_bytes(analysis: Analysis, form: str, audio: Array) -> bytes:
 
         return tempo_map(beats, tracking.metre or 4)
     if form == "plot":
-        from groovebench.report.model_plots import plot_clip
+        from groovebench.report.network_plots import plot_clip
 
         title = f"{tracking.tempo:.0f} BPM in {tracking.metre or '?'}" if tracking.tempo else ""
-        picture = io.BytesIO()
-        plot_clip(picture, analysis.features, analysis.logits, tracking.downbeats, title=title)
-        return picture.getvalue()
+        return plot_clip(analysis.features, analysis.logits, tracking.downbeats, title=title)
     return _as_text(tracking, form, len(audio) / SAMPLE_RATE).encode()

@@ -1,6 +1,6 @@
 """Beat This! (Foscarin, Schlüter and Widmer, ISMIR 2024), as an entry.
 
-It is the `beat-this` package with its own defaults: the checkpoint `final0`, and no DBN.
+It is the `beat-this` package with its defaults: the checkpoint `final0`, and no DBN.
 """
 
 from functools import cache

@@ -1,4 +1,4 @@
-"""The packaged tracker as an entry. The layers that run entries know it only by its name."""
+"""The packaged tracker as an entry."""
 
 from functools import cache
 

@@ -9,60 +9,54 @@ from typing import Any
 import pandas as pd
 
 from groovebench.board.divisions import DIVISIONS
-from groovebench.board.ranks import rank, reasons_unranked
-from groovebench.board.records import Result
-from groovebench.evaluation.metrics import error_kind
-from groovebench.tracks.registry import all_tracks, ranking_track
+from groovebench.board.ranks import best_first, rank, reasons_unranked
+from groovebench.board.records import Record, Result
+from groovebench.evaluation.metrics import ERROR_KINDS, error_kind
+from groovebench.tracks.registry import all_tracks
 
-_FROM_ENTRANT = [
-    "way",
-    "parameters",
-    "trained_scales",
-    "training_steps",
-    "training_seconds",
-    "cpu_seconds_per_audio_hour",
-    "missing_clips",
-    "outside_data",
-    "code_revision",
-]
-COLUMNS = [
-    *("model", "track", "f1", "ci_low", "ci_high", "rank", "tied", "worst_scale_f1", "tempo_gap"),
-    *("clips", "seeds", *_FROM_ENTRANT, "track_version", "fingerprint"),
-    *("division", "cmlt", "performances", "doubled", "halved", "folds"),
-    *("device", "cost_device", "lowest_bpm", "highest_bpm"),
-]
+# Those of leaderboard.csv. Programs read it, so a new column goes at the end.
+COLUMNS = """
+model track f1 ci_low ci_high rank tied worst_scale_f1 tempo_gap clips seeds way parameters
+trained_scales training_steps training_seconds cpu_seconds_per_audio_hour missing_clips outside_data
+code_revision track_version fingerprint division cmlt performances doubled halved folds device
+cost_device lowest_bpm highest_bpm
+""".split()  # noqa: SIM905
+_INTEGER_COLUMNS = ["rank", "parameters", "trained_scales", "performances", "folds"]
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Board:
-    """`places` has each ranked record's rank and whether it shares it, in the board's order."""
+    """Every record is in one of three lists.
+
+    `places` has the ranked ones in the board's order, each with its rank and whether it shares it.
+    `unranked` has the reason for each that has no rank, and `earlier` has those that kept the rules
+    of an earlier version of their track.
+    """
 
     places: dict[Result, tuple[int, bool]]
-    unranked: list[tuple[Result, str]]
-    earlier: list[Result]  # of earlier versions of their tracks
+    unranked: dict[Result, str]
+    earlier: list[Result]
 
     @classmethod
     def build(cls, results: Sequence[Result]) -> "Board":
-        ordered = sorted(results, key=lambda result: -result.record.figures.f1)
-        judged = dict(zip(results, reasons_unranked(results), strict=True))
+        reasons = reasons_unranked(results)
         places: dict[Result, tuple[int, bool]] = {}
         earlier = []
         for track in all_tracks().values():
-            own = [r for r in ordered if r.record.track == track.name]
-            old = [r for r in own if r.record.track_version < track.version]
-            earlier += sorted(old, key=lambda result: result.record.fingerprint)
+            on_track = best_first([r for r in results if r.record.track == track.name])
+            ranked = [r for r in on_track if r not in reasons]
             for division in DIVISIONS:
-                rivals = [r for r in own if not judged[r] and r.record.division == division]
-                places |= rank(rivals)
-        earlier = [result for result in earlier if not result.record.entrant.unranked]
-        return cls(
-            places, [(r, why) for r, why in judged.items() if why and r not in earlier], earlier
-        )
-
-    @property
-    def ranking(self) -> list[Result]:
-        """The ranked records of the track that sets the rank."""
-        return [result for result in self.places if result.record.track == ranking_track().name]
+                places |= rank([r for r in ranked if r.record.division == division])
+            outdated = [
+                r
+                for r in on_track
+                if r.record.track_version < track.version and not r.record.entrant.unranked
+            ]
+            earlier += sorted(outdated, key=lambda result: result.record.fingerprint)
+        unranked = {result: reason for result, reason in reasons.items() if result not in earlier}
+        return cls(places, unranked, earlier)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -70,63 +64,78 @@ class Board:
         return self.rows_of(list(self.places)).drop(columns="unranked")
 
     def rows_of(self, results: Sequence[Result]) -> pd.DataFrame:
+        """The table's columns for any of the board's records, and why each is `unranked`, if so."""
         places = {result.path: place for result, place in self.places.items()}
         reasons = {result.path: "an earlier version of the track" for result in self.earlier}
-        reasons |= {result.path: reason for result, reason in self.unranked}
+        reasons |= {result.path: reason for result, reason in self.unranked.items()}
         rows = []
         for result in results:
-            record, path = result.record, result.path.resolve()
-            row = record.model_dump() | record.entrant.model_dump() | dict(record.figures)
-            row["rank"], row["tied"] = places.get(path, (None, False))
-            facts = {"division": record.division, "unranked": reasons.get(path)}
-            if row["cpu_seconds_per_audio_hour"] is not None:
-                # Earlier releases timed a network where it trained, and a tracker on the CPU.
-                device = row["cost_device"] or row["device"] or "cpu"
-                row["cost_device"] = re.sub(r", \d+ threads", "", device)  # CPU time is of them all
-            rows.append(row | facts | {"seeds": len(row["seeds"])})
-        counts = ["rank", "parameters", "trained_scales", "performances", "folds"]
-        return pd.DataFrame(rows, columns=[*COLUMNS, "unranked"]).astype(
-            dict.fromkeys(counts, "Int64")
-        )
+            row = _row(result.record)
+            row["rank"], row["tied"] = places.get(result.path.resolve(), (None, False))
+            row["unranked"] = reasons.get(result.path.resolve())
+            rows.append(row)
+        table = pd.DataFrame(rows, columns=[*COLUMNS, "unranked"])
+        return table.astype(dict.fromkeys(_INTEGER_COLUMNS, "Int64"))
 
     @property
     def floors(self) -> dict[str, float]:
         """Each track's F1 for calling every true beat a downbeat, if a list of its clips has it."""
-        lists = {(r.record.track, r.path.parents[2]): r for r in self.places}
-        found = [(track, result.track_clips.floor_f1) for (track, _), result in lists.items()]
-        return {track: floor for track, floor in found if floor is not None}
+        # Each results folder has one list for a track, and those of earlier releases lack a floor.
+        examples = {(r.record.track, r.path.parents[2]): r for r in self.places}
+        clip_lists = [result.track_clips for result in examples.values()]
+        return {c.track.name: c.floor_f1 for c in clip_lists if c.floor_f1 is not None}
 
-    def by_bpm(self, track: str) -> pd.DataFrame:
-        """`division, model, bpm, f1` on a track whose clips of one scale have one tempo."""
+    def by_division(self, tracks: Sequence[str]) -> dict[str, list[dict[str, Row]]]:
+        """Each division's entries, each as its row for each of the `tracks` that it is on."""
+        table = self.table[self.table["track"].isin(tracks)]
+        entries: dict[tuple[str, str], dict[str, Row]] = {}
+        for row in table.astype(object).where(table.notna(), None).to_dict("records"):
+            track = row["track"]
+            key = (row["division"], row["model"])
+            # On a track without divisions all are in `open`, so a row joins its namesake.
+            if key not in entries and not all_tracks()[track].has_divisions:
+                namesakes = (k for k in entries if k[1] == row["model"] and track not in entries[k])
+                key = next(namesakes, key)
+            entries.setdefault(key, {})[track] = row
+        by_division: dict[str, list[dict[str, Row]]] = {division: [] for division in DIVISIONS}
+        for (division, _), rows in entries.items():
+            by_division[division].append(rows)
+        return {division: listed for division, listed in by_division.items() if listed}
+
+    def clip_scores(self, track: str) -> pd.DataFrame:
+        """A row for each ranked entry and clip of a track, with its mean `f1` over seeds."""
         tables = [
-            result.track_clips.clips.assign(f1=result.scores)
-            .groupby("scale")[["bpm", "f1"]]
-            .mean()
-            .assign(division=result.record.division, model=result.model)
-            for result in self.places
-            if result.record.track == track
+            result.track_clips.clips.assign(
+                model=result.model, division=result.record.division, f1=result.scores
+            )
+            for result in self._ranked_on(track)
         ]
         return pd.concat(tables, ignore_index=True)
 
-    def by_division(self, tracks: Sequence[str]) -> dict[str, list[dict[str, dict[str, Any]]]]:
-        """Each division's entries, as their rows on `tracks`. An entry's first track places it."""
-        table = self.table[self.table["track"].isin(tracks)]
-        entries: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
-        for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-            own, track = (row["division"], row["model"]), row["track"]
-            namesakes = [key for key in entries if key[1] == own[1] and track not in entries[key]]
-            joins = own not in entries and namesakes and not all_tracks()[track].has_divisions
-            entries.setdefault(namesakes[0] if joins else own, {})[track] = row
-        grouped = {name: [v for k, v in entries.items() if k[0] == name] for name in DIVISIONS}
-        return {name: rows for name, rows in grouped.items() if rows}
+    def error_shares(self, track: str) -> pd.DataFrame:
+        """For each ranked model and its division, the share of clips with each kind of error."""
+        shares = {}
+        for result in self._ranked_on(track):
+            references = list(result.track_clips.clips["downbeats"])
+            references *= len(result.record.entrant.seeds)
+            kinds = pd.Series(
+                map(error_kind, references, result.estimates, result.predictions["f1"])
+            )
+            shares[result.model, result.record.division] = {
+                kind: (kinds == kind).mean() for kind in ERROR_KINDS
+            }
+        return pd.DataFrame.from_dict(shares, orient="index")
 
-    def clip_scores(self) -> pd.DataFrame:
-        """A row for each entry and clip of the ranking track, with the kind of its outcome."""
-        tables = []
-        for result in self.ranking:
-            clips = pd.concat([result.track_clips.clips] * len(result.record.entrant.seeds))
-            f1 = result.predictions["f1"].to_numpy()
-            kinds = list(map(error_kind, clips["downbeats"], result.estimates, f1))
-            who = {"model": result.model, "division": result.record.division}
-            tables.append(clips.assign(**who, f1=f1, kind=kinds))
-        return pd.concat(tables, ignore_index=True)
+    def _ranked_on(self, track: str) -> list[Result]:
+        return [result for result in self.places if result.record.track == track]
+
+
+def _row(record: Record) -> Row:
+    entrant = record.entrant
+    row = record.model_dump() | entrant.model_dump() | dict(record.figures)
+    row |= {"division": record.division, "seeds": len(entrant.seeds)}
+    if entrant.cpu_seconds_per_audio_hour is not None:
+        # Earlier releases timed a network where it trained, and a tracker on the CPU.
+        device = entrant.cost_device or entrant.device or "cpu"
+        row["cost_device"] = re.sub(r", \d+ threads", "", device)  # CPU time adds up all threads
+    return row

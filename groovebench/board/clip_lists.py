@@ -49,7 +49,8 @@ class TrackClips:
 
     @classmethod
     def from_manifest(cls, track: Track, manifest: pd.DataFrame, version: int) -> "TrackClips":
-        clips = manifest[CLIP_COLUMNS + _FOLD_COLUMNS * ("fold" in manifest)].reset_index(drop=True)
+        columns = CLIP_COLUMNS + _FOLD_COLUMNS if "fold" in manifest else CLIP_COLUMNS
+        clips = manifest[columns].reset_index(drop=True)
         clips = clips.assign(downbeats=unpack_times(pack_times(clips["downbeats"])))
         floor = None
         if "beats" in manifest:
@@ -71,7 +72,8 @@ class TrackClips:
     @cached_property
     def labels(self) -> list[Beats] | None:
         """All the true beats, of a track that stores none and whose data set is here."""
-        labels, names = self.track.labels(), self.clips["clip"]
+        labels = self.track.labels()
+        names = self.clips["clip"]
         return [labels[name] for name in names] if names.isin(list(labels)).all() else None
 
     @cached_property
@@ -87,8 +89,9 @@ class TrackClips:
             table = table.assign(downbeats=pack_times(self.clips["downbeats"]))
         path = _path(results, self.track, self.fingerprint)
         with suppress(GroovebenchError):
-            if self.floor_f1 in (None, self.load(results, self.track, self.fingerprint).floor_f1):
-                return
+            stored = self.load(results, self.track, self.fingerprint)
+            if self.floor_f1 in (None, stored.floor_f1):
+                return  # the stored list is whole, and this one has nothing to add
         facts = {"track_version": self.version, "content": self.content, "floor_f1": self.floor_f1}
         write_parquet(path, table, FORMAT_VERSION, **facts)
 

@@ -3,51 +3,58 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from groovebench.board.records import Record, Result
-from groovebench.errors import GroovebenchError
-from groovebench.evaluation.bootstrap import Interval, bootstrap
+import pandas as pd
+
+from groovebench.board.records import Result
+from groovebench.evaluation.bootstrap import paired_difference
 from groovebench.tracks.registry import all_tracks
 
 
-def reasons_unranked(results: Sequence[Result]) -> list[str | None]:
-    """Only one edition of a track is ranked: the current version's clips with the most records."""
-    editions = Counter(
+def reasons_unranked(results: Sequence[Result]) -> dict[Result, str]:
+    """The results that have no rank, each with the reason."""
+    ranked_fingerprints = _ranked_fingerprints(results)
+    reasons = {}
+    for result in results:
+        record = result.record
+        if record.entrant.unranked:
+            reasons[result] = record.entrant.unranked
+        elif record.entrant.missing_clips >= record.figures.clips:
+            reasons[result] = "no prediction for this track"
+        elif record.fingerprint != ranked_fingerprints.get(record.track):
+            reasons[result] = f"other clips (version {record.track_version}, {record.fingerprint})"
+    return reasons
+
+
+def _ranked_fingerprints(results: Sequence[Result]) -> dict[str, str]:
+    """Each track ranks on one set of clips: that of its current version with the most records."""
+    versions = {name: track.version for name, track in all_tracks().items()}
+    records = [result.record for result in results]
+    counts = Counter(
         (record.track, record.fingerprint)
-        for record in (result.record for result in results)
-        if record.track in all_tracks()
-        and record.track_version == all_tracks()[record.track].version
-        and not record.entrant.unranked
+        for record in records
+        if record.track_version == versions.get(record.track) and not record.entrant.unranked
     )
-    ranked = dict(edition for edition, _ in reversed(editions.most_common()))
-
-    def reason(record: Record) -> str | None:
-        if record.entrant.missing_clips >= record.figures.clips:
-            return record.entrant.unranked or "no prediction for this track"
-        if record.entrant.unranked or ranked.get(record.track) == record.fingerprint:
-            return record.entrant.unranked
-        return f"other clips (version {record.track_version}, {record.fingerprint})"
-
-    return [reason(result.record) for result in results]
+    fingerprints: dict[str, str] = {}
+    for (track, fingerprint), _ in counts.most_common():
+        fingerprints.setdefault(track, fingerprint)
+    return fingerprints
 
 
-def difference(first: Result, second: Result) -> Interval:
-    """The paired difference in F1, first less second."""
-    if first.record.fingerprint != second.record.fingerprint:
-        raise GroovebenchError(
-            f"{first.path} and {second.path} were scored on different clips. Run both on one track."
-        )
-    return bootstrap(first.scores - second.scores, first.track_clips.groups)
+def best_first(results: Sequence[Result]) -> list[Result]:
+    return sorted(results, key=lambda result: -result.record.figures.f1)
 
 
 def rank(results: Sequence[Result]) -> dict[Result, tuple[int, bool]]:
-    """Each one's rank and whether it is shared, best first.
+    """The rank of each of some results on the same clips, and whether it is shared. Best first.
 
     A model shares the rank above it until it is clearly behind that rank's best.
     """
-    ordered = sorted(results, key=lambda result: -result.record.figures.f1)
-    ranks, leader = {}, 0
+    ordered = best_first(results)
+    scores = [pd.Series(result.scores) for result in ordered]
+    ranks = {}
+    leader = 0
     for place, result in enumerate(ordered):
-        if difference(ordered[leader], result).low > 0:
+        if paired_difference(scores[leader], scores[place], result.track_clips.groups).low > 0:
             leader = place
         ranks[result] = leader + 1
     counts = Counter(ranks.values())

@@ -52,7 +52,8 @@ def verify_board(results: Sequence[Result], folder: Path) -> str:
 
 def verify(result: Result) -> bool:
     """Raise if a figure is wrong. Return whether the predictions themselves could be rescored."""
-    record, clips = result.record, result.track_clips
+    record = result.record
+    clips = result.track_clips
     references = clips.references
     if record.track_version != clips.version:
         raise GroovebenchError(
@@ -61,20 +62,22 @@ def verify(result: Result) -> bool:
     if references is not None:
         repeated = references * len(record.entrant.seeds)
         scores = f1_scores(repeated, result.estimates, clips.track.trim_s)
-        if wrong := int((~np.isclose(scores, result.predictions["f1"], rtol=0, atol=1e-9)).sum()):
+        wrong = np.count_nonzero(~np.isclose(scores, result.predictions["f1"], rtol=0, atol=1e-9))
+        if wrong:
             raise GroovebenchError(f"{result.path}: {wrong} clips do not score what is stored.")
     if record.entrant.missing_clips > sum(not len(times) for times in result.estimates):
         raise GroovebenchError(
             f"{result.path}: it has predictions for clips that it calls missing."
         )
-    found = figures_of(clips, result.predictions)
+    rescored = figures_of(clips, result.predictions)
     for name, stated in record.figures:
-        true = getattr(found, name)
-        if stated is None and name in LATER_FIGURES:
-            continue  # the record is older than this figure
-        has_times = "beats" in result.predictions or not name.startswith("beat_")
-        if true is None and references is None and name in LATER_FIGURES and has_times:
-            continue  # it needs the labels
+        true = getattr(rescored, name)
+        if name in LATER_FIGURES:
+            if stated is None:
+                continue  # the record is older than this figure
+            has_predictions = "beats" in result.predictions or not name.startswith("beat_")
+            if true is None and references is None and has_predictions:
+                continue  # it needs labels that are not here
         if (stated is None) != (true is None) or abs((stated or 0) - (true or 0)) > 2e-6:
             raise GroovebenchError(
                 f"{result.path}: {name} is {true}, and the record says {stated}."
@@ -83,40 +86,56 @@ def verify(result: Result) -> bool:
 
 
 def verify_table(path: Path, results: Sequence[Result]) -> int:
-    """Raise if a cell is wrong, or if a record of its own folder is ranked and has no row.
+    """Raise if a cell is wrong, or if a ranked record in the table's folder has no row.
 
     Return how many rows are of published records that have since been replaced.
     """
-    board, folder = Board.build(results), path.parent.resolve()
+    board = Board.build(results)
     rankable = [result for result in results if not result.record.entrant.unranked]
-    today = dict(zip(rankable, _rows(csv_text(board.rows_of(rankable))), strict=True))
-    own = {result for result in rankable if result.path.is_relative_to(folder)}
+    local = {result for result in rankable if result.path.is_relative_to(path.parent.resolve())}
+    # A record leaves this once a stored row has claimed it, so that no record backs two rows.
+    true_rows = dict(zip(rankable, _rows(csv_text(board.rows_of(rankable))), strict=True))
     rivals: dict[tuple[str, str | None], list[tuple[Result | None, Row]]] = defaultdict(list)
     for row in _stored_rows(path):
-        found = [result for result in today if all(today[result][k] == row[k] for k in _RECORD)]
-        found = [r for r in found if r in own or today[r]["code_revision"] == row["code_revision"]]
-        if not found and row["model"] not in BUILT_IN:
+        result = _record_of(row, true_rows, local)
+        if result is not None:
+            true = true_rows.pop(result)
+            if wrong := _wrong_cells(row, true):
+                name = wrong[0]
+                raise _mismatch(path, f"{_whose(row)} has {name} {true[name]!r}, not {row[name]!r}")
+        elif row["model"] not in BUILT_IN:
             raise _mismatch(path, f"{_whose(row)} has no record")
-        result = min(found, key=lambda one: len(_wrong_cells(row, today[one])), default=None)
-        if result and (wrong := _wrong_cells(row, true := today.pop(result))):
-            name = wrong[0]
-            raise _mismatch(path, f"{_whose(row)} has {name} {true[name]!r}, not {row[name]!r}")
         rivals[row["track"], row.get("division")].append((result, row))
-    for result, row in today.items():
-        if result in own and result in board.places:
+    for result, row in true_rows.items():
+        if result in local and result in board.places:
             raise _mismatch(path, f"{_whose(row)} has no row")
     for pairs in rivals.values():
         _verify_ranks(path, pairs)
     return sum(result is None for pairs in rivals.values() for result, _ in pairs)
 
 
+def _record_of(row: Row, true_rows: dict[Result, Row], local: set[Result]) -> Result | None:
+    """The record that a stored row fits best. A published one must be of the row's revision."""
+    candidates = [
+        result
+        for result, true in true_rows.items()
+        if all(true[name] == row[name] for name in _RECORD)
+        and (result in local or true["code_revision"] == row["code_revision"])
+    ]
+    return min(candidates, key=lambda r: len(_wrong_cells(row, true_rows[r])), default=None)
+
+
 def _verify_ranks(path: Path, pairs: Sequence[tuple[Result | None, Row]]) -> None:
-    """A rank is among the rows that the table has."""
+    """Rank one track and division again, among the rows that the table has."""
     rows = {result: row for result, row in pairs if result}
-    if len(rows) == len(pairs):
-        for result, place in rank(list(rows)).items():
-            if [rows[result][name] for name in _PLACE] != list(map(str, place)):
-                raise _mismatch(path, f"{_whose(rows[result])} has rank {place[0]}")
+    if len(rows) < len(pairs):
+        return  # a record was replaced, so its scores are gone
+    if len({row["fingerprint"] for row in rows.values()}) > 1:
+        raise _mismatch(path, f"it ranks entries on different clips of {pairs[0][1]['track']}")
+    for result, (number, is_tied) in rank(list(rows)).items():
+        row = rows[result]
+        if row["rank"] != str(number) or row["tied"] != str(is_tied):
+            raise _mismatch(path, f"{_whose(row)} has rank {number}")
 
 
 def _rows(text: str) -> list[Row]:
@@ -136,8 +155,8 @@ def _stored_rows(path: Path) -> list[Row]:
 
 def _wrong_cells(stored: Row, true: Row) -> list[str]:
     """A figure may be blank if `--upgrade` can have added it since."""
-    said = [name for name in stored if stored[name] or name not in LATER_FIGURES]
-    return [name for name in said if name not in _PLACE and not _same(stored[name], true[name])]
+    stated = [name for name in stored if stored[name] or name not in LATER_FIGURES]
+    return [name for name in stated if name not in _PLACE and not _same(stored[name], true[name])]
 
 
 def _same(first: str, second: str) -> bool:

@@ -87,15 +87,13 @@ def bench(
 
 
 def _print_beside_the_ranked(model: str, track: str, results: Path) -> None:
-    from groovebench.board.comparison import beside_the_ranked, find_result
-    from groovebench.board.records import all_results
+    from groovebench.api.leaderboard import quick_run_beside_ranked
     from groovebench.evaluation.summaries import as_text
 
-    known = all_results(results)
-    table = beside_the_ranked(find_result(known, f"{model}@quick", track), known)
+    table = quick_run_beside_ranked(model, track, results)
     if len(table) > 1:
         print(f"\nOn the same {table['clips'][0]} clips, after their full training:")
-        print(as_text(table.drop(columns=["division", "p", "clips"])))
+        print(as_text(table.drop(columns="clips")))
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Commands that look into a tracker's faults, and into the differences between entries."""
+"""Commands that read result records."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,20 +15,24 @@ def compare(
     first: str, second: str, track: TrackName = None, results: Results = Path("results")
 ) -> None:
     """Give the paired difference in F1 of two entries: NAME, NAME@DIVISION or NAME@quick."""
-    from groovebench.board.comparison import find_result, on_shared_clips, side_by_side
-    from groovebench.board.records import all_results
-    from groovebench.tracks.registry import find_track
+    from groovebench.api import leaderboard as api
 
-    track, known = find_track(track).name, all_results(results)
-    entries = [(name, find_result(known, name, track)) for name in (first, second)]
-    gap = side_by_side(on_shared_clips(entries[::-1])).iloc[1]
-    low, high = gap["difference_low"], gap["difference_high"]
-    ahead = first if low > 0 else second if high < 0 else None
-    if any(result.record.figures.clips > gap["clips"] for _, result in entries):
-        track += f", on the {gap['clips']} clips that both have"
+    comparison = api.compare([second, first], track, results)
+    gap = comparison.summary.iloc[1]  # the first minus the second
+    where = comparison.clips.track.name
+    if comparison.is_subset:
+        where += f", on the {gap.clips} clips that both have"
+    if gap.difference_low > 0:
+        verdict = f"{first} is ahead."
+    elif gap.difference_high < 0:
+        verdict = f"{second} is ahead."
+    else:
+        verdict = "a tie."
+    for row in comparison.summary.dropna(subset="unranked").itertuples():
+        verdict += f" {row.model} is not ranked: {row.unranked}."
     print(
-        f"{first} - {second} on {track}: {gap['difference']:+.3f} F1 (95% interval {low:+.3f} to "
-        f"{high:+.3f}, p = {gap['p']:.2g}): {f'{ahead} is ahead' if ahead else 'a tie'}."
+        f"{first} - {second} on {where}: {gap.difference:+.3f} F1 (95% interval "
+        f"{gap.difference_low:+.3f} to {gap.difference_high:+.3f}, p = {gap.p:.2g}): {verdict}"
     )
 
 
@@ -40,28 +44,9 @@ def report(
     results: Results = Path("results"),
 ) -> None:
     """Write a LaTeX table and figures of some entries, for a paper."""
-    import pandas as pd
+    from groovebench.api.report import write_report
 
-    from groovebench.board.comparison import find_result, on_shared_clips, side_by_side
-    from groovebench.board.records import all_results
-    from groovebench.progress import say
-    from groovebench.report.paper_tables import write_material
-    from groovebench.tracks.registry import find_track
-
-    track, known = find_track(track).name, all_results(results)
-    chosen = {name: find_result(known, name, track) for name in entries}
-    tables = on_shared_clips(list(chosen.items()))
-    record = min((result.record for result in chosen.values()), key=lambda r: r.figures.clips)
-    about = (
-        f"Downbeat F1 at 70 ms on {record.figures.clips} clips of groovebench's track {track} "
-        f"(version {record.track_version}, fingerprint {record.fingerprint})."
-    )
-    say(about)
-    for name, result in chosen.items():
-        if reason := result.record.entrant.unranked:
-            say(f"{name} is not ranked ({reason}). Say so beside the table.")
-    scores = pd.concat(tables, ignore_index=True)
-    print(*write_material(out, side_by_side(tables), scores, about), sep="\n")
+    print(*write_report(entries, track, results, out), sep="\n")
 
 
 @app.command()
@@ -75,15 +60,13 @@ def leaderboard(
     ] = False,
 ) -> None:
     """Build the board from the published records and your own."""
-    from groovebench.board.board import Board
-    from groovebench.board.records import all_results, complete, load_results
-    from groovebench.board.verify import verify_board
+    from groovebench.api import leaderboard as api
+    from groovebench.api.report import rebuild_board
     from groovebench.progress import say
-    from groovebench.report.board_page import write_board
 
     if upgrade:
-        say(f"{sum(map(complete, load_results(results)))} records were completed.")
+        say(f"{api.upgrade(results)} records were completed.")
     if verify:
-        print(verify_board(all_results(results), results))
+        print(api.verify(results))
     else:
-        print(write_board(Board.build(all_results(results)), results), end="")
+        print(rebuild_board(results), end="")

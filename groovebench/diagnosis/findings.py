@@ -1,94 +1,34 @@
 """From a tracker's answers to scores, paired changes and its worst weaknesses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import io
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from groovebench.diagnosis.mistakes import KINDS, LAG, RIGHT, mistake
 from groovebench.diagnosis.stretching import CONTROL, SPEED
 from groovebench.diagnosis.variations import FACTORS, PLAIN, Variation
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import f1
-from groovebench.evaluation.summaries import tempo_bins
+from groovebench.evaluation.summaries import f1_with_interval, tempo_bins
 from groovebench.evaluation.tracker_predictions import predict_with_tracker
-from groovebench.io.tables import read_parquet, write_parquet
+from groovebench.experiment.entries import BUILT_IN, Entry
+from groovebench.io.tables import read_parquet, with_header
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
 from groovebench.units import Array
 
 FORMAT_VERSION = 1
 _STORED = ["content", "f1", "kind", "lag_ms"]
-_LEAST_DROP, _LEAST_SHARE = 0.05, 0.1  # less is no weakness
+# A weakness costs at least this much F1, or spoils at least this share of the plain clips.
+_LEAST_DROP = 0.05
+_LEAST_SHARE = 0.1
 _FEWEST_CLIPS = 3
 _MIDDLE_BPM = 110
-
-
-def score_tracker(
-    spec: str, variations: Sequence[Variation], folder: Path, workers: Workers
-) -> pd.DataFrame:
-    """A row for each variation, in their order, with the tracker's `downbeats` and their score."""
-    answers: dict[str, Array] = {}
-    for metres in dict.fromkeys(clip.metres for clip in variations):
-        clips = [clip for clip in variations if clip.metres == metres]
-        own = folder / f"told-{'-'.join(map(str, metres))}"
-        found = predict_with_tracker(spec, clips, metres, own, workers)
-        answers.update(zip(found["clip"], found["downbeats"], strict=True))
-    rows = []
-    for clip in variations:
-        info = clip.info()
-        downbeats = answers[info.clip]
-        score = f1(info.beats.downbeats, downbeats)
-        kind, lag_s = mistake(info.beats, downbeats, score)
-        rows.append(
-            {"factor": clip.factor, "level": clip.level, "performance": info.performance}
-            | {"clip": info.clip, "bpm": info.bpm, "content": info.content, "downbeats": downbeats}
-            | {"f1": score, "kind": kind, "lag_ms": round(1000 * lag_s, 1)}
-        )
-    return pd.DataFrame(rows)
-
-
-def save_scores(path: Path, tracker: str, scores: pd.DataFrame) -> None:
-    """In the form of the files in `results/diagnosis`. They hold no labels."""
-    write_parquet(path, scores[["clip", *_STORED]], FORMAT_VERSION, tracker=tracker)
-
-
-def stored_scores(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The published scores of each tracker that has heard every one of these clips."""
-    clips, found = scores.drop(columns=["downbeats", *_STORED[1:]]), {}
-    for path in sorted((bundled("results") / "diagnosis").glob("*.parquet")):
-        stored, header = read_parquet(path, FORMAT_VERSION, _STORED)
-        if clips["content"].isin(stored["content"]).all():
-            found[header["tracker"]] = clips.merge(stored.drop_duplicates("content"), how="left")
-    return found
-
-
-def paired_with_plain(scores: pd.DataFrame) -> pd.DataFrame:
-    """Add each clip's `change` in F1. Stretched recordings are listed again by their tempo."""
-    plain = scores[scores["factor"] == PLAIN].set_index("performance")["f1"]
-    scores = scores.assign(change=scores["f1"] - scores["performance"].map(plain))
-    if not (scores["factor"] == SPEED).any():
-        return scores
-    again = scores[scores["factor"].isin([PLAIN, SPEED])].sort_values("bpm")
-    levels = tempo_bins(again["bpm"], 2).round().astype(int).astype(object)
-    return pd.concat([scores, again.assign(factor="tempo", level=levels)])
-
-
-def by_level(paired: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each tracker, factor and level, with the share of its clips of each kind."""
-    rows = []
-    for tracker, scores in paired.items():
-        for _, clips in scores.groupby(["factor", scores["level"].map(str)], sort=False):
-            own, change = (bootstrap(clips[key], clips["performance"]) for key in ("f1", "change"))
-            rows.append(
-                {"tracker": tracker, **clips[["factor", "level"]].iloc[0], "f1": own.mean}
-                | {"ci_low": own.low, "ci_high": own.high, "change": change.mean}
-                | {"change_low": change.low, "change_high": change.high, "clips": len(clips)}
-                | {kind: (clips["kind"] == kind).mean() for kind in KINDS}
-                | {"lag_ms": clips["lag_ms"].dropna().median()}
-            )
-    return pd.DataFrame(rows)
 
 
 @dataclass(frozen=True)
@@ -100,15 +40,137 @@ class Weakness:
     example: int
 
 
-def weaknesses(table: pd.DataFrame, paired: pd.DataFrame) -> list[Weakness]:
-    """One tracker's, worst first: the errors of its plain clips, and the factors that harm it."""
-    found = [*_on_plain_clips(paired[paired["factor"] == PLAIN]), *_by_factor(table, paired)]
-    return sorted(found, key=lambda weakness: -weakness.size)
+@dataclass(frozen=True)
+class Diagnosis:
+    """`scores` has a row for each of the tracker's clips.
+
+    `table` has one for each `tracker`, `factor` and `level`: first this tracker's, then those of
+    the published ones that were scored on the same clips.
+    """
+
+    tracker: str
+    scores: pd.DataFrame
+    table: pd.DataFrame
+    notes: list[str]
+    weaknesses: list[Weakness]
+
+
+def score_tracker(
+    spec: str, variations: Sequence[Variation], folder: Path, workers: Workers
+) -> pd.DataFrame:
+    """A row for each variation, in their order, with the tracker's `downbeats` and their score."""
+    answers: dict[str, Array] = {}
+    for metres in dict.fromkeys(clip.metres for clip in variations):
+        clips = [clip for clip in variations if clip.metres == metres]
+        stored = folder / f"told-{'-'.join(map(str, metres))}"
+        found = predict_with_tracker(spec, clips, metres, stored, workers)
+        answers.update(zip(found["clip"], found["downbeats"], strict=True))
+    rows = []
+    for clip in variations:
+        info = clip.info()
+        downbeats = answers[info.clip]
+        score = f1(info.beats.downbeats, downbeats)
+        kind, lag_s = mistake(info.beats, downbeats, score)
+        rows.append(
+            {
+                "factor": clip.factor,
+                "level": clip.level,
+                "performance": info.performance,
+                "clip": info.clip,
+                "bpm": info.bpm,
+                "content": info.content,
+                "downbeats": downbeats,
+                "f1": score,
+                "kind": kind,
+                "lag_ms": round(1000 * lag_s, 1),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def analyse(
+    name: str, entry: Entry, scores: pd.DataFrame, variations: Sequence[Variation]
+) -> Diagnosis:
+    """Find the weaknesses in the `scores` of `entry`, which is shown under `name`."""
+    paired = _paired_with_plain(scores)
+    tables = [_by_level(name, paired, _advantage(entry, variations))]
+    for other, published in _published_scores(scores).items():
+        if other != name:
+            advantage = _advantage(BUILT_IN[other], variations) if other in BUILT_IN else None
+            tables.append(_by_level(other, _paired_with_plain(published), advantage))
+    table = pd.concat(tables, ignore_index=True)
+    found = [*_on_plain_clips(paired[paired["factor"] == PLAIN]), *_by_factor(tables[0], paired)]
+    worst_first = sorted(found, key=lambda weakness: -weakness.size)
+    return Diagnosis(name, scores, table, _notes(table), worst_first)
+
+
+def scores_as_parquet(tracker: str, scores: pd.DataFrame) -> bytes:
+    """A file like those in `results/diagnosis`. It holds no labels."""
+    table = pa.Table.from_pandas(scores[["clip", *_STORED]], preserve_index=False)
+    table = table.cast(with_header(table.schema, FORMAT_VERSION, tracker=tracker))
+    file = io.BytesIO()
+    pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+    return file.getvalue()
+
+
+def _published_scores(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The scores of each published tracker that was run on every one of these clips."""
+    clips = scores.drop(columns=["downbeats", "f1", "kind", "lag_ms"])
+    found = {}
+    for path in sorted((bundled("results") / "diagnosis").glob("*.parquet")):
+        stored, header = read_parquet(path, FORMAT_VERSION, _STORED)
+        if clips["content"].isin(stored["content"]).all():
+            found[header["tracker"]] = clips.merge(stored.drop_duplicates("content"), how="left")
+    return found
+
+
+def _advantage(entry: Entry, variations: Sequence[Variation]) -> str | None:
+    """How a built-in tracker came to know these clips, if it did."""
+    if not variations[0].is_recording:
+        return "has heard these grooves or kits" if entry.heard_test_clips else None
+    is_packaged = entry.spec == BUILT_IN["packaged"].spec
+    if is_packaged and any(clip.info().split == "validation" for clip in variations):
+        return "was tuned on GTZAN's validation clips"
+    return None
+
+
+def _paired_with_plain(scores: pd.DataFrame) -> pd.DataFrame:
+    """Add each clip's `change` in F1. Stretched recordings are listed again by their tempo."""
+    plain = scores[scores["factor"] == PLAIN].set_index("performance")["f1"]
+    scores = scores.assign(change=scores["f1"] - scores["performance"].map(plain))
+    if not (scores["factor"] == SPEED).any():
+        return scores
+    again = scores[scores["factor"].isin([PLAIN, SPEED])].sort_values("bpm")
+    levels = tempo_bins(again["bpm"], 2).round().astype(int).astype(object)
+    return pd.concat([scores, again.assign(factor="tempo", level=levels)])
+
+
+def _by_level(tracker: str, paired: pd.DataFrame, advantage: str | None) -> pd.DataFrame:
+    """A row for each factor and level, with the share of its clips that have each kind of error."""
+    rows = []
+    for _, clips in paired.groupby(["factor", paired["level"].map(str)], sort=False):
+        change = bootstrap(clips["change"], clips["performance"])
+        rows.append(
+            {
+                "tracker": tracker,
+                **clips[["factor", "level"]].iloc[0],
+                **f1_with_interval(clips["f1"], clips["performance"]),
+                "change": change.mean,
+                "change_low": change.low,
+                "change_high": change.high,
+                "clips": len(clips),
+                **{kind: (clips["kind"] == kind).mean() for kind in KINDS},
+                "lag_ms": clips["lag_ms"].dropna().median(),
+                "advantage": advantage,
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _on_plain_clips(plain: pd.DataFrame) -> Iterator[Weakness]:
     for kind, clips in plain[plain["kind"] != RIGHT].groupby("kind"):
-        if (share := len(clips) / len(plain)) >= _LEAST_SHARE:
+        share = len(clips) / len(plain)
+        if share >= _LEAST_SHARE:
             text = f"On {len(clips)} of {len(plain)} plain clips, it {_does(str(kind), clips)}."
             yield Weakness(text, share, clips["f1"].idxmin())
 
@@ -139,7 +201,9 @@ def _by_factor(table: pd.DataFrame, paired: pd.DataFrame) -> Iterator[Weakness]:
 
 
 def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    if len(items) == 1:
+        return items[0]
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def _title(factor: str, level: float) -> str | None:
@@ -159,17 +223,20 @@ def _does(kind: str, clips: pd.DataFrame) -> str:
     return f"{KINDS[kind]}, {abs(lag_ms):.0f} ms {'late' if lag_ms > 0 else 'early'}"
 
 
-def summary(table: pd.DataFrame) -> list[str]:
-    """Each tracker's F1 on the plain clips, and for recordings what the stretcher itself costs."""
-    own, *others = table[table["factor"] == PLAIN].itertuples()
-    lines = [
-        f"{own.tracker} on {own.clips} plain clips: F1 {own.f1:.2f} ({own.ci_low:.2f} to "
-        f"{own.ci_high:.2f})." + "".join(f" {row.tracker}: {row.f1:.2f}." for row in others)
+def _notes(table: pd.DataFrame) -> list[str]:
+    """Each tracker's F1 on the plain clips, what the stretcher itself costs, and any advantage."""
+    plain = table[table["factor"] == PLAIN]
+    first, *others = plain.itertuples()
+    notes = [
+        f"{first.tracker} on {first.clips} plain clips: F1 {first.f1:.2f} ({first.ci_low:.2f} to "
+        f"{first.ci_high:.2f})." + "".join(f" {row.tracker}: {row.f1:.2f}." for row in others)
     ]
-    control = table[(table["factor"] == CONTROL) & (table["tracker"] == own.tracker)]
+    control = table[(table["factor"] == CONTROL) & (table["tracker"] == first.tracker)]
     if len(control):
-        lines.append(
+        notes.append(
             f"As a control, a stretch there and back changes F1 by {control['change'].min():+.2f} "
             f"to {control['change'].max():+.2f}."
         )
-    return lines
+    for row in plain.dropna(subset="advantage").itertuples():
+        notes.append(f"{row.tracker} {row.advantage}, so its scores may be too high.")
+    return notes

@@ -6,7 +6,8 @@ from groovebench.evaluation.metrics import WINDOW_S, error_kind
 from groovebench.music import Beats
 from groovebench.units import Array
 
-RIGHT, LAG = "right", "lag"
+RIGHT = "right"
+LAG = "lag"
 # Each kind, and what a tracker does when it makes it.
 KINDS = {
     RIGHT: "scores an F1 of 0.75 or more",
@@ -34,7 +35,8 @@ def mistake(truth: Beats, estimate: Array, score: float) -> tuple[str, float]:
     if not len(estimate):
         return "lost", np.nan
     nearest = np.abs(estimate[:, None] - truth.times).argmin(axis=1)
-    offsets, numbers = estimate - truth.times[nearest], truth.numbers[nearest]
+    offsets = estimate - truth.times[nearest]
+    numbers = truth.numbers[nearest]
     lag_s = float(np.median(offsets))
     if coarse == RIGHT:
         return RIGHT, lag_s

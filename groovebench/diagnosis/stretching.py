@@ -20,7 +20,8 @@ from groovebench.units import SAMPLE_RATE, Array, sample_count
 SPEED, CONTROL = "speed", "there_and_back"
 _SPEEDS = 0.5, 0.71, 1.41, 2
 _METRES = 3, 4
-_LONGEST_S, _MARGIN_S = 30, 0.25
+_LONGEST_S = 30
+_MARGIN_S = 0.25
 
 
 def stretched(audio: Array, speed: float) -> Array:
@@ -96,13 +97,13 @@ def vary_recordings(source: str, count: int) -> list[Variation]:
                 errors.append(error)
             bar.update()
     refuse_bad_files(errors)
-    return [
-        Variation(clip, name, level, factor.sound, _METRES)
-        for excerpt in excerpts
-        for name, factor in RECORDING_FACTORS.items()
-        for level in factor.levels
-        for clip in [replace(excerpt, speed=float(level) if name == SPEED else 1)]
-    ]
+    variations = []
+    for excerpt in excerpts:
+        for name, factor in RECORDING_FACTORS.items():
+            for level in factor.levels:
+                clip = replace(excerpt, speed=float(level)) if name == SPEED else excerpt
+                variations.append(Variation(clip, name, level, factor.sound, _METRES))
+    return variations
 
 
 def _chosen(source: str, count: int) -> list[Recording]:
@@ -125,6 +126,7 @@ def _chosen(source: str, count: int) -> list[Recording]:
 def _middle_of(recording: Recording) -> _Excerpt:
     """At most 30 s from the middle of what is annotated."""
     whole = describe_recording(recording, len(read_audio(recording.audio)))
+    whole = replace(whole, split=recording.gtzan_split or "")
     start_s = max(float(whole.beats.times[0]) - _MARGIN_S, 0)
     end_s = min(float(whole.beats.times[-1]) + _MARGIN_S, whole.duration)
     spare_s = max(end_s - start_s - _LONGEST_S, 0) / 2

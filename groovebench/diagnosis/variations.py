@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from groovebench.corpora.groove_screening import rejection_reason
-from groovebench.dataset.clips import Clip, ClipInfo, DrumClip
+from groovebench.dataset.clips import RECORDING, Clip, ClipInfo, DrumClip
 from groovebench.digests import digest, generator_for
 from groovebench.errors import GroovebenchError
 from groovebench.music import Pattern
@@ -25,7 +25,7 @@ _PLAIN_BPM = 85, 130  # so that a fault at one end of the range leaves the plain
 Level = float | str
 
 
-def _as_it_is(value: Any, level: Level) -> Any:
+def _unchanged(value: Any, level: Level) -> Any:
     return value
 
 
@@ -37,8 +37,8 @@ class Factor:
     axis: str
     wording: str
     levels: Sequence[Level]
-    notes: Callable[[Pattern, Any], Pattern] = _as_it_is
-    sound: Callable[[Array, Any], Array] = _as_it_is
+    notes: Callable[[Pattern, Any], Pattern] = _unchanged
+    sound: Callable[[Array, Any], Array] = _unchanged
     metres: tuple[int, ...] = (4,)  # what a tracker is told, if it asks
 
 
@@ -64,7 +64,9 @@ def _in_metre(groove: Pattern, beats: int) -> Pattern:
 
 
 def _swung(groove: Pattern, percent: float) -> Pattern:
-    notes, first_s, beat_s = groove.notes.copy(), groove.beats.times[0], 60 / groove.bpm
+    notes = groove.notes.copy()
+    first_s = groove.beats.times[0]
+    beat_s = 60 / groove.bpm
     beat, within = np.divmod((notes["start"] - first_s) / beat_s, 1)
     moved = np.interp(within, [0, 0.5, 1], [0, percent / 100, 1])
     notes["start"] = first_s + (beat + moved) * beat_s
@@ -121,9 +123,15 @@ class Variation:
     sound: Callable[[Array, Any], Array]
     metres: tuple[int, ...]
 
+    @property
+    def is_recording(self) -> bool:
+        return self.source.info().kit == RECORDING
+
     def info(self) -> ClipInfo:
         info = self.source.info()
-        name = f"{info.performance}_{self.factor}" + f"_{self.level}" * (self.factor != PLAIN)
+        name = f"{info.performance}_{self.factor}"
+        if self.factor != PLAIN:
+            name += f"_{self.level}"
         content = digest(info.content, self.factor, self.level, self.metres)
         return replace(info, clip=name, content=content)
 
@@ -134,7 +142,10 @@ class Variation:
 def vary_grooves(
     performances: Sequence[Pattern], catalogue: KitCatalogue, count: int
 ) -> list[Variation]:
-    """An excerpt of each of `count` performances, at every level. Fewer are the first of more."""
+    """An excerpt of each of `count` performances, at every level.
+
+    A smaller `count` gives the first of the same excerpts, so that stored scores cover them.
+    """
     low, high = _PLAIN_BPM
     usable = [
         item for item in performances if low <= item.bpm <= high and not rejection_reason(item)
@@ -146,11 +157,11 @@ def vary_grooves(
     kits = {kit.name: kit for kit in catalogue.pick([_PLAIN_KIT, *_KITS])}
     for kit in kits.values():
         kit.font.path()  # a missing one should stop the run before it starts
-    return [
-        Variation(clip, name, level, factor.sound, factor.metres)
-        for name, factor in FACTORS.items()
-        for level in factor.levels
-        for groove in grooves
-        for kit in [kits[str(level) if name == "kit" else _PLAIN_KIT]]
-        for clip in [DrumClip(factor.notes(groove, level), kit, 0, "test")]
-    ]
+    variations = []
+    for name, factor in FACTORS.items():
+        for level in factor.levels:
+            kit = kits[str(level) if name == "kit" else _PLAIN_KIT]
+            for groove in grooves:
+                clip = DrumClip(factor.notes(groove, level), kit, 0, "test")
+                variations.append(Variation(clip, name, level, factor.sound, factor.metres))
+    return variations

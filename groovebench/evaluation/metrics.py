@@ -14,7 +14,9 @@ ERROR_KINDS = ("right", "half", "double", "wrong phase", "other")
 
 def count_hits(reference: Array, estimate: Array) -> int:
     """The size of the largest one-to-one match. On sorted times, taking the earliest is best."""
-    wanted, hits, position = reference.tolist(), 0, 0
+    wanted = reference.tolist()
+    hits = 0
+    position = 0
     for time in estimate.tolist():
         while position < len(wanted) and wanted[position] < time - WINDOW_S:
             position += 1
@@ -41,7 +43,9 @@ def f1_scores(references: Iterable[Array], estimates: Iterable[Array], trim_s: f
 
 def cmlt(reference: Array, estimate: Array, trim_s: float = 0.0) -> float:
     """The share of bars right in both phase and length. Equal to `mir_eval.beat.continuity`'s."""
-    return _continuity(*(times[times >= trim_s].tolist() for times in (reference, estimate)))
+    reference = reference[reference >= trim_s]
+    estimate = estimate[estimate >= trim_s]
+    return _continuity(reference.tolist(), estimate.tolist())
 
 
 def _continuity(truth: list[float], found: list[float]) -> float:
@@ -56,11 +60,16 @@ def _continuity(truth: list[float], found: list[float]) -> float:
     matched = set()
     for index, time in enumerate(found):
         after = min(max(bisect_left(truth, time), 1), len(truth) - 1)
-        near = after - (abs(time - truth[after - 1]) <= abs(time - truth[after]))
+        is_nearer_before = abs(time - truth[after - 1]) <= abs(time - truth[after])
+        near = after - 1 if is_nearer_before else after
         near = bisect_left(truth, truth[near])  # the first, if a time is repeated
         ahead = index == 0 or near == 0
-        true, own = interval(truth, near, ahead=ahead), interval(found, index, ahead=ahead)
-        if true and max(abs(time - truth[near]) / true, abs(1 - own / true)) < _CONTINUITY:
+        true_length = interval(truth, near, ahead=ahead)
+        if not true_length:
+            continue
+        phase_error = abs(time - truth[near]) / true_length
+        length_error = abs(1 - interval(found, index, ahead=ahead) / true_length)
+        if max(phase_error, length_error) < _CONTINUITY:
             matched.add(near)
     return len(matched) / max(len(truth), len(found))
 
@@ -68,11 +77,11 @@ def _continuity(truth: list[float], found: list[float]) -> float:
 def all_scores(reference: Array, estimate: Array, trim_s: float = 0.0) -> dict[str, float]:
     """F1, precision, recall, and mir_eval's continuity scores CMLt and AMLt."""
     if trim_s:
-        from mir_eval import beat
-
-        reference, estimate = (beat.trim_beats(times, trim_s) for times in (reference, estimate))
-    hits, halves = count_hits(reference, estimate), np.arange(2 * len(reference) - 1) / 2
+        reference, estimate = reference[reference >= trim_s], estimate[estimate >= trim_s]
+    hits = count_hits(reference, estimate)
+    halves = np.arange(2 * len(reference) - 1) / 2
     double = np.interp(halves, range(len(reference)), reference) if len(halves) else reference
+    # AMLt also accepts the offbeats, double tempo, and half tempo at either phase.
     levels = reference, double[1::2], double, reference[::2], reference[1::2]
     totals = [_continuity(level.tolist(), estimate.tolist()) for level in levels]
     return {
@@ -90,7 +99,8 @@ def error_kind(reference: Array, estimate: Array, score: float) -> str:
         return "right"
     if min(len(reference), len(estimate)) < 2:
         return "other"
-    reference_bar, estimate_bar = ((t[-1] - t[0]) / (len(t) - 1) for t in (reference, estimate))
+    reference_bar = (reference[-1] - reference[0]) / (len(reference) - 1)
+    estimate_bar = (estimate[-1] - estimate[0]) / (len(estimate) - 1)
     for kind, factor in (("half", 2), ("double", 0.5), ("wrong phase", 1)):
         if abs(estimate_bar - factor * reference_bar) < 0.08 * factor * reference_bar:
             return kind

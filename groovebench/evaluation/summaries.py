@@ -1,53 +1,68 @@
 """Summaries of per-clip scores.
 
 `scores` has a row for each model and clip: `model, split, clip, performance, style, scale, bpm`,
-`f1` and `f1_paper_sigma` averaged over seeds, and each seed's own F1 as `seed_0` and so on.
+`f1` and `f1_paper_sigma` averaged over seeds, and each seed's F1 as `seed_0` and so on.
 """
 
-from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from groovebench.evaluation.bootstrap import bootstrap
+from groovebench.evaluation.bootstrap import bootstrap, paired_difference
 
 
-def summarise(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Mean F1 with its interval, for each model in its given order and each value of `by`."""
+def f1_with_interval(f1: Any, groups: Any) -> dict[str, float]:
+    """The mean over clips and its 95% interval, under the names that all tables give them."""
+    interval = bootstrap(f1, groups)
+    return {"f1": interval.mean, "ci_low": interval.low, "ci_high": interval.high}
+
+
+def summarise(scores: pd.DataFrame, by: str, *, resample: str = "performance") -> pd.DataFrame:
+    """Mean F1 with its interval, for each model and each value of the column `by`.
+
+    Models and splits keep their order, and other values are sorted. The column `resample` has
+    each clip's group.
+    """
     rows = []
-    for model, own in scores.groupby("model", sort=False):
-        for keys, group in own.groupby(list(by), sort=by != ["split"], observed=True):
-            interval = bootstrap(group["f1"], group["performance"])
-            row = {"model": model, **dict(zip(by, keys, strict=True)), "f1": interval.mean}
-            row |= {"ci_low": interval.low, "ci_high": interval.high, "clips": len(group)}
-            if "f1_paper_sigma" in group:
-                row["f1_paper_sigma"] = group["f1_paper_sigma"].mean()
+    for model, model_scores in scores.groupby("model", sort=False):
+        for value, clips in model_scores.groupby(by, sort=by != "split", observed=True):
+            f1 = f1_with_interval(clips["f1"], clips[resample])
+            row = {"model": model, by: value, **f1, "clips": len(clips)}
+            if "f1_paper_sigma" in clips:
+                row["f1_paper_sigma"] = clips["f1_paper_sigma"].mean()
             rows.append(row)
     return pd.DataFrame(rows)
 
 
 def by_seed(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each seed's mean F1: a spread that the intervals do not cover."""
+    """Each seed's mean F1. The intervals do not cover this spread."""
     rows = [
         (model, split, int(column.removeprefix("seed_")), mean)
-        for (model, split), group in scores.groupby(["model", "split"], sort=False, observed=True)
-        for column, mean in group.filter(regex="^seed_").mean().dropna().items()
+        for (model, split), clips in scores.groupby(["model", "split"], sort=False, observed=True)
+        for column, mean in clips.filter(regex="^seed_").mean().dropna().items()
     ]
     return pd.DataFrame(rows, columns=["model", "split", "seed", "f1"])
 
 
-def paired(scores: pd.DataFrame) -> pd.DataFrame:
-    """Every pair of models on the clips of each split that both were scored on."""
+def by_pair(scores: pd.DataFrame) -> pd.DataFrame:
+    """The paired difference in F1 of every two models, on each split."""
     rows = []
-    for split, group in scores.groupby("split", sort=False):
-        by_model = dict(iter(group.set_index("clip").groupby("model", sort=False)))
-        for (first, a), (second, b) in combinations(by_model.items(), 2):
-            change = (a["f1"] - b["f1"]).dropna()
-            test = bootstrap(change, a["performance"][change.index])
-            rows.append((first, second, split, test.mean, test.low, test.high, test.p, len(change)))
+    for split, clips in scores.groupby("split", sort=False):
+        by_model = clips.set_index("clip").groupby("model", sort=False)
+        for (model, first), (against, second) in combinations(by_model, 2):
+            gap = paired_difference(first["f1"], second["f1"], first["performance"])
+            rows.append((model, against, split, gap.mean, gap.low, gap.high, gap.p, gap.clips))
     columns = ["model", "against", "split", "difference", "ci_low", "ci_high", "p", "clips"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def tempo_gap(f1_by_scale: pd.Series) -> float | None:
+    """F1 at the played tempo minus the mean at the other tempi, if there are both."""
+    if 0 not in f1_by_scale.index or len(f1_by_scale) == 1:
+        return None
+    return float(f1_by_scale[0] - f1_by_scale.drop(0).mean())
 
 
 def tempo_bins(bpm: pd.Series, per_octave: int) -> pd.Series:

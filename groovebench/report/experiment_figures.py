@@ -1,5 +1,6 @@
-"""An experiment's own tables and plots."""
+"""The tables and plots of one experiment, from its stored predictions."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -10,24 +11,31 @@ from groovebench.decoding.states import BarSpace
 from groovebench.evaluation import summaries
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.scores import clip_scores
-from groovebench.io.files import write_json
-from groovebench.io.tables import write_csv
+from groovebench.io.files import write_bytes
+from groovebench.io.tables import csv_text
 from groovebench.layers.tempo_conv import TempoInvariantConv1d
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import recording_logits
-from groovebench.report import model_plots, music_plots, tempo_plots
+from groovebench.report import network_plots, score_plots
 from groovebench.training.loop import CHECKPOINT
+
+Files = dict[str, bytes]  # by name
 
 
 def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Write the summary and the track's figures. Return it, and the test clips' scores."""
+    """Write the summary and the track's figures. Return the summary and the test clips' scores."""
     scores = clip_scores(experiment)
-    summary = summaries.summarise(scores, ["split"])
-    write_csv(folder / "summary.csv", summary)
-    write_csv(folder / "by_seed.csv", summaries.by_seed(scores))
-    write_json(folder / "metrics.json", _metrics(summary, _on_test(scores)))
+    summary = summaries.summarise(scores, "split")
+    metrics = _metrics(summary, _on_test(scores))
+    files = {
+        "summary.csv": csv_text(summary).encode(),
+        "by_seed.csv": csv_text(summaries.by_seed(scores)).encode(),
+        "metrics.json": (json.dumps(metrics, indent=2, allow_nan=False) + "\n").encode(),
+    }
     for name in experiment.trainer.figures:
-        _FIGURES[name](experiment, scores, folder)
+        files |= _FIGURES[name](experiment, scores)
+    for name, content in files.items():
+        write_bytes(folder / name, content)
     return summary, _on_test(scores)
 
 
@@ -35,13 +43,13 @@ def _metrics(summary: pd.DataFrame, test: pd.DataFrame) -> dict[str, dict[str, f
     """F1 on each split, and where the test clips have several scales, how it varies over them."""
     metrics = {}
     for model, rows in summary.groupby("model", sort=False):
-        own = dict(zip(rows["split"], rows["f1"], strict=True))
+        values = dict(zip(rows["split"], rows["f1"], strict=True))
         by_scale = test[test["model"] == model].groupby("scale")["f1"].mean()
         if len(by_scale) > 1:
-            own["worst_scale_f1"] = by_scale.min()
-            if 0 in by_scale.index:
-                own["tempo_gap"] = by_scale[0] - by_scale.drop(0).mean()
-        metrics[model] = {name: round(float(value), 4) for name, value in own.items()}
+            values["worst_scale_f1"] = by_scale.min()
+        if (gap := summaries.tempo_gap(by_scale)) is not None:
+            values["tempo_gap"] = gap
+        metrics[model] = {name: round(float(value), 4) for name, value in values.items()}
     return metrics
 
 
@@ -49,56 +57,65 @@ def _on_test(scores: pd.DataFrame) -> pd.DataFrame:
     return scores[scores["split"] == "test"]
 
 
-def _paired(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
-    write_csv(folder / "paired.csv", summaries.paired(scores))
+def _paired(experiment: Experiment, scores: pd.DataFrame) -> Files:
+    return {"paired.csv": csv_text(summaries.by_pair(scores)).encode()}
 
 
-def _by_genre(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
-    music_plots.plot_splits(folder / "f1.png", summaries.summarise(scores, ["split"]))
+def _by_genre(experiment: Experiment, scores: pd.DataFrame) -> Files:
     test = _on_test(scores)
-    by_genre = summaries.summarise(test.rename(columns={"style": "genre"}), ["genre"])
+    by_genre = summaries.summarise(test.rename(columns={"style": "genre"}), "genre")
     # The few very slow and very fast recordings join the outer bins.
     binned = test.assign(bpm=summaries.tempo_bins(test["bpm"].clip(60, 190), 3))
-    by_tempo = summaries.summarise(binned, ["bpm"])
-    write_csv(folder / "by_genre.csv", by_genre)
-    write_csv(folder / "by_tempo.csv", by_tempo)
-    music_plots.plot_breakdown(folder / "breakdown.png", by_genre, by_tempo)
+    by_tempo = summaries.summarise(binned, "bpm")
+    return {
+        "f1.png": score_plots.plot_by_split(summaries.summarise(scores, "split")),
+        "by_genre.csv": csv_text(by_genre).encode(),
+        "by_tempo.csv": csv_text(by_tempo).encode(),
+        "breakdown.png": score_plots.plot_by_genre_and_tempo(by_genre, by_tempo),
+    }
 
 
-def _by_scale(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
-    test, trained = _on_test(scores), Dataset(experiment.data("train")).manifest
-    by_scale = summaries.summarise(test, ["scale"])
-    write_csv(folder / "by_scale.csv", by_scale)
-    tempo_plots.plot_by_scale(folder / "f1_by_scale.png", by_scale)
+def _by_scale(experiment: Experiment, scores: pd.DataFrame) -> Files:
+    test = _on_test(scores)
+    by_scale = summaries.summarise(test, "scale")
+    trained = Dataset(experiment.data("train")).manifest
     original_bpm = trained["bpm"][trained["scale"] == 0]
-    tempo_plots.plot_by_tempo(folder / "f1_by_tempo.png", test, original_bpm)
+    return {
+        "by_scale.csv": csv_text(by_scale).encode(),
+        "f1_by_scale.png": score_plots.plot_by_scale(by_scale),
+        "f1_by_tempo.png": score_plots.plot_over_training_tempi(test, original_bpm),
+    }
 
 
-def _by_bpm(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
-    by_bpm = summaries.summarise(_on_test(scores), ["bpm"])
-    write_csv(folder / "by_bpm.csv", by_bpm)
-    tempo_plots.plot_by_bpm(folder / "f1_by_bpm.png", by_bpm)
+def _by_bpm(experiment: Experiment, scores: pd.DataFrame) -> Files:
+    by_bpm = summaries.summarise(_on_test(scores), "bpm")
+    return {
+        "by_bpm.csv": csv_text(by_bpm).encode(),
+        "f1_by_bpm.png": score_plots.plot_by_bpm(by_bpm),
+    }
 
 
-def _network(experiment: Experiment, scores: pd.DataFrame, folder: Path) -> None:
+def _network(experiment: Experiment, scores: pd.DataFrame) -> Files:
     """Picture `inv`, or the first model if it was not trained, on a clip at the fastest scale."""
     entry, seed = min(experiment.all_runs(), key=lambda run: run[0].name != "inv")
     network, info = load_checkpoint(experiment.scores(entry.name, seed) / CHECKPOINT, entry.spec)
-    model, decoder = entry.name, find_decoder(info.decoder_name, info.decoder)
+    decoder = find_decoder(info.decoder_name, info.decoder)
     layers = [layer for layer in network.modules() if isinstance(layer, TempoInvariantConv1d)]
-    model_plots.plot_scaling_tensor(folder / "scaling_tensor.png")
-    model_plots.plot_patterns(
-        folder / "patterns.png", layers[0].weight.detach().numpy() if layers else None
-    )
+    weight = layers[0].weight.detach().numpy() if layers else None
     test = Dataset(experiment.data("test"))
     row = test.manifest.loc[test.manifest["scale"].idxmax()]
     features = test.features(row)
     logits = recording_logits(network, features)
     found = decoder.evidence(logits, [BarSpace()]).decode(decoder).downbeats
-    title = f"{model} on a test kit at {row['bpm']:.0f} BPM (scale {row['scale']:+d})"
-    model_plots.plot_clip(folder / "clip.png", features, logits, found, row["downbeats"], title)
+    title = f"{entry.name} on a test kit at {row['bpm']:.0f} BPM (scale {row['scale']:+d})"
+    return {
+        "scaling_tensor.png": network_plots.plot_scaling_tensor(),
+        "patterns.png": network_plots.plot_patterns(weight),
+        "clip.png": network_plots.plot_clip(features, logits, found, row["downbeats"], title),
+    }
 
 
+# A track names those that it wants in its `figures`.
 _FIGURES = {
     "paired": _paired,
     "by_genre": _by_genre,

@@ -1,20 +1,21 @@
-"""A table and figures to put into a paper, each with the CSV behind it."""
+"""A LaTeX table and figures to put into a paper, each with the CSV behind it."""
 
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from groovebench.board.comparison import Comparison
 from groovebench.evaluation.summaries import summarise, tempo_bins
-from groovebench.io.files import claim, write_text
-from groovebench.io.tables import write_csv
-from groovebench.report.tempo_plots import plot_for_print
+from groovebench.io.tables import csv_text
+from groovebench.report.score_plots import plot_for_print
 from groovebench.units import tempo_factor
 
-_FIGURES = {"bpm": "f1_by_tempo", "relative_tempo": "f1_by_scale"}
-_FILES = [
-    *("table.tex", "table.csv"),
+_FIGURES = {"bpm": "f1_by_tempo", "relative_tempo": "f1_by_scale"}  # by their x axis
+# All that a report can have. Some tracks have no second figure.
+REPORT_FILES = [
+    "table.tex",
+    "table.csv",
     *(f"{stem}.{ending}" for stem in _FIGURES.values() for ending in ("pdf", "svg", "csv")),
 ]
 _BINS_PER_OCTAVE = 4
@@ -32,75 +33,95 @@ _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
 }
 
 
-def latex_text(text: str) -> str:
-    """The braces keep a leading "[" or "*" from being read as part of the row's end before it."""
-    return "{" + "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split())) + "}"
+def report_files(comparison: Comparison) -> dict[str, bytes]:
+    """The table and figures by name. Each of them marks the entries that are not ranked."""
+    summary = comparison.summary
+    files = {
+        "table.tex": latex_table(summary, caption(comparison)).encode(),
+        "table.csv": csv_text(summary).encode(),
+    }
+    reasons = summary.set_index("model")["unranked"].dropna()
+    names = {
+        model: f"{model} (not ranked)" if model in reasons else model for model in summary["model"]
+    }
+    for axis, values in _tempo_axes(comparison.scores).items():
+        curves = _curves(comparison.scores.assign(**{axis: values}), axis)
+        curves["unranked"] = curves["model"].map(reasons)
+        files[f"{_FIGURES[axis]}.pdf"] = plot_for_print(curves, axis, names, "pdf")
+        files[f"{_FIGURES[axis]}.svg"] = plot_for_print(curves, axis, names, "svg")
+        files[f"{_FIGURES[axis]}.csv"] = csv_text(curves).encode()
+    return files
 
 
-def write_material(
-    folder: Path, summary: pd.DataFrame, scores: pd.DataFrame, about: str
-) -> list[Path]:
-    """`summary` has a row for each model, and `scores` one for each model and clip."""
-    scores = scores.assign(performance=scores["group"])
-    tempi = scores["bpm"].round()
-    if tempi.nunique() > scores["scale"].nunique():  # else each scale is one tempo
-        factors = scores["scale"].map(tempo_factor)
-        axes = {"bpm": tempo_bins(tempi, _BINS_PER_OCTAVE), "relative_tempo": factors}
-    else:
-        axes = {"bpm": tempi}
-    with claim(folder, _FILES):
-        written = ["table.tex", "table.csv"]
-        write_text(folder / "table.tex", latex_table(summary, about))
-        write_csv(folder / "table.csv", summary)
-        for axis, values in axes.items():
-            if axis == "bpm" or values.nunique() > 1:
-                curves = _curves(scores.assign(**{axis: values}), axis)
-                pdf, svg, csv = (f"{_FIGURES[axis]}.{ending}" for ending in ("pdf", "svg", "csv"))
-                plot_for_print(folder / pdf, curves, axis)
-                plot_for_print(folder / svg, curves, axis)
-                write_csv(folder / csv, curves)
-                written += [pdf, svg, csv]
-        for name in set(_FILES) - set(written):  # an earlier report's would pass for this one's
-            (folder / name).unlink(missing_ok=True)
-    return [folder / name for name in written]
+def caption(comparison: Comparison) -> str:
+    clips = comparison.clips
+    return (
+        f"Downbeat F1 at 70 ms on {len(clips.clips)} clips of groovebench's track "
+        f"{clips.track.name} (version {clips.version}, fingerprint {clips.fingerprint})."
+    )
+
+
+def _tempo_axes(scores: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each row's place on the x axis of each figure that the track has."""
+    bpm = scores["bpm"].round()
+    scales = scores["scale"].nunique()
+    if bpm.nunique() <= scales:  # each scale is one tempo
+        return {"bpm": bpm}
+    axes = {"bpm": tempo_bins(bpm, _BINS_PER_OCTAVE)}
+    if scales > 1:
+        axes["relative_tempo"] = scores["scale"].map(tempo_factor)
+    return axes
 
 
 def _curves(scores: pd.DataFrame, axis: str) -> pd.DataFrame:
     groups = scores.groupby(axis)["group"].transform("nunique")
-    return summarise(scores[groups >= min(_FEWEST_GROUPS, groups.max())], [axis])
+    shown = scores[groups >= min(_FEWEST_GROUPS, groups.max())]
+    return summarise(shown, axis, resample="group")
 
 
-def latex_table(summary: pd.DataFrame, about: str) -> str:
-    """A `tabular` for booktabs, under a comment that says what a caption needs."""
-    cells = {
-        "Model": summary["model"].map(latex_text),
-        r"F1 (95\% CI)": _with_interval(summary[["f1", "ci_low", "ci_high"]], ".3f", ".2f"),
+def latex_table(summary: pd.DataFrame, comment: str) -> str:
+    """A `tabular` for booktabs. Headings give the rows' division, or why they have no rank."""
+    f1 = summary[["f1", "ci_low", "ci_high"]]
+    columns = {
+        "Model": summary["model"].map(_latex_text),
+        r"F1 (95\% CI)": _with_interval(f1, ".3f", ".2f"),
     }
     if summary["cmlt"].notna().all():
-        cells["CMLt"] = summary["cmlt"].map("{:.3f}".format)
+        columns["CMLt"] = summary["cmlt"].map("{:.3f}".format)
     if len(summary) > 1:
-        gaps = summary.filter(like="difference")
-        cells[r"$\Delta$F1 (95\% CI)"] = _with_interval(gaps, "+z.3f", "z.3f")
+        differences = summary[["difference", "difference_low", "difference_high"]]
+        columns[r"$\Delta$F1 (95\% CI)"] = _with_interval(differences, "+z.3f", "z.3f")
     lines = [
-        f"% {about}",
+        f"% {comment}",
         r"% Needs \usepackage{booktabs}. Differences are paired, against the first row.",
         r"\begingroup\small\setlength{\tabcolsep}{3pt}",
-        rf"\begin{{tabular}}{{@{{}}l{'c' * (len(cells) - 1)}@{{}}}}",
+        rf"\begin{{tabular}}{{@{{}}l{'c' * (len(columns) - 1)}@{{}}}}",
         r"\toprule",
-        " & ".join(cells) + r" \\",
+        " & ".join(columns) + r" \\",
     ]
-    rows = zip(summary["division"], *cells.values(), strict=True)
-    for division, own in groupby(rows, lambda row: row[0]):
-        heading = rf"\emph{{Division: {division.replace('_', ' ')}}}"
-        lines += [r"\midrule", rf"\multicolumn{{{len(cells)}}}{{@{{}}l}}{{{heading}}} \\"]
-        lines += [" & ".join(row[1:]) + r" \\" for row in own]
+    headings = map(_heading, summary["division"], summary["unranked"])
+    rows = zip(headings, *columns.values(), strict=True)
+    for heading, section in groupby(rows, lambda row: row[0]):
+        lines.append(r"\midrule")
+        lines.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\emph{{{heading}}}}} \\")
+        lines += [" & ".join(cells) + r" \\" for _, *cells in section]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}\endgroup", ""])
 
 
-def _with_interval(table: pd.DataFrame, form: str, bounds: str) -> list[str]:
-    return [
-        "--"
-        if np.isnan(mean)
-        else rf"${mean:{form}}$ {{\scriptsize$({low:{bounds}}, {high:{bounds}})$}}"
-        for mean, low, high in table.to_numpy()
-    ]
+def _heading(division: str, unranked: str | None) -> str:
+    if pd.isna(unranked):
+        return f"Division: {division.replace('_', ' ')}"
+    return f"Not ranked: {_latex_text(str(unranked))}"
+
+
+def _latex_text(text: str) -> str:
+    """The braces keep a leading "[" or "*" from being read as part of the row's end before it."""
+    return "{" + "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split())) + "}"
+
+
+def _with_interval(table: pd.DataFrame, mean_format: str, bound_format: str) -> list[str]:
+    cells = []
+    for mean, low, high in table.to_numpy():
+        interval = rf"{{\scriptsize$({low:{bound_format}}, {high:{bound_format}})$}}"
+        cells.append("--" if np.isnan(mean) else f"${mean:{mean_format}}$ {interval}")
+    return cells

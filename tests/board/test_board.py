@@ -64,11 +64,11 @@ def trained(steps=1000, **changes):
     return facts | {"training_steps": steps, "settings": {"training": training}}
 
 
-def enter(name, right, clips=None, revision="test", **own):
+def enter(name, right, clips=None, revision="test", **changes):
     """A model that is right on the clips in `right`, and half a bar off on the others."""
     facts = {"code_revision": revision, "outside_data": MARKUP, "cpu_seconds_per_audio_hour": 5}
     answers = [TRUTH + (index not in right) for index in range(60)]
-    entrant = Entrant(model=name, **facts | {"way": "tracker"} | own)
+    entrant = Entrant(model=name, **facts | {"way": "tracker"} | changes)
     return save_result(Path("results"), clips or track_clips(), entrant, {0: answers})
 
 
@@ -168,8 +168,8 @@ def test_intervals_resample_takes_of_one_groove_together():
     clips = track_clips()
     grouped = clips.clips.assign(group=np.arange(60) // 15, fold=0, family="tim")
     apart, together = (
-        enter("net", range(30), own).record.figures
-        for own in (clips, replace(clips, clips=grouped))
+        enter("net", range(30), listed).record.figures
+        for listed in (clips, replace(clips, clips=grouped))
     )
     assert apart.ci_high - apart.ci_low < 0.5 < together.ci_high - together.ci_low
 
@@ -190,6 +190,9 @@ def test_compare_gives_the_paired_difference(cli):
     cli("compare", "best", "closer", error="Did you mean 'close'")
     enter("other", range(60), track_clips("b"))
     cli("compare", "best", "other", error="different clips")
+    assert "not ranked" not in cli("compare", "best", "close").out
+    enter("twin", range(30), track_clips("b"))
+    assert "twin is not ranked: other clips" in cli("compare", "other", "twin").out
 
 
 def test_an_unchanged_result_is_not_written_again(entries):
@@ -228,12 +231,12 @@ def test_verify_fails_on_an_edited_table(cli):
 
 
 @pytest.mark.parametrize(
-    ("part", "key", "message"),
+    ("section", "key", "message"),
     [("figures", "beat_cmlt", "beat_cmlt is None"), ("entrant", "missing_clips", "calls missing")],
 )
-def test_verify_fails_on_a_figure_that_nothing_bears_out(cli, entries, part, key, message):
+def test_verify_fails_on_a_figure_that_nothing_bears_out(cli, entries, section, key, message):
     record = json.loads(entries["close"].path.read_text())
-    record[part][key] = 1
+    record[section][key] = 1
     entries["close"].path.write_text(json.dumps(record))
     cli("leaderboard", "--verify", error=message)
 
@@ -255,6 +258,13 @@ def test_verify_checks_all_that_a_table_says(cli, change, message):
     stored = pd.read_csv(io.StringIO(csv_text(table)), dtype=str)
     change(stored).to_csv("results/leaderboard.csv", index=False)
     cli("leaderboard", "--verify", error=message)
+
+
+def test_verify_refuses_a_table_that_ranks_entries_on_different_clips(cli, entries):
+    other = enter("other", range(60), track_clips("b"))
+    rows = Board.build(load_results(Path("results"))).rows_of([other, *entries.values()])
+    write_csv(Path("results/leaderboard.csv"), rows.drop(columns="unranked"))
+    cli("leaderboard", "--verify", error="different clips of unseen")
 
 
 def test_a_table_of_the_first_release_verifies_beside_later_records(cli):
@@ -322,8 +332,8 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         page.locator("#board").get_by_role("button", name="Gap").click()
         assert names.last.text_content() == MARKUP
         assert page.locator("#errors tbody tr").last.locator("td").nth(4).text_content() == "67%"
-        own = page.locator("#own-octaves table").first
-        names, cells = (own.locator(f"{part} tr > *") for part in ("thead", "tbody"))
+        names = page.locator("#track-octaves table").first.locator("thead tr > *")
+        cells = page.locator("#track-octaves table").first.locator("tbody tr > *")
         row = dict(zip(names.all_text_contents(), cells.all_text_contents(), strict=True))
         assert (row["Rank"], row["50 BPM"], row["200 BPM"]) == ("1", "1.00", "0.00")
         assert row["Training (s)"] == "7 cuda, A100"
@@ -335,15 +345,18 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
 
 
 def test_a_record_on_recordings_scores_all_beats_as_mir_eval_does(monkeypatch):
-    truth, track, random = Beats.steady(120, 12), find_track("gtzan"), np.random.default_rng(0)
+    truth = Beats.steady(120, 12)
+    track = find_track("gtzan")
+    random = np.random.default_rng(0)
     table = track_clips().clips[:3].assign(content="a", downbeats=[truth.downbeats] * 3)
     monkeypatch.setattr(track, "labels", lambda: dict.fromkeys(table["clip"], truth))
     beats = [truth.times[::2], truth.times + 0.25, (truth.times + random.random(48) / 10).round(4)]
     entrant = Entrant(model="m", way="tracker", code_revision="test", outside_data="none")
-    clips, downbeats = TrackClips.from_manifest(track, table, 1), {0: [b[::4] for b in beats]}
+    clips = TrackClips.from_manifest(track, table, 1)
+    downbeats = {0: [times[::4] for times in beats]}
     assert save_result(Path("results"), clips, entrant, downbeats).record.figures.beat_f1 is None
     result = save_result(Path("results"), clips, entrant, downbeats, beats)
-    theirs = pd.DataFrame(mir_eval.beat.evaluate(truth.times, own) for own in beats).mean()
+    theirs = pd.DataFrame(mir_eval.beat.evaluate(truth.times, found) for found in beats).mean()
     figures = result.record.figures
     names = ["F-measure", "Correct Metric Level Total", "Any Metric Level Total"]
     ours = [figures.beat_f1, figures.beat_cmlt, figures.beat_amlt]

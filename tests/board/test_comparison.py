@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import groovebench
-from groovebench.board.comparison import beside_the_ranked, find_result
+from groovebench.api.leaderboard import quick_run_beside_ranked
+from groovebench.board.comparison import find_result
 from groovebench.board.records import Entrant, all_results, save_result
 from groovebench.report.paper_tables import latex_table
 
@@ -20,8 +21,10 @@ def quick_run(name, change=lambda clips: clips):
     tcn = find_result(all_results(Path("results")), "tcn", "unseen")
     clips = change(tcn.track_clips.clips[::40].reset_index(drop=True))
     who = {"way": "tracker", "code_revision": "0", "outside_data": "none", "unranked": "quick run"}
-    part = replace(tcn.track_clips, clips=clips, content="part")
-    return save_result(Path("results"), part, Entrant(model=name, **who), {0: tcn.estimates[::40]})
+    subset = replace(tcn.track_clips, clips=clips, content="subset")
+    return save_result(
+        Path("results"), subset, Entrant(model=name, **who), {0: tcn.estimates[::40]}
+    )
 
 
 def test_clip_scores_have_each_clips_factors_and_the_boards_mean():
@@ -37,11 +40,11 @@ def test_clip_scores_have_each_clips_factors_and_the_boards_mean():
         groovebench.clip_scores("inv_pluss")
 
 
-def test_a_quick_run_is_compared_on_its_own_clips(cli):
+def test_a_quick_run_is_compared_on_its_clips_alone(cli):
     mine = quick_run("tcn")
     said = cli("compare", "tcn@quick", "tcn").out
     assert f"the {len(mine.scores)} clips that both have: +0.000 F1 (95% interval +0.000 to" in said
-    table = beside_the_ranked(mine, all_results(Path("results"))).set_index("model")
+    table = quick_run_beside_ranked("tcn", "unseen", Path("results")).set_index("model")
     theirs = groovebench.clip_scores("madmom")["f1"][::40].mean()
     assert table.loc["madmom", "difference"] == pytest.approx(theirs - mine.scores.mean())
     assert "inv_plus" not in table.index  # it is of another division
@@ -54,7 +57,8 @@ def test_clips_that_only_share_names_are_not_compared(cli):
 
 def test_a_report_holds_the_numbers_and_names_of_its_entries(cli):
     mine = quick_run(NAMES[0])
-    assert "not ranked (quick run)" in cli("report", NAMES[0], "inv_plus", "--out", "paper").err
+    cli("report", NAMES[0], "inv_plus", "--out", "paper")
+    assert "Not ranked: {quick run}" in Path("paper/table.tex").read_text()
     table = pd.read_csv("paper/table.csv", index_col="model")
     theirs = groovebench.clip_scores("inv_plus")["f1"][::40].mean()
     assert table["f1"].tolist() == pytest.approx([mine.scores.mean(), theirs], abs=1e-4)
@@ -64,6 +68,25 @@ def test_a_report_holds_the_numbers_and_names_of_its_entries(cli):
     assert (curves["ci_low"] <= curves["f1"]).all()
     assert ElementTree.parse("paper/f1_by_tempo.svg").getroot().get("width") == "234pt"
     assert b"/Type3" not in Path("paper/f1_by_tempo.pdf").read_bytes()
+
+
+def test_an_entry_that_heard_the_test_clips_is_marked_in_every_result(cli):
+    tcn = find_result(all_results(Path("results")), "tcn", "drift")
+    reason = "has heard these grooves or kits"
+    facts = {"way": "tracker", "code_revision": "0", "outside_data": "Groove", "unranked": reason}
+    answers = {0: tcn.track_clips.references}
+    save_result(Path("results"), tcn.track_clips, Entrant(model="leaky", **facts), answers)
+    said = cli("compare", "madmom", "leaky", "--track", "drift").out
+    assert said.endswith(f"leaky is ahead. leaky is not ranked: {reason}.\n")
+
+    cli("report", "madmom", "leaky", "chance", "--track", "drift")
+    sections = Path("report/table.tex").read_text().split(r"\midrule")[1:]
+    assert [f"Not ranked: {{{reason}}}" in section for section in sections] == [False, True, False]
+    assert "{leaky}" in sections[1]
+    for name in ("table", "f1_by_tempo"):
+        table = pd.read_csv(f"report/{name}.csv")
+        assert (table["unranked"] == reason).tolist() == (table["model"] == "leaky").tolist()
+    assert "leaky (not ranked)" in Path("report/f1_by_tempo.svg").read_text()
 
 
 def test_a_report_never_replaces_a_users_file(cli):
@@ -76,6 +99,7 @@ def test_a_report_never_replaces_a_users_file(cli):
 def test_the_table_compiles_with_any_name():
     numbers = ["f1", "ci_low", "ci_high", "cmlt", "difference", "difference_low", "difference_high"]
     summary = pd.DataFrame({"model": NAMES, "division": "one_tempo"} | dict.fromkeys(numbers, 0.5))
+    summary["unranked"] = [None, NAMES[1], None]
     start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     Path("paper.tex").write_text(f"{start}\n{latex_table(summary, 'Scores.')}\\end{{document}}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], input=b"", capture_output=True)

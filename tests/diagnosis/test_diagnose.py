@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ from groovebench.code.live import LiveSpec
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.diagnosis import findings, variations
 from groovebench.diagnosis.mistakes import mistake
-from groovebench.diagnosis.stretching import stretched
+from groovebench.diagnosis.stretching import stretched, vary_recordings
 from groovebench.diagnosis.variations import FACTORS, PLAIN, vary_grooves
 from groovebench.evaluation.metrics import f1
+from groovebench.experiment.entries import BUILT_IN, Entry
 from groovebench.music import Beats
+from groovebench.report import diagnosis_page
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.workers import Workers
 
@@ -36,12 +39,21 @@ def accents(audio, sample_rate):
 
 def clicks(bpm, bars):
     steady = Beats.steady(bpm, bars)
-    beats, audio = Beats(steady.times + 0.2, steady.numbers), np.zeros(RATE * bars * 240 // bpm)
+    beats = Beats(steady.times + 0.2, steady.numbers)
+    audio = np.zeros(RATE * bars * 240 // bpm)
     time_s = np.arange(1500) / RATE
     click = np.sin(2 * np.pi * 1500 * time_s) * np.exp(-60 * time_s)
     for when_s, number in zip(beats.times, beats.numbers, strict=True):
         audio[round(when_s * RATE) :][:1500] = click * (0.9 if number == 1 else 0.4)
     return audio.astype(np.float32), beats
+
+
+def write_songs(bpm_by_name):
+    Path("songs").mkdir()
+    for name, bpm in bpm_by_name.items():
+        audio, beats = clicks(bpm, 3)
+        soundfile.write(f"songs/{name}.wav", audio, RATE)
+        Path(f"songs/{name}.beats").write_text(beats.as_text())
 
 
 @pytest.fixture(scope="module")
@@ -80,8 +92,8 @@ def test_a_planted_fault_is_named_and_nothing_else(planned, named):
     clips = [clip for clip in planned if clip.factor in (PLAIN, "tempo", "noise")]
     clips = [clip for clip in clips if clip.level not in (40, 50, 60)]  # they take the longest
     spec = LiveSpec.of(knowing(clips, FAULTS[named]), "faulty")
-    paired = findings.paired_with_plain(findings.score_tracker(spec, clips, Path("w"), Workers(1)))
-    found = findings.weaknesses(findings.by_level({"faulty": paired}), paired)
+    scores = findings.score_tracker(spec, clips, Path("w"), Workers(1))
+    found = findings.analyse("faulty", Entry("faulty", spec), scores, clips).weaknesses
     assert pd.Series([weakness.text for weakness in found]).str.match(named).tolist() == [True]
 
 
@@ -108,18 +120,18 @@ def test_kinds_of_error_are_told_apart_at_any_tempo(bpm, kind, answer):
 
 
 def test_each_level_changes_the_sound_and_keeps_to_its_name(planned):
-    own = [clip for clip in planned if clip.info().performance == planned[0].info().performance]
-    plain, audio = own[0].info().beats, {(c.factor, c.level): c.audio() for c in own}
-    assert len({sound.tobytes() for sound in audio.values()}) == len(own) - 1  # but four beats
-    for clip in own:
+    clips = [clip for clip in planned if clip.info().performance == planned[0].info().performance]
+    plain = clips[0].info().beats
+    audio = {(clip.factor, clip.level): clip.audio() for clip in clips}
+    assert len({sound.tobytes() for sound in audio.values()}) == len(clips) - 1  # metre 4 is plain
+    for clip in clips:
         beats = clip.info().beats
         periods = np.diff(beats.times)
         if clip.factor == "tempo":
             assert beats.bpm == pytest.approx(clip.level, rel=1e-3)
         elif clip.factor in ("ramp", "jump"):
-            assert periods[0] / periods[-1] == pytest.approx(
-                clip.level, rel=0.12
-            )  # no beat is at an end
+            # No beat lies at either end of the change, so the ratio falls a little short.
+            assert periods[0] / periods[-1] == pytest.approx(clip.level, rel=0.12)
         elif clip.factor == "metre":
             assert beats.numbers.max() == clip.level
         elif clip.factor != "rubato":
@@ -129,7 +141,7 @@ def test_each_level_changes_the_sound_and_keeps_to_its_name(planned):
     assert np.corrcoef(audio["codec", 8], clean)[0, 1] > 0.7  # so it is not delayed
 
 
-def test_the_page_and_table_set_stored_scores_beside_a_trackers_own(cli, monkeypatch, capfd):
+def test_the_page_and_table_set_stored_scores_beside_the_trackers(cli, monkeypatch, capfd):
     few = {name: FACTORS[name] for name in (PLAIN, "swing")}
     monkeypatch.setattr(variations, "FACTORS", few)
     monkeypatch.setattr(findings, "bundled", Path)
@@ -143,14 +155,40 @@ def test_the_page_and_table_set_stored_scores_beside_a_trackers_own(cli, monkeyp
     page = next(Path("diagnosis").glob("*.html")).read_text()
     assert "Diagnosis of &lt;i&gt;=x" in page
     assert page.count('src="') == page.count('src="data:') == 3
+    assert table["advantage"].isna().all()
+
+
+def test_a_tracker_that_heard_the_grooves_is_marked_under_any_name(cli, monkeypatch):
+    monkeypatch.setattr(variations, "FACTORS", {name: FACTORS[name] for name in (PLAIN, "swing")})
+    monkeypatch.setattr(findings, "bundled", Path)
+    monkeypatch.setitem(BUILT_IN, "chance", replace(BUILT_IN["chance"], heard_test_clips=True))
+    legends = []
+    monkeypatch.setattr(
+        diagnosis_page, "plot_by_level", lambda *given: legends.append(given[3]) or b""
+    )
+    options = "--limit", 2, "--jobs", 1
+    said = cli("diagnose", "chance", "--name", "alias", *options).out
+    assert "alias has heard these grooves" in said
+    assert "alias has heard these grooves" in Path("diagnosis/alias.html").read_text()
+    cli("diagnose", "chance", "--out", "results/diagnosis", *options)
+    cli("diagnose", "first_onset", *options)
+    table = pd.read_csv("diagnosis/first_onset.csv")
+    assert table["advantage"].notna().tolist() == (table["tracker"] == "chance").tolist()
+    assert legends[-1] == {"first_onset": "first_onset", "chance": "chance\n(knows\nthe clips)"}
+
+
+@pytest.mark.parametrize(("stem", "is_marked"), [("jazz.00012", True), ("rehearsal", False)])
+def test_the_packaged_tracker_is_marked_on_the_recordings_that_tuned_it(stem, is_marked):
+    write_songs({stem: 110})
+    clips = vary_recordings("songs", 1)[:1]
+    scores = findings.score_tracker(BUILT_IN["chance"].spec, clips, Path("w"), Workers(1))
+    for name, expected in {"packaged": is_marked, "madmom": False}.items():
+        table = findings.analyse(name, BUILT_IN[name], scores, clips).table
+        assert table["advantage"].notna().tolist() == [expected]
 
 
 def test_recordings_are_swept_with_a_control(cli):
-    Path("songs").mkdir()
-    for name, bpm in {"pop.00007": 120, "mine": 100, "pop.00031": 90}.items():
-        audio, beats = clicks(bpm, 3)
-        soundfile.write(f"songs/{name}.wav", audio, RATE)
-        Path(f"songs/{name}.beats").write_text(beats.as_text())
+    write_songs({"pop.00007": 120, "mine": 100, "pop.00031": 90})
     said = cli("diagnose", f"{__file__}:accents", "--recordings", "songs", "--jobs", 1)
     assert "1 of GTZAN that are not for validation" in said.err
     assert "As a control" in said.out
