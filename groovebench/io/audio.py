@@ -27,17 +27,19 @@ AUDIO_SUFFIXES = (
     *(".mpg", ".mpeg", ".mts", ".m2ts", ".wmv", ".flv", ".3gp", ".ogv"),
 )
 STDIN = Path("-")
-_LOWEST_RATE, _HIGHEST_RATE = 1000, 1_000_000
+_LOWEST_RATE = 1000
+_HIGHEST_RATE = 1_000_000
 _CANCELLED = 0.1  # the power of the channels' sum, as a share of one channel's
 
 if TYPE_CHECKING:
-    from groovebench.io.audio_decoding import AudioFile
+    from groovebench.io.audio_decoding import AudioTrack
 
 
 def read_audio(path: Path) -> Array:
     """Return float32 mono samples at 22,050 Hz. The path "-" is standard input.
 
-    A damaged file gives what can be read of it, with a line on stderr that says how much that is.
+    Several audio tracks are mixed. A damaged file gives what can be read of it, with a line on
+    stderr that says how much that is.
     """
     if path == STDIN or path.is_fifo() or path.is_char_device():
         with tempfile.TemporaryDirectory() as scratch:
@@ -53,7 +55,8 @@ def conform(samples: Any, sample_rate: Any) -> Array:
     try:
         if hasattr(samples, "detach"):  # a tensor: NumPy has no bfloat16, gradient or device
             samples = (samples.float() if samples.is_floating_point() else samples).detach().cpu()
-        samples, rate = np.asarray(samples), float(sample_rate)
+        samples = np.asarray(samples)
+        rate = float(sample_rate)
     except (TypeError, ValueError):
         raise GroovebenchError(
             "Audio must be an array of numbers, and its sample rate one number: (samples, 44100)."
@@ -99,9 +102,8 @@ def with_clicks(samples: Array, beats: Beats) -> Array:
     for when_s, number in zip(beats.times, beats.numbers, strict=True):
         pitch_hz, level = (1760, 0.6) if number == 1 else (880, 0.3)
         place = mix[round(when_s * SAMPLE_RATE) :][: len(time_s)]
-        place += (level * np.sin(2 * np.pi * pitch_hz * time_s) * np.exp(-80 * time_s))[
-            : len(place)
-        ]
+        click = level * np.sin(2 * np.pi * pitch_hz * time_s) * np.exp(-80 * time_s)
+        place += click[: len(place)]
     return mix
 
 
@@ -126,37 +128,53 @@ def _spool(source: Path, copy: Path) -> None:
 
 
 def _read_file(path: Path, label: str) -> Array:
-    from groovebench.io.audio_decoding import AudioFile  # only reading pays for PyAV's import
+    from groovebench.io.audio_decoding import AudioTrack  # only reading pays for PyAV's import
 
     if path.stat().st_size == 0:
         raise GroovebenchError(f"{label} is empty. Copy or export it again.")
-    file, pieces, count = AudioFile(path), [], 0
-    try:
-        for piece in _resampled(file, label):
-            _refuse_long(label, (count := count + len(piece)) / SAMPLE_RATE)
-            pieces.append(piece)
-    except OSError as error:
-        raise GroovebenchError(f"Cannot read {label}: {error.strerror}. Check it.") from error
-    if not count and file.is_damaged:
+    first = AudioTrack(path, 0)
+    mix = _samples(first, label)
+    # A screen recorder keeps the microphone and the music apart, in either order.
+    others = [AudioTrack(path, index) for index in range(1, first.track_count)]
+    for track in others:
+        shorter, mix = sorted([mix, _samples(track, label)], key=len)
+        mix[: len(shorter)] += shorter
+    is_damaged = any(track.is_damaged for track in [first, *others])
+    if not len(mix) and is_damaged:
         raise GroovebenchError(
             f"{label} is not audio, or is damaged. Give a WAV, FLAC or MP3 file."
         )
-    if not count:
+    if not len(mix):
         raise GroovebenchError(f"{label} holds no audio. Export it again.")
-    if file.is_damaged:
-        say(f"{label} is cut off or damaged: {count / SAMPLE_RATE:.1f} s of it were read.")
-    if file.gaps_s:
-        say(f"{label} has gaps, perhaps from damage: {file.gaps_s:.1f} s were read as silence.")
+    if others:
+        say(f"{label} has {first.track_count} audio tracks, which are mixed.")
+    if is_damaged:
+        say(f"{label} is cut off or damaged: {len(mix) / SAMPLE_RATE:.1f} s of it were read.")
+    if gaps_s := max(track.gaps_s for track in [first, *others]):
+        say(f"{label} has gaps, perhaps from damage: {gaps_s:.1f} s were read as silence.")
+    return mix
+
+
+def _samples(track: "AudioTrack", label: str) -> Array:
+    pieces = [np.zeros(0, np.float32)]
+    count = 0
+    try:
+        for piece in _resampled(track, label):
+            count += len(piece)
+            _refuse_long(label, count / SAMPLE_RATE)
+            pieces.append(piece)
+    except OSError as error:
+        raise GroovebenchError(f"Cannot read {label}: {error.strerror}. Check it.") from error
     return np.concatenate(pieces)
 
 
-def _resampled(file: "AudioFile", label: str) -> Iterator[Array]:
-    for rate, run in groupby(file.blocks(), itemgetter(0)):
+def _resampled(track: "AudioTrack", label: str) -> Iterator[Array]:
+    for rate, run in groupby(track.blocks(), itemgetter(0)):
         if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
             raise GroovebenchError(
                 f"{label} claims a sample rate of {rate} Hz, so it is damaged. Export it again."
             )
-        _refuse_long(label, file.promised_s)
+        _refuse_long(label, track.promised_s)
         resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1)
         for _, block in run:
             yield resampler.resample_chunk(_to_mono(label, block))

@@ -13,6 +13,8 @@ from groovebench.units import Array
 
 _BLOCK = 2**15
 _JITTER_S = 0.05  # of timestamps: a frame that comes later than this follows a gap
+_LIP_SYNC_S = 0.02  # how far the sound may stray from the picture
+_LONGEST_OVERLAP_S = 1  # a timestamp that goes back further has started counting again
 _ROUNDING_S = 0.25  # of a stated length
 _OPTIONS = {
     "protocol_whitelist": "none",  # a playlist could name any file or host
@@ -22,11 +24,19 @@ _OPTIONS = {
 }
 
 
-class AudioFile:
-    """`is_damaged` and `gaps_s` are complete once `blocks` has ended."""
+class AudioTrack:
+    """One of a file's audio tracks, counted from 0.
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.is_damaged, self.gaps_s, self.promised_s = path, False, 0.0, 0.0
+    `is_damaged`, `gaps_s` and the file's `track_count` are complete once `blocks` has ended.
+    """
+
+    def __init__(self, path: Path, index: int) -> None:
+        self.path = path
+        self.index = index
+        self.track_count = 0
+        self.is_damaged = False
+        self.gaps_s = 0.0
+        self.promised_s = 0.0
         self._padding_s = 0.0  # past the stated end: known only when the last block comes
 
     def blocks(self) -> Iterator[tuple[int, Array]]:
@@ -50,14 +60,14 @@ class AudioFile:
                     self.is_damaged = True
 
     def _frames(self, container: InputContainer) -> Iterator[av.AudioFrame]:
-        stream = container.streams.best("audio")
-        if not isinstance(stream, av.AudioStream):
-            # Only a film may lack it.
-            self.is_damaged |= not container.streams.video
+        tracks = [track for track in container.streams.audio if track.codec_context and track.rate]
+        self.track_count = max(self.track_count, len(tracks))
+        if not tracks:
+            is_silent_film = container.streams.video and not container.streams.audio
+            self.is_damaged |= not is_silent_film
+        if self.index >= len(tracks):
             return
-        if stream.codec_context is None:
-            self.is_damaged = True
-            return
+        stream = tracks[self.index]
         if stream.codec_context.name == "flac":
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
         stream.codec_context.thread_count = 1
@@ -65,11 +75,14 @@ class AudioFile:
         if container.start_time or container.format.name not in ("mp3", "aac"):
             self.promised_s = (container.duration or 0) / av.time_base
         start_s = now_s = (container.start_time or 0) / av.time_base
-        reached_s, has_failed = 0.0, False
+        has_picture = bool(container.streams.video)
+        reached_s = 0.0
+        has_failed = False
         for packet in container.demux():
             if packet.stream is not stream:
-                ticks = (packet.pts or 0) + (packet.duration or 0)
-                reached_s = max(reached_s, ticks * float(packet.time_base))
+                if packet.stream.type != "data":  # a timecode's one packet spans the whole film
+                    ticks = (packet.pts or 0) + (packet.duration or 0)
+                    reached_s = max(reached_s, ticks * float(packet.time_base))
                 continue
             try:
                 frames = stream.decode(packet)
@@ -80,15 +93,41 @@ class AudioFile:
             for frame in frames:
                 self.is_damaged |= has_failed
                 late_s = (frame.time or now_s) - now_s
-                if late_s > (0 if now_s == start_s and container.streams.video else _JITTER_S):
-                    self.gaps_s += late_s * (now_s > start_s)
-                    yield from _silence(frame, round(late_s * frame.sample_rate))
-                    now_s += late_s
-                now_s += frame.samples / frame.sample_rate
-                yield frame
+                # Sound may start late, also just after its first frame, as in a fragmented MP4.
+                if late_s > _JITTER_S and now_s > start_s + _ROUNDING_S:
+                    self.gaps_s += late_s
+                for piece in _on_time(frame, late_s, has_picture, is_first=now_s == start_s):
+                    now_s += piece.samples / piece.sample_rate
+                    yield piece
         self.is_damaged |= max(reached_s, now_s) < self.promised_s - _ROUNDING_S
-        if self.promised_s and 0 < (extra_s := now_s - start_s - self.promised_s) < _JITTER_S:
+        extra_s = now_s - start_s - self.promised_s
+        if self.promised_s and 0 < extra_s < _JITTER_S:
             self._padding_s = extra_s
+
+
+def _on_time(
+    frame: av.AudioFrame, late_s: float, has_picture: bool, *, is_first: bool
+) -> Iterator[av.AudioFrame]:
+    """Put silence before a frame that comes late. In a film, also cut one that comes early.
+
+    Clips that were joined without encoding them again overlap by their codec's padding.
+    """
+    tolerance_s = _JITTER_S
+    if has_picture:
+        tolerance_s = 0 if is_first else _LIP_SYNC_S
+    samples = round(abs(late_s) * frame.sample_rate)
+    if late_s > tolerance_s:
+        yield from _silence(frame, samples)
+    overlaps = has_picture and _LIP_SYNC_S < -late_s < _LONGEST_OVERLAP_S
+    if not overlaps:
+        yield frame
+    elif samples < frame.samples:
+        queue = av.AudioFifo()
+        frame.pts = None
+        queue.write(frame)
+        queue.read(samples)
+        if rest := queue.read():
+            yield rest
 
 
 def _silence(like: av.AudioFrame, samples: int) -> Iterator[av.AudioFrame]:
@@ -102,7 +141,8 @@ def _silence(like: av.AudioFrame, samples: int) -> Iterator[av.AudioFrame]:
 def _gathered(frames: Iterator[av.AudioFrame]) -> Iterator[tuple[int, Array]]:
     """Long blocks of one type: NumPy is slow on a codec's short frames."""
     for (rate, *_), run in groupby(frames, lambda f: (f.sample_rate, f.format.name, f.layout.name)):
-        queue, converter = av.AudioFifo(), av.AudioResampler("flt")
+        queue = av.AudioFifo()
+        converter = av.AudioResampler("flt")
         for frame in chain(run, [None]):
             if frame is not None:
                 frame.pts = None  # or the queue would refuse their jitter

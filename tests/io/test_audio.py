@@ -192,7 +192,9 @@ def test_other_containers_are_known_to_be_cut_off(file, capfd):
 def test_tags_and_pictures_are_neither_sound_nor_damage(name, capfd):
     soundfile.write(name, noisy(2), 44_100)
     picture = b"ID3\3\0\0\0\1\0\0APIC\0\0\x3f\xf6\0\0" + np.random.default_rng(0).bytes(16_374)
-    tagged = picture * (name == "a.mp3") + Path(name).read_bytes() + b"TAGa song".ljust(128, b"\0")
+    tagged = Path(name).read_bytes() + b"TAGa song".ljust(128, b"\0")
+    if name == "a.mp3":
+        tagged = picture + tagged
     Path(name).write_bytes(tagged * (1 if name == "a.wav" else 3))
     wanted = pytest.approx(2 if name == "a.wav" else 6, abs=0.02)
     assert (seconds_of(name), capfd.readouterr().err) == (wanted, "")
@@ -217,3 +219,68 @@ def test_a_playlist_opens_no_other_file():
     Path("list.mp4").write_text("ffconcat version 1.0\nfile a.wav\n")
     with pytest.raises(GroovebenchError, match="is not audio"):
         read_audio(Path("list.mp4"))
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.mp3", "a.flac"])
+@pytest.mark.parametrize("after", [b"", b"TAG".ljust(128)])
+def test_an_ape_tag_changes_nothing(name, after, capfd):
+    soundfile.write(name, noisy(2), 44_100)
+    wanted = read_audio(Path(name))
+    items = np.random.default_rng(3).bytes(40_000)
+    border = struct.pack("<8s4I8x", b"APETAGEX", 2000, len(items) + 32, 1, 1 << 31)
+    Path(name).write_bytes(Path(name).read_bytes() + border + items + border + after)
+    assert np.array_equal(read_audio(Path(name)), wanted)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("declared", [0, 5000, 192_000])
+def test_an_rf64_file_is_read_whole_whatever_size_it_declares(declared, capfd):
+    whole = encoded("a.wav", "-rf64", "always")
+    Path("a.wav").write_bytes(whole[:28] + struct.pack("<Q", declared) + whole[36:])
+    assert (seconds_of("a.wav"), capfd.readouterr().err) == (6, "")
+
+
+def film(name, sounds, *options):
+    """Two seconds of picture, and an audio track for each file of `sounds`."""
+    words = ["ffmpeg", "-nostdin", "-f", "lavfi", "-i", "color=s=16x16:d=2"]
+    for sound in sounds:
+        words += ["-i", sound]
+    for index in range(len(sounds) + 1):
+        words += ["-map", index]
+    run(*words, *options, name)
+
+
+@pytest.mark.parametrize("kind", ["mp4", "mov", "mkv"])
+def test_the_sound_of_joined_clips_stays_with_their_picture(kind, capfd):
+    soundfile.write("a.wav", burst(44_100, 2), 44_100)
+    film(f"clip.{kind}", ["a.wav"], "-c:a", "aac")
+    Path("list.txt").write_text(f"file clip.{kind}\nduration 2\n" * 9)
+    run("ffmpeg", "-nostdin", "-f", "concat", "-i", "list.txt", "-c", "copy", f"all.{kind}")
+    samples = read_audio(Path(f"all.{kind}"))
+    last_clip = samples[round(16.5 * 22_050) :]
+    assert 16.5 + onset_s(last_clip) == pytest.approx(16 + onset_s(samples), abs=0.021)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_timecode_track_does_not_hide_that_a_film_is_cut_off(capfd):
+    soundfile.write("a.wav", noisy(2), 44_100)
+    film("a.mov", ["a.wav"], "-c:a", "pcm_s24le", "-timecode", "0:0:9:0", "-movflags", "faststart")
+    assert (seconds_of("a.mov"), capfd.readouterr().err) == (2, "")
+    Path("a.mov").write_bytes(Path("a.mov").read_bytes()[:150_000])
+    assert seconds_of("a.mov") < 1.5
+    assert "is cut off" in capfd.readouterr().err
+
+
+def test_the_late_start_of_a_fragmented_film_is_no_damage(capfd):
+    soundfile.write("a.wav", burst(44_100), 44_100)
+    film("a.mp4", ["a.wav"], "-r", 15, "-movflags", "frag_keyframe+empty_moov")
+    assert (seconds_of("a.mp4") > 2.05, capfd.readouterr().err) == (True, "")
+
+
+@pytest.mark.parametrize("order", ["ab", "ba", "bba"])
+def test_sound_on_any_audio_track_is_heard(order, capfd):
+    soundfile.write("a.wav", burst(48_000, 2), 48_000)
+    soundfile.write("b.wav", np.zeros(8000), 16_000)
+    film("all.mov", [f"{name}.wav" for name in order])
+    assert onset_s(read_audio(Path("all.mov"))) == pytest.approx(1, abs=0.003)
+    assert capfd.readouterr().err == f"all.mov has {len(order)} audio tracks, which are mixed.\n"
