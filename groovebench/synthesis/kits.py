@@ -110,7 +110,7 @@ class Font:
         entry = self.entry
         if path is None:
             raise GroovebenchError(f"The SoundFont {entry.file} is missing: {_how_to_get(entry)}")
-        # `identity` travels with a task, so a worker notices if its own file sounds different.
+        # `identity` travels with a task, so a worker notices if its copy sounds different.
         if self.identity != _identity(path, entry.sha256, entry.sound):
             raise GroovebenchError(
                 f"{path} on {platform.node()} is not the release that this run began with. "

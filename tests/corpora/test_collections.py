@@ -43,7 +43,7 @@ def song(path, shift=0, signature=True):
     """Long chords on the bar lines over quiet beats."""
     notes = hits(range(shift, 30_000, 1920), 48, channel=0, length=1800)
     notes += hits(range(shift, 30_000, 480), 72, channel=1, velocity=50)
-    write_midi(Path(path), [metre(0, 4, 4)] * signature + notes)
+    write_midi(Path(path), [metre(0, 4, 4), *notes] if signature else notes)
 
 
 def test_songs_take_labels_from_beat_files_and_are_screened():

@@ -182,7 +182,7 @@ def test_following_the_advice_leaves_no_other_collection_out(server, second_of_t
     assert server.asked == ["/airs"]
 
 
-def test_a_folder_of_the_users_own_songs_is_left_alone_with_a_notice(server, publish, capsys):
+def test_a_folder_of_the_users_songs_is_left_alone_with_a_notice(server, publish, capsys):
     Path("cache/midi/mine").mkdir(parents=True)
     assert [path.name for path in song_downloads.song_folder("midi").iterdir()] == ["mine"]
     assert server.asked == []

@@ -75,7 +75,7 @@ def test_a_damaged_file_is_refused(kits, kit_list, spoil):
         load_kits(kit_list).pick(["TIM-room"])[0].font.path()
 
 
-def test_the_audit_passes_our_own_kits(cli):
+def test_the_audit_passes_the_packaged_kits(cli):
     assert "46 kits" in cli("audit").out
 
 
