@@ -1,7 +1,7 @@
 # The paper's experiment. `dvc repro` runs it; the other tracks are in pipelines/.
 # The stage `inputs` writes a digest of the code and settings behind each of the others.
-# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
-# its checkout would delete what you have added to their folders.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC caches the weights and scores
+# alone, in a folder that nothing else writes to, since its checkout deletes what it does not know.
 stages:
   inputs:
     cmd: python -m groovebench stage inputs paper
@@ -19,50 +19,39 @@ stages:
 
   render:
     matrix:
-      part: [train, validation]
-    cmd: python -m groovebench stage render paper ${item.part}
+      split: [train, validation, test]
+    cmd: python -m groovebench stage render paper ${item.split}
     deps:
       - work/paper/inputs/render
       - work/paper/patterns
       - soundfonts.yaml
     outs:
-      - work/paper/data/${item.part}: *kept
-
-  render_scales:
-    matrix:
-      part: [test]
-    cmd: python -m groovebench stage render paper ${item.part}
-    deps:
-      - work/paper/inputs/render
-      - work/paper/patterns
-      - soundfonts.yaml
-    outs:
-      - work/paper/data/${item.part}: *kept
+      - work/paper/data/${item.split}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
-    cmd: python -m groovebench stage train paper
+    cmd: python -m groovebench stage train paper --runs work/paper/dvc
     deps:
       - work/paper/inputs/train
       - work/paper/data/train
       - work/paper/data/validation
     outs:
-      - work/paper/models: *kept
+      - work/paper/dvc/models: {persist: true}
 
   evaluate:
-    cmd: python -m groovebench stage evaluate paper
+    cmd: python -m groovebench stage evaluate paper --runs work/paper/dvc
     deps:
       - work/paper/inputs/evaluate
-      - work/paper/models
+      - work/paper/dvc/models
       - work/paper/data
     outs:
-      - work/paper/scores: *kept
+      - work/paper/dvc/scores: {persist: true}
 
   report:
-    cmd: python -m groovebench stage report paper
+    cmd: python -m groovebench stage report paper --runs work/paper/dvc
     deps:
       - work/paper/inputs/report
-      - work/paper/scores
+      - work/paper/dvc/scores
     outs:
       - results/paper/summary.csv: *kept
       - results/paper/by_seed.csv: *kept

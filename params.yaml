@@ -1,4 +1,5 @@
 # Settings of the experiments. docs/formats.md describes each key.
+# Each track's file in groovebench/tracks/ holds the settings under which an entry is ranked.
 version: 1
 
 # The Groove MIDI Dataset as a folder or zip. With null it is downloaded into GROOVEBENCH_DATA.
@@ -23,6 +24,7 @@ paper:
   # One rule for all: about the same CPU time. A step of inv costs five of noinv.
   epochs_for: {inv: 6}
   learning_rate_for: {}
+  vary_timbre_for: [inv_plus]  # if you add it to the models
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300, 1000, 3000]
     tempo_penalties: [10, 30, 100, 300]

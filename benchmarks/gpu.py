@@ -19,10 +19,10 @@ from groovebench.dataset.clips import RECORDING, ClipInfo
 from groovebench.dataset.reader import Dataset
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.decoding.states import BarSpace
 from groovebench.digests import digest, generator_for
-from groovebench.evaluation.network_predictions import Predictor, predict_with_network
+from groovebench.evaluation.network_predictions import Predictor
 from groovebench.experiment.entries import BUILT_IN
+from groovebench.experiment.keys import training_key
 from groovebench.music import Pattern
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.progress import say
@@ -89,12 +89,12 @@ def _figures(name: str, scratch: Path, device: torch.device, steps: int) -> Figu
     first, second = (scratch / f"{name}-{turn}" for turn in (1, 2))
     for folder in (first, second):  # the first also warms up
         started = time.perf_counter()
-        train(job, data, Dataset(data.folder, ["rock"]), folder, device)
+        train(job, data, Dataset(data.folder, ["rock"]), folder, device, training_key(job))
     training_s = time.perf_counter() - started
-    predictor = Predictor(second / CHECKPOINT, name, [BarSpace()], str(device))
-    for folder in (first, second):
+    predictor = Predictor(second / CHECKPOINT, name, (4,), str(device))
+    for _ in range(2):
         started = time.perf_counter()
-        predict_with_network(predictor, data.folder, data.manifest, folder / "scores", Workers(1))
+        predictor.predict(data.folder, data.manifest)
     hours, evaluating_s = data.manifest["duration"].sum() / 3600, time.perf_counter() - started
     own, wanted = (_gradient(second / CHECKPOINT, data, place) for place in (device, _CPU))
     error = float((own - wanted).abs().max() / wanted.abs().max())

@@ -25,15 +25,17 @@ from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.digests import digest, generator_for
 from groovebench.evaluation.metrics import error_kind, f1
 from groovebench.experiment.experiment import Experiment, standard_experiment
+from groovebench.experiment.keys import training_key
 from groovebench.experiment.render import make_patterns
 from groovebench.io.tables import write_csv
 from groovebench.music import Beats, Pattern
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import clip_logits
 from groovebench.synthesis.effects import produce
+from groovebench.synthesis.kits import Kit
 from groovebench.system.workers import Workers
 from groovebench.tracks.octaves import at_absolute_tempi
-from groovebench.tracks.unseen import rotating_clips, sample_excerpts
+from groovebench.tracks.unseen import sample_excerpts
 from groovebench.training.loop import CHECKPOINT, Job, train
 from groovebench.units import Array
 
@@ -90,6 +92,18 @@ def spare_grooves(performances: Sequence[Pattern], tested: set[str]) -> list[Pat
     ]
 
 
+def rotating_clips(
+    excerpts: Sequence[Pattern], kits: Sequence[Kit], scales: list[int], split: str
+) -> list[DrumClip]:
+    """Every excerpt at every scale, moving on one kit with each excerpt and each scale."""
+    clips = [
+        DrumClip(excerpt, kits[(index + scale) % len(kits)], scale, split)
+        for index, excerpt in enumerate(excerpts)
+        for scale in scales
+    ]
+    return sorted(clips, key=lambda clip: clip.kit.name)
+
+
 def study_clips(experiment: Experiment) -> dict[str, Sequence[Clip]]:
     material = experiment.material
     tested = {excerpt.performance for excerpt in material.patterns("test")}
@@ -117,7 +131,7 @@ def scored(network: nn.Module, data: Dataset, decoders: Sequence[DecoderSettings
 
 def measure(job: Job, data: dict[str, Dataset], folder: Path) -> pd.DataFrame:
     """Means by sound and tempo. The decoder is the best one on the dry clips, at all tempi."""
-    train(job, data["train"], data["dry"], folder, torch.device("cpu"))
+    train(job, data["train"], data["dry"], folder, torch.device("cpu"), training_key(job))
     network = load_checkpoint(folder / CHECKPOINT, job.spec)[0]
     tried = scored(network, data["dry"], DECODERS)
     best = int(tried.groupby("decoder")["f1"].mean().idxmax())

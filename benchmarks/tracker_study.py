@@ -26,15 +26,15 @@ from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.states import BarSpace
 from groovebench.digests import fraction_for
+from groovebench.experiment.keys import training_key
 from groovebench.io.tables import write_csv
 from groovebench.networks.catalogue import config_of
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.contract import build_network
 from groovebench.report.style import encode, figure, log_ticks
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
-from groovebench.tracks.params import load_params
 from groovebench.training.loop import train
-from pipelines.tracker.experiment import TRACK
+from pipelines.tracker.experiment import TRACK, load_settings
 from pipelines.tracker.package import job_for, joined
 from pipelines.tracker.songs.loops import LOOP, RIFF
 
@@ -141,7 +141,7 @@ def _opened(part: str) -> Dataset:
 
 def training(name: str, seed: int) -> None:
     """Train a beat network and one bar network, and score them together."""
-    settings, variant = load_params(Path("params.yaml")).section(TRACK.experiment), VARIANTS[name]
+    settings, variant = load_settings(), VARIANTS[name]
     data, validation = copy(_opened("train")), _opened("validation")
     if variant.left_out:
         data.manifest = data.manifest[~variant.left_out(data.manifest)]
@@ -154,7 +154,7 @@ def training(name: str, seed: int) -> None:
         }
         brief = budget.model_copy(update={"epochs": 5, "steps_per_epoch": steps})
         job = replace(job_for(network, brief, seed, settings.editions["model"]), config=config)
-        train(job, data, validation, folder / network, torch.device("cpu"))
+        train(job, data, validation, folder / network, torch.device("cpu"), training_key(job))
     listener = Listener(joined([folder / network for network in stages])[0])
     facts = {"variant": name, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}
     costs = replace(settings.decoder(), heard_share=0)  # that is the note network's

@@ -1,22 +1,20 @@
 """A benchmark for downbeat tracking at tempi the tracker never heard."""
 
-import time
 from typing import TYPE_CHECKING
 
 import lazy_loader
 
+from groovebench.code import snapshot  # noqa: F401 (it is taken before the other modules load)
 from groovebench.errors import GroovebenchError as GroovebenchError
 from groovebench.system.paths import redirect_caches
-
-IMPORTED_AT = time.time()
 
 # Here, because it must come before any function for numba is defined, whichever module is first.
 redirect_caches()
 
 __version__ = "0.1.0"
 
-# Type checkers, and the digest of a user's code, follow these imports. At run time each name loads
-# on first use, since torch and numba are slow to import.
+# Type checkers follow these imports. At run time each name loads on first use, since torch and
+# numba are slow to import.
 if TYPE_CHECKING:
     from groovebench.api.bench import bench as bench
     from groovebench.api.decode import decode as decode

@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from groovebench.cli import main
+from groovebench.cli import app, run
 from groovebench.synthesis.installed import find_sound
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import package_homes
+from groovebench.tracks.params import load_params
+from groovebench.tracks.registry import experiments
 from scripts.install_system import sounds
 from tests.helpers import write_groove, write_tiny_params
 
@@ -63,6 +65,15 @@ def tiny_params(tmp_path):
     return write_tiny_params(tmp_path / "params.yaml")
 
 
+@pytest.fixture
+def tiny_is_the_standard(tiny_params, monkeypatch):
+    """No published record, and the tiny settings as the rules of the tracks."""
+    tiny = load_params(tiny_params)
+    for name, track in experiments().items():
+        monkeypatch.setattr(track, "defaults", tiny.section(name).model_dump())
+    monkeypatch.setattr("groovebench.board.records.bundled", lambda name: Path("none"))
+
+
 @dataclass
 class Outcome:
     code: int
@@ -74,11 +85,11 @@ class Outcome:
 def cli(monkeypatch, capfd):
     """Run the command line in this process. `error` is text that its one error line must hold."""
 
-    def call(*words, error=None, code=0):
+    def call(*words, error=None, code=0, commands=app):
         capfd.readouterr()
         monkeypatch.setattr(sys, "argv", ["groovebench", *map(str, words)])
         with pytest.raises(SystemExit) as stop:
-            main()
+            run(commands, "groovebench")
         status = stop.value.code
         outcome = Outcome(status, *capfd.readouterr())
         if error is None:

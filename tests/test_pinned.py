@@ -21,7 +21,6 @@ import pandas as pd
 import pytest
 import soundfile
 import torch
-from groovebench.dataset.produced_songs import ProducedSong
 
 import groovebench
 from groovebench.baselines.rules import chance, first_onset
@@ -29,7 +28,7 @@ from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.features import ALL_BANDS, compute_features
 from groovebench.dataset.reader import Dataset
-from groovebench.dataset.song_clips import sample_song_excerpts
+from groovebench.dataset.song_clips import SongClip, sample_song_excerpts
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings
 from groovebench.decoding.states import BarSpace
@@ -46,6 +45,7 @@ from groovebench.training.settings import Training
 from groovebench.training.state import TrainingState, rmsprop
 from groovebench.training.targets import joint_loss, make_targets
 from groovebench.training.timbre import vary_timbre
+from pipelines.tracker.__main__ import app as tracker_stages
 from pipelines.tracker.songs.charts import write_chart, write_melody
 from pipelines.tracker.songs.expression import Performer, Variety
 from tests.helpers import ROOT, edit_yaml, hits, metre, tempo, write_midi
@@ -169,7 +169,7 @@ def test_song_rendering(pins, kits, extras):
     drums = kits["avl-black-pearl"] if "stems" in extras else None
     font = load_kits().required_fonts[0]
     songs = (small_song().excerpt(f"song-{number}", 1, 4) for number in range(3))
-    audio = np.concatenate([ProducedSong(song, font, drums, extras).audio() for song in songs])
+    audio = np.concatenate([SongClip(song, font, drums, extras).audio() for song in songs])
     tolerance = 0.15 if "mp3" in extras else ROUNDING  # the codec magnifies rounding
     name = f"song with {list(extras)}"
     pins.close(name, sketch(compute_features(audio, ALL_BANDS)), tolerance, rendered=True)
@@ -314,11 +314,18 @@ def configure(params, experiment, *, training=None, patterns=None, **settings):
     edit_yaml(params, change)
 
 
+def stage(cli, experiment, name, *words):
+    if experiment == "packaged":
+        cli(name, *words, commands=tracker_stages)
+    else:
+        cli("stage", name, experiment, *words)
+
+
 def render_and_pin(cli, pins, experiment, splits):
     """Pin each data set's clips: their names, order, content and labels."""
-    cli("stage", "patterns", experiment)
+    stage(cli, experiment, "patterns")
     for split in splits:
-        cli("stage", "render", experiment, split, "--jobs=1")
+        stage(cli, experiment, "render", split, "--jobs=1")
         clips = Dataset(Path("work", experiment, "data", split)).manifest
         # A recording's content is its file's bytes, which depend on libsndfile.
         content = clips["content"][clips["kit"] != "recording"].tolist()
@@ -469,6 +476,6 @@ def test_training_the_packaged_tracker(cli, pins, tiny_params, monkeypatch):
     fonts.write_text((ROOT / fonts).read_text())
     edit_yaml(fonts, lambda listed: listed["fonts"].pop("musescore"))  # `make test` has not got it
     render_and_pin(cli, pins, "packaged", ["train", "validation"])
-    cli("stage", "package", "--jobs=1")
+    stage(cli, "packaged", "package", "--jobs=1")
     for network in ("beats", "notes", "bars-0"):
-        pin_training(pins, f"packaged {network}", Path("work/packaged/models/all", network))
+        pin_training(pins, f"packaged {network}", Path("work/packaged/dvc/models/all", network))

@@ -11,7 +11,7 @@ from groovebench.digests import file_sha256
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.summaries import as_text
 from groovebench.experiment.experiment import Experiment
-from groovebench.io.files import claim
+from groovebench.io.locks import claim
 from groovebench.progress import say
 from groovebench.synthesis.fluid import library
 from groovebench.synthesis.kits import SPLITS, Font, FontEntry, Kit, KitCatalogue, load_kits

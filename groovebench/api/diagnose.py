@@ -7,16 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from groovebench.api.bench import resolve, target_of
+from groovebench.api.check import resolve, target_of
+from groovebench.code.loading import is_live
 from groovebench.corpora.groove import load_groove
 from groovebench.diagnosis import findings
 from groovebench.diagnosis.stretching import vary_recordings
 from groovebench.diagnosis.variations import vary_grooves
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import BUILT_IN
-from groovebench.io.files import AnyPath, claim, file_stem, write_bytes
+from groovebench.experiment.trackers import first_answers
+from groovebench.io.files import AnyPath, file_stem, write_bytes
+from groovebench.io.locks import claim, locked
 from groovebench.progress import say
 from groovebench.report.diagnosis_page import diagnosis_files
+from groovebench.store.attempt import attempt
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
@@ -32,6 +36,7 @@ def diagnose(
     out: AnyPath = "diagnosis",
     name: str | None = None,
     limit: int | None = None,
+    resume: bool = False,
     work: AnyPath = "work",
     groove: AnyPath | None = None,
     jobs: int | None = None,
@@ -44,9 +49,13 @@ def diagnose(
     annotated `recordings` at other speeds. The result has a row for each `tracker`, `factor` and
     `level`: first its own, then the stored ones of other trackers on the same clips.
 
+    Every call runs the tracker anew. A stopped run goes on by itself if the tracker comes from a
+    file, and with `resume` if it comes from a notebook.
+
     >>> diagnose("madmom").query("factor == 'tempo'")[["tracker", "level", "f1"]]
     """
-    entry, limit = resolve(target_of(tracker)), _LIMIT if limit is None else limit
+    entry = resolve(target_of(tracker))
+    limit = _LIMIT if limit is None else limit
     if not entry.is_tracker:
         raise GroovebenchError(
             f"{entry.name} is not a finished tracker. Give a function of (audio, sample_rate), or "
@@ -65,8 +74,11 @@ def diagnose(
     stem = file_stem(name) + ".recordings" * (recordings is not None)
     page, csv, stored = (Path(out, f"{stem}.{ending}") for ending in ("html", "csv", "parquet"))
     with claim(Path(out), [page.name, csv.name, stored.name]):
-        parts, workers = Path(work, "diagnosis", stem), Workers(jobs, scheduler)
-        scores = findings.score_tracker(entry.spec, variations, parts, workers)
+        folder, workers = Path(work, "diagnosis", stem), Workers(jobs, scheduler)
+        answer = first_answers(entry.spec, variations, variations[0].metres, workers)
+        may_resume = resume or not is_live(entry.spec)
+        with locked(folder), attempt(folder / "unfinished", answer, may_resume=may_resume):
+            scores = findings.score_tracker(entry.spec, variations, folder / "unfinished", workers)
         diagnosis = findings.analyse(name, entry, scores, variations)
         for file, content in diagnosis_files(stem, diagnosis, variations).items():
             write_bytes(Path(out, file), content)

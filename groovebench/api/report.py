@@ -6,7 +6,8 @@ from pathlib import Path
 from groovebench.api.leaderboard import compare
 from groovebench.board.board import Board
 from groovebench.board.records import all_results
-from groovebench.io.files import claim, write_bytes
+from groovebench.io.files import write_bytes
+from groovebench.io.locks import claim
 from groovebench.progress import say
 from groovebench.report.board_page import board_files
 from groovebench.report.paper_tables import REPORT_FILES, caption, report_files

@@ -11,25 +11,21 @@ import pandas as pd
 
 from groovebench import __version__
 from groovebench.board.clip_lists import CLIP_COLUMNS, TrackClips
+from groovebench.board.divisions import broken_rule
 from groovebench.board.fairness import fairness_checks
 from groovebench.board.records import Entrant, Result, save_result
-from groovebench.code.loading import source_digest
-from groovebench.digests import digest
+from groovebench.code.loading import UserSpec, code_of_spec, is_live
 from groovebench.errors import GroovebenchError
-from groovebench.experiment.entries import BUILT_IN, Entry
-from groovebench.experiment.evaluate import stored_predictions
+from groovebench.experiment.entries import Entry
 from groovebench.experiment.experiment import LEARNING_SPLITS, Experiment
+from groovebench.experiment.scores import stored_predictions
 from groovebench.experiment.train import searched_losses
-from groovebench.networks.catalogue import identity_of
-from groovebench.networks.checkpoint import load_tensors
+from groovebench.networks.tensor_file import read_header
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import SPLITS
 from groovebench.system.paths import PACKAGE
 from groovebench.tracks.contract import Track
-from groovebench.tracks.params import load_params
 from groovebench.training.loop import CHECKPOINT, SUMMARY
-
-_AIDS: dict[str, dict[str, bool]] = {}
 
 
 def code_revision() -> str:
@@ -45,11 +41,39 @@ def code_revision() -> str:
     return f"{__version__}+{git('rev-parse', '--short=10', 'HEAD')}{edited}"
 
 
-def record_all(experiment: Experiment) -> None:
-    for track in experiment.tracks:
-        clips = track_clips(experiment, track)
-        for entry, seeds in experiment.entered.items():
-            record_entry(experiment, entry, seeds, clips)
+def record_entries(
+    experiment: Experiment, entries: Sequence[Entry], unranked: str | None = None
+) -> list[Result]:
+    """Write each entry's record on each of the experiment's tracks."""
+    clip_lists = [track_clips(experiment, track) for track in experiment.tracks]
+    results = []
+    for entry in entries:
+        facts = {"way": "tracker"} if entry.is_tracker else _training_facts(experiment, entry)
+        for clips in clip_lists:
+            tables = {seed: _predictions(experiment, entry, seed, clips) for seed in entry.seeds}
+            reason = unranked or _why_unranked(experiment, entry, clips.track)
+            results.append(
+                record_tables(experiment, entry, clips, tables, unranked=reason, **facts)
+            )
+    return results
+
+
+def _predictions(
+    experiment: Experiment, entry: Entry, seed: int, clips: TrackClips
+) -> pd.DataFrame:
+    table = stored_predictions(experiment, entry, seed, clips.track.test_split)
+    if table is None or not clips.clips["clip"].isin(table.index).all():
+        folder = experiment.scores(entry, experiment.runs(entry, seed)[0])
+        raise GroovebenchError(f"{folder} lacks predictions. Run the stage `evaluate` first.")
+    return table
+
+
+def _why_unranked(experiment: Experiment, entry: Entry, track: Track) -> str | None:
+    if entry.heard_test_clips and not track.is_recorded:
+        return "has heard these grooves or kits"
+    if entry.is_tracker:
+        return None
+    return broken_rule(experiment.trainer, experiment.settings, entry.name)
 
 
 def track_clips(experiment: Experiment, track: Track) -> TrackClips:
@@ -61,52 +85,25 @@ def track_clips(experiment: Experiment, track: Track) -> TrackClips:
     table = table.assign(beats=[info.beats.times for info in infos])
     if folds := experiment.material.folds():
         table = table.join(folds.table, on="performance")
-    return TrackClips.from_manifest(track, table, track.version_for(experiment.settings))
-
-
-def aids_of(entry: Entry) -> dict[str, bool]:
-    """What `board.fairness` finds in a network, looked for once while its code stays the same."""
-    key = digest(identity_of(entry.spec))
-    if key not in _AIDS:
-        _AIDS[key] = fairness_checks(entry.spec)
-    return _AIDS[key]
-
-
-def record_entry(
-    experiment: Experiment,
-    entry: Entry,
-    seeds: list[Any],
-    clips: TrackClips,
-    unranked: str | None = None,
-) -> Result:
-    """Write the record of a network's `seeds`, or of a tracker, whose one seed is None."""
-    tables = {}
-    for seed in seeds:
-        table = stored_predictions(experiment, entry.name, seed, clips.track.test_split)
-        if table is None or not clips.clips["clip"].isin(table.index).all():
-            raise GroovebenchError(
-                f"{experiment.scores(entry.name, seed)} lacks predictions. Evaluate {entry.name}."
-            )
-        tables[seed or 0] = table
-    facts: dict[str, Any] = {"way": "tracker", "settings": {}}
-    if not entry.is_tracker:
-        facts = _training_facts(experiment, entry, seeds)
-        unranked = unranked or own_settings(experiment, entry.name)
-    if entry.heard_test_clips and not clips.track.is_recorded:
-        unranked = unranked or "has heard these grooves or kits"
-    if entry.name not in BUILT_IN and ":" in entry.spec:
-        facts["settings"]["source"] = source_digest(entry.spec)
-    facts |= {"model": entry.name, "outside_data": entry.outside_data, "unranked": unranked}
-    return record_tables(experiment, clips, tables, **facts)
+    return TrackClips.from_manifest(track, table, track.version)
 
 
 def record_tables(
-    experiment: Experiment, clips: TrackClips, tables: Mapping[int, pd.DataFrame], **facts: Any
+    experiment: Experiment,
+    entry: Entry,
+    clips: TrackClips,
+    tables: Mapping[int, pd.DataFrame],
+    **facts: Any,
 ) -> Result:
     """`tables` has each seed's `downbeats, beats, seconds` by clip, and `device` unless a CPU."""
     ordered = {seed: table.loc[clips.clips["clip"]] for seed, table in tables.items()}
-    joined, hours = pd.concat(ordered.values()), clips.clips["duration"].sum() / 3600
+    joined = pd.concat(ordered.values())
+    hours = clips.clips["duration"].sum() / 3600
+    if isinstance(entry.spec, UserSpec) and not is_live(entry.spec):
+        facts["settings"] = facts.get("settings", {}) | {"source": code_of_spec(entry.spec).digest}
     entrant = Entrant(
+        model=entry.name,
+        outside_data=entry.outside_data,
         code_revision=code_revision(),
         seeds=list(tables),
         cpu_seconds_per_audio_hour=round(float(joined["seconds"].sum() / len(tables) / hours), 3),
@@ -122,7 +119,7 @@ def recipe_facts(
     experiment: Experiment, max_scale: int, trainings: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
     """The tempi that a recipe was given, and the time of those `trainings` that are known."""
-    infos = (clip.info() for part in LEARNING_SPLITS for clip in experiment.clips(part))
+    infos = (clip.info() for split in LEARNING_SPLITS for clip in experiment.clips(split))
     tempi = [info.bpm for info in infos if abs(info.scale) <= max_scale]
     given = {"trained_scales": 2 * max_scale + 1, "lowest_bpm": min(tempi)}
     return given | {"highest_bpm": max(tempi)} | (_training_time(trainings) if trainings else {})
@@ -144,47 +141,25 @@ def sound_facts(experiment: Experiment) -> dict[str, Any]:
     return {"synthesiser": synthesiser(), "other_sounds": different}
 
 
-def _training_facts(experiment: Experiment, entry: Entry, seeds: list[int]) -> dict[str, Any]:
+def _training_facts(experiment: Experiment, entry: Entry) -> dict[str, Any]:
     """Steps and seconds are those of one run: one fold of one seed."""
-    numbers = [run for seed in seeds for run in experiment.settings.runs_of(seed)]
-    runs = [json.loads((experiment.model(entry.name, n) / SUMMARY).read_text()) for n in numbers]
-    tuned = [load_tensors(experiment.scores(entry.name, n) / CHECKPOINT)[1] for n in numbers]
-    rate = {"learning_rate": runs[0]["history"][0]["learning_rate"]}
-    searched = searched_losses(experiment, entry)
+    numbers = experiment.runs(entry)
+    runs = [json.loads((experiment.model(entry, n) / SUMMARY).read_text()) for n in numbers]
+    tuned = [read_header(experiment.scores(entry, n) / CHECKPOINT) for n in numbers]
+    training = experiment.settings.training_of(entry.name).model_dump()
+    settings = {
+        "network": tuned[0]["config"],
+        "training": training | {"learning_rate": runs[0]["history"][0]["learning_rate"]},
+        "decoder_by_seed": [header["decoder"] for header in tuned],
+    }
+    if searched := searched_losses(experiment, entry):
+        settings["loss_by_learning_rate"] = searched
     return {
         "way": "architecture",
         "parameters": runs[0]["parameters"],
         "trained_scales": entry.trained_scales,
-        **aids_of(entry),
+        **fairness_checks(entry.spec),
         "training_steps": round(float(np.mean([run["steps"] for run in runs]))),
         **_training_time(runs),
-        "settings": {
-            "network": tuned[0]["config"],
-            "training": experiment.settings.training_of(entry.name).model_dump() | rate,
-            "decoder_by_seed": [header["decoder"] for header in tuned],
-        }
-        | ({"loss_by_learning_rate": searched} if searched else {}),
+        "settings": settings,
     }
-
-
-def own_settings(experiment: Experiment, network: str | None = None) -> str | None:
-    """Why these settings cannot be ranked, if so.
-
-    A network may have its own learning rate, and fewer epochs where some of ours do. A recipe,
-    which is no `network`, is bound only by the settings that make its clips.
-    """
-    own, common = experiment.settings, load_params().section(experiment.name)
-    if experiment.trainer.version_for(own) != experiment.trainer.version:
-        return None  # it is listed with its version
-    free: dict[str, Any] = {"training": {"epochs", "learning_rate"}} | dict.fromkeys(
-        ("models", "seeds", "once", "trackers", "epochs_for", "learning_rate_for"), True
-    )
-    if network is None:
-        free |= dict.fromkeys(("training", "learning_rates", "decoding"), True)
-    if network is None or not experiment.trainer.has_divisions:
-        free["vary_timbre_for"] = True
-    same = own.model_dump(exclude=free) == common.model_dump(exclude=free)
-    if network is not None:
-        most = max(common.training.epochs, common.training_of(network).epochs)
-        same &= own.training_of(network).epochs in range(1 if common.epochs_for else most, most + 1)
-    return None if same else "own settings"

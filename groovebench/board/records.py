@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from pydantic import Field
 
 from groovebench import limits
 from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
-from groovebench.board.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of
+from groovebench.board.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of, is_within_budget
 from groovebench.board.figures import Figures, figures_of
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
@@ -23,8 +23,7 @@ from groovebench.io.schema import Schema, validate
 from groovebench.io.tables import read_parquet, require_keys, write_parquet
 from groovebench.io.text import read_text
 from groovebench.system.paths import bundled
-from groovebench.tracks.params import load_params
-from groovebench.tracks.registry import all_tracks, find_track
+from groovebench.tracks.registry import all_tracks, find_track, trainer_of
 from groovebench.units import Array
 
 FORMAT_VERSION = 3
@@ -83,26 +82,10 @@ class Record(Schema):
             return OPEN
         has_aid = who.own_randomness or who.own_weights or who.own_augmentation
         if track and track.version == self.track_version:  # earlier ones had other budgets
-            has_aid = has_aid or not _is_within_budget(who, track.experiment)
+            has_aid = has_aid or not is_within_budget(
+                trainer_of(track.experiment), who.settings.get("training"), who.training_steps
+            )
         return division_of(who.trained_scales, who.outside_data, has_aid)
-
-
-@cache
-def _budget(experiment: str) -> dict[str, float]:
-    common = load_params().section(experiment)
-    epochs = max([common.training.epochs, *common.epochs_for.values()])
-    sizes = common.training.model_dump(include={"steps_per_epoch", "batch_size", "window_s"})
-    return sizes | {"epochs": epochs}
-
-
-def _is_within_budget(who: Entrant, experiment: str) -> bool:
-    """Whether it shows a training by our trainer, on no more audio than the track allows."""
-    try:
-        own = {key: float(who.settings["training"][key]) for key in _budget(experiment)}
-    except (KeyError, TypeError, ValueError):
-        return False
-    kept_to_them = 0 < (who.training_steps or 0) <= own["epochs"] * own["steps_per_epoch"]
-    return kept_to_them and all(own[key] <= most for key, most in _budget(experiment).items())
 
 
 _load_clips = lru_cache(maxsize=8)(TrackClips.load)

@@ -23,8 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (project, render, bench, leaderboard, diagnose, track):
-    app.add_typer(commands.app)
+for module in (project, render, bench, leaderboard, diagnose, track):
+    app.add_typer(module.app)
 app.add_typer(stage.app, name="stage")
 
 
@@ -44,12 +44,16 @@ def _root(
 
 
 def main() -> None:
+    run(app, "groovebench")
+
+
+def run(commands: typer.Typer, program: str) -> None:
     share_the_cores()
     # Else a fifth of a short command goes on searching its libraries for garbage, also at exit.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="groovebench")
+        commands(prog_name=program)
     except GroovebenchError as error:
         if os.environ.get("GROOVEBENCH_DEBUG"):
             raise

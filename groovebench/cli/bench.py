@@ -1,6 +1,5 @@
-"""Commands for entering the leaderboard and reading it."""
+"""`check`, `bench` and `export`: entering the leaderboard."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,11 +12,11 @@ from groovebench.cli.options import (
     Jobs,
     ParamsFile,
     Results,
+    Resume,
     Scheduler,
     TrackName,
     Work,
 )
-from groovebench.errors import GroovebenchError
 
 app = Typer()
 Quick = Annotated[bool, Option("--quick", help="Few clips and little training. Never ranked.")]
@@ -27,9 +26,9 @@ AllScales = Annotated[bool, Option("--all-scales", help="Train at all 27 scales,
 @app.command()
 def check(model: Annotated[str, Argument(help="FILE.py:NAME, or a registered name.")]) -> None:
     """Find faults in a network or tracker in seconds."""
-    from groovebench.api import bench
+    from groovebench.api import check as api
 
-    print(bench.check(bench.resolve(model)))
+    print(api.check(api.resolve(model)))
 
 
 @app.command()
@@ -47,6 +46,7 @@ def bench(
     seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
     all_scales: AllScales = False,
     outside_data: Annotated[str | None, Option(help="Other data that it has learnt from.")] = None,
+    resume: Resume = False,
     results: Results = Path("results"),
     work: Work = Path("work"),
     groove: Groove = None,
@@ -67,6 +67,7 @@ def bench(
         seeds=seeds,
         all_scales=all_scales,
         outside_data=outside_data,
+        resume=resume,
         results=results,
         work=work,
         groove=groove,
@@ -113,18 +114,18 @@ def export(
     jobs: Jobs = None,
 ) -> None:
     """Write a track's test audio, or a fold's training data too, for use in any language."""
-    from groovebench.api.export import export_audio, export_fold
-    from groovebench.experiment.experiment import scales_given, standard_experiment
-    from groovebench.experiment.render import make_patterns
-    from groovebench.system.workers import Workers
+    from groovebench.api import export as api
 
-    if all_scales and not fold:
-        raise GroovebenchError("--all-scales chooses training clips. Give --fold too, or drop it.")
-    experiment = standard_experiment(track, work=work, params=params, groove=groove, quick=quick)
-    experiment = replace(experiment, workers=Workers(jobs))
-    max_scale = scales_given(experiment, all_scales)
-    with experiment.held():
-        make_patterns(experiment)
-        counts = [export_fold(experiment, out, audio.value, n, max_scale) for n in fold or ()]
-        count = sum(counts) if fold else export_audio(experiment, out, audio.value)
+    count = api.export(
+        out,
+        track=track,
+        folds=fold or [],
+        all_scales=all_scales,
+        audio=audio.value,
+        quick=quick,
+        work=work,
+        groove=groove,
+        params=params,
+        jobs=jobs,
+    )
     print(f"{out}: {count} clips")

@@ -32,6 +32,9 @@ TrackName = Annotated[
     str | None, Option("--track", help="A track of the board. Default: the ranking one.")
 ]
 Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
+Resume = Annotated[
+    bool, Option("--resume", help="Continue a stopped recipe from its last finished fold.")
+]
 
 
 class AudioFormat(StrEnum):

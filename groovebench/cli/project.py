@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option, Typer
 
 from groovebench.cli.options import Device, Jobs, ParamsFile, Scheduler, SoundFonts
-from groovebench.errors import GroovebenchError
 
 app = Typer()
 Sources = Annotated[
@@ -44,40 +43,20 @@ def music(
     device: Device = "auto",
 ) -> None:
     """Train, validate and test on the recordings that you name."""
-    from groovebench.api.bench import resolve
-    from groovebench.api.experiments import run_experiment
+    from groovebench.api import experiments
     from groovebench.evaluation.summaries import as_text
-    from groovebench.experiment.experiment import Experiment
-    from groovebench.io.files import claim
-    from groovebench.synthesis.kits import load_kits
     from groovebench.system.workers import Workers
-    from groovebench.tracks import gtzan
-    from groovebench.tracks.params import changed, load_params
 
-    # Recordings to train on validate too, with a ninth of them, unless others are named.
-    own = [source for source in train or [] if source != gtzan.SONGS]
-    named = {"train": train, "validation": validation or own, "test": test}
-    chosen = load_params(params)
-    settings = changed(
-        chosen.section(gtzan.TRACK.experiment),
-        patterns={split: sources for split, sources in named.items() if sources},
-        models=model or ["inv", "noinv"],
-        once=[],
-        trackers=[],
+    summary = experiments.music(
+        out,
+        {"train": train or [], "validation": validation or [], "test": test or []},
+        model or [],
+        params=params,
+        soundfonts=soundfonts,
+        workers=Workers(jobs, scheduler),
+        device=device,
     )
-    for name in model or []:
-        if resolve(name).is_tracker:
-            raise GroovebenchError(
-                f"{name} is a finished tracker, and `music` trains networks. Score it with "
-                "`groovebench bench --track gtzan`."
-            )
-    workers = Workers(jobs, scheduler)
-    with claim(out, ["summary.csv", "by_seed.csv", "metrics.json", "work"]):
-        kits = load_kits(soundfonts)
-        experiment = Experiment(
-            gtzan.TRACK, settings, kits, out / "work", out, workers, device, chosen.groove
-        )
-        print(as_text(run_experiment(experiment, out)[0]))
+    print(as_text(summary))
 
 
 @app.command()

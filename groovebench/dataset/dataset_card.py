@@ -78,7 +78,7 @@ def _card(folder: Path, clips: Sequence[Clip], origin: Origin) -> str:
         command="".join(c if c.isprintable() else "?" for c in origin.command),
         versions=[f"groovebench {__version__}", *filter(None, [header["synthesiser"]])],
         libraries=origin.libraries,
-        renderer=renderer_of(clips),
+        renderer=renderer_of(clips).digest,
         sources=_grouped(origin.sources or _sources_of_a_track(table, clips)),
         fonts=_fonts(clips),
     )

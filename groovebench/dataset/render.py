@@ -24,10 +24,11 @@ from groovebench.dataset.shards import (
 )
 from groovebench.dataset.verify import seal
 from groovebench.errors import GroovebenchError
-from groovebench.io.files import claim, require_space
+from groovebench.io.files import require_space
+from groovebench.io.locks import claim
 from groovebench.io.tables import read_parquet
 from groovebench.progress import progress, say
-from groovebench.store.key import note_inputs
+from groovebench.store.key import Key
 from groovebench.synthesis.drums import require_keys
 from groovebench.synthesis.kits import Kit
 from groovebench.system.workers import Workers
@@ -87,8 +88,8 @@ def render(
         stale += _listed_files(folder, except_in=set(done.values()))
         freed = sum(path.stat().st_size for path in set(stale) if path.exists())
         require_space(folder, _size_of(missing, layout).disk_bytes - freed)
-        inputs = {"the renderer": renderer_of(clips), "FluidSynth": layout.synthesiser}
-        note_inputs(folder, f"Rendering {folder.name}", inputs)
+        key = Key({"the renderer": renderer_of(clips), "FluidSynth": layout.synthesiser})
+        key.note_in(folder, f"Rendering {folder.name}")
         if missing:
             say(f"Rendering {_size_of(missing, layout)}; {len(done)} finished shards are kept.")
         audio_folder.withdraw(folder)
@@ -97,7 +98,8 @@ def render(
         write_manifest(folder / PENDING, shards, layout)
         save_recipes(folder, clips)
         with progress("Rendering", sum(len(shard.clips) for shard in missing), "clip") as bar:
-            for count in workers.run(render_shard, [(shard, layout, folder) for shard in missing]):
+            tasks = [(shard, layout, folder, key) for shard in missing]
+            for count in workers.run(render_shard, tasks):
                 bar.update(count)
         if unseen := {shard.key for shard in shards} - set(stored_shards(folder).values()):
             raise GroovebenchError(

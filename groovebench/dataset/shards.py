@@ -8,19 +8,21 @@ shows, and later steps know a shard that was rendered again to the same bytes.
 import hashlib
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
 
-from groovebench.code.live import live_digest
+from groovebench.code.digest import Code
+from groovebench.code.loading import code_of
 from groovebench.dataset.checksums import write_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, ClipInfo
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.digests import digest, file_sha256
 from groovebench.io.files import atomic, write_bytes
+from groovebench.store.key import Key
 from groovebench.synthesis.fluid import require_synthesiser
 from groovebench.system.memory import keep_freed_memory
 from groovebench.units import FRAME_RATE, frame_count, sample_count
@@ -52,13 +54,13 @@ def frames_of(info: ClipInfo) -> int:
     return frame_count(sample_count(info.duration))
 
 
-def renderer_of(clips: Sequence[Clip]) -> str:
-    """Identify the code that turns these clips into shards."""
-    return live_digest(render_shard, *dict.fromkeys(map(type, clips)))
+def renderer_of(clips: Iterable[object]) -> Code:
+    """The code that turns clips into shards, given the clips or the tracks that make them."""
+    return code_of(render_shard, Layout, *dict.fromkeys(map(type, clips)))
 
 
 def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
-    first, frames, contents, code = 0, 0, [], renderer_of(clips)
+    first, frames, contents, code = 0, 0, [], renderer_of(clips).digest
     for last, clip in enumerate(clips, 1):
         info = clip.info()
         frames += frames_of(info)
@@ -84,9 +86,10 @@ def list_of(key: str) -> str:
     return f"shards/{key}.sha256"
 
 
-def render_shard(shard: Shard, layout: Layout, folder: Path) -> int:
+def render_shard(shard: Shard, layout: Layout, folder: Path, key: Key) -> int:
     """Write a shard, after its clips' files, so that it vouches for them. Return its clip count."""
     keep_freed_memory()
+    key.require_same_code()
     require_synthesiser(layout.synthesiser)
     header = io.BytesIO()
     shape = {"descr": "<f2", "fortran_order": False, "shape": (shard.frames, layout.bands)}

@@ -15,8 +15,8 @@ from groovebench.diagnosis.variations import FACTORS, PLAIN, Variation
 from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.evaluation.metrics import f1
 from groovebench.evaluation.summaries import f1_with_interval, tempo_bins
-from groovebench.evaluation.tracker_predictions import predict_with_tracker
 from groovebench.experiment.entries import BUILT_IN, Entry
+from groovebench.experiment.trackers import predict_with_tracker
 from groovebench.io.tables import read_parquet, with_header
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
@@ -62,7 +62,7 @@ def score_tracker(
     answers: dict[str, Array] = {}
     for metres in dict.fromkeys(clip.metres for clip in variations):
         clips = [clip for clip in variations if clip.metres == metres]
-        stored = folder / f"told-{'-'.join(map(str, metres))}"
+        stored = folder / f"told-{'-'.join(map(str, metres))}.parquet"
         found = predict_with_tracker(spec, clips, metres, stored, workers)
         answers.update(zip(found["clip"], found["downbeats"], strict=True))
     rows = []

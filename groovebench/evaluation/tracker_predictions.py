@@ -5,47 +5,24 @@ import os
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from groovebench.code.live import live_digest
-from groovebench.code.loading import load_object, source_digest
-from groovebench.dataset.clips import Clip, synthesiser_of
+from groovebench.code.loading import load_object
+from groovebench.dataset.clips import Clip
 from groovebench.errors import GroovebenchError, describe
 from groovebench.io.audio import at_full_scale
 from groovebench.music import Beats
-from groovebench.store.parts import predict_in_parts
 from groovebench.synthesis.fluid import require_synthesiser
 from groovebench.system.watchdog import Overdue, watchdog
-from groovebench.system.workers import Workers
 from groovebench.units import SAMPLE_RATE, Array
 
-_CLIPS_IN_A_PART, _MOST_PARTS = 48, 150
-_RULES = ":first_onset", ":chance"  # watching these would cost more than they do
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
 _TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
 _KEPT = "Finished work is kept."
-
-
-def predict_with_tracker(
-    spec: str, clips: Sequence[Clip], metres: tuple[int, ...], folder: Path, workers: Workers
-) -> pd.DataFrame:
-    """Return `clip, downbeats, beats, seconds`. It gets the audio, and `metres` if it asks."""
-    identity = source_digest(spec), live_digest(*dict.fromkeys(map(type, clips)))
-    played_by = synthesiser_of(clips)
-    tasks: list[tuple[object, tuple[Any, ...]]] = []
-    timeout_s = None if spec.endswith(_RULES) else clip_timeout_s()
-    size = max(_CLIPS_IN_A_PART, len(clips) // _MOST_PARTS)
-    for first in range(0, len(clips), size):
-        part = clips[first : first + size]
-        content = [(info.clip, info.content) for info in (clip.info() for clip in part)]
-        key = (identity, played_by, metres, content)
-        tasks.append((key, (spec, part, metres, played_by, timeout_s)))
-    return predict_in_parts(_track_clips, tasks, folder, workers, "Tracking")
 
 
 def clip_timeout_s() -> int:
@@ -65,12 +42,9 @@ def track_audio(
 ) -> pd.DataFrame:
     """Return `clip, downbeats, beats, seconds`. However the tracker fails, the clip is named."""
     rows = []
-    crashed = f"Error: On clip {{item}}: {who} was tracking when its process died. {_KEPT}"
-    hung = (
-        f"On clip {{item}}: {who} gave no answer in {timeout_s} s. If it is only slow, set "
-        f"{_TIMEOUT} to more seconds. {_KEPT}"
+    watched = (
+        watchdog(timeout_s, *_last_words(who, timeout_s)) if timeout_s else nullcontext(_unheard)
     )
-    watched = watchdog(timeout_s, crashed, f"Error: {hung}") if timeout_s else nullcontext(_unheard)
     with threadpool_limits(1), watched as announce:
         for name, audio in named_audio:
             try:
@@ -80,11 +54,26 @@ def track_audio(
                 seconds = time.process_time() - started
                 announce("")
             except Overdue:
-                raise GroovebenchError(hung.replace("{item}", name)) from None
+                raise _overdue(who, name, timeout_s) from None
             except GroovebenchError as error:
                 raise GroovebenchError(f"On clip {name}: {error} {_KEPT}") from error
             rows.append((name, found.downbeats, found.counted, seconds))
     return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])
+
+
+def _overdue(who: str, clip: str, timeout_s: int | None) -> GroovebenchError:
+    return GroovebenchError(
+        f"On clip {clip}: {who} gave no answer in {timeout_s} s. If it is only slow, set "
+        f"{_TIMEOUT} to more seconds. {_KEPT}"
+    )
+
+
+def _last_words(who: str, timeout_s: int) -> tuple[str, str]:
+    """What the watchdog says if the process crashes, and if it must be killed."""
+    crashed = GroovebenchError(
+        f"On clip {{item}}: {who} was tracking when its process died. {_KEPT}"
+    )
+    return f"Error: {crashed}", f"Error: {_overdue(who, '{item}', timeout_s)}"
 
 
 def _unheard(name: str) -> None:
@@ -134,13 +123,14 @@ def _as_beats(spec: str, answer: Any, duration_s: float) -> Beats:
     return Beats(np.sort(times), numbers[np.argsort(times)].astype(int))
 
 
-def _track_clips(
+def track_clips(
     spec: str,
     clips: Sequence[Clip],
     metres: tuple[int, ...],
     played_by: str | None,
     timeout_s: int | None,
 ) -> pd.DataFrame:
+    """Render each clip and track it. `played_by` is the release of FluidSynth to insist on."""
     require_synthesiser(played_by)
     named_audio = ((clip.info().clip, clip.audio()) for clip in clips)
     return track_audio(spec, load_object(spec), named_audio, metres, timeout_s)

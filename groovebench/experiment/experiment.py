@@ -1,19 +1,19 @@
-"""One experiment: its settings, and where each step keeps its output."""
+"""One experiment: its settings, who runs in it, and where each step keeps its output."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from groovebench.dataset.clips import Clip
 from groovebench.errors import GroovebenchError, suggest
 from groovebench.experiment.entries import BUILT_IN, Entry, find_entry
-from groovebench.io.files import file_stem
-from groovebench.io.locks import holding
+from groovebench.io.files import AnyPath
+from groovebench.io.locks import locked
 from groovebench.music import Pattern
 from groovebench.synthesis.kits import KitCatalogue, load_kits
-from groovebench.system.paths import bundled
+from groovebench.system.paths import bundled, project_file
 from groovebench.system.workers import Workers
 from groovebench.tracks.contract import Material, Track, TrainingTrack
 from groovebench.tracks.params import changed, load_params
@@ -26,9 +26,11 @@ LEARNING_SPLITS = ("train", "validation")
 
 @dataclass(frozen=True)
 class Experiment:
-    """The networks that `trainer` trains, and the tracks that score them.
+    """The networks that the track `trainer` trains, and the tracks that score them.
 
-    `groove` is Groove's folder or zip, or performances that stand in for it.
+    A *run* is one training of a network: one fold of one seed. `groove` is Groove's folder or zip,
+    or performances that stand in for it. `runs_folder` is for the weights and predictions, if they
+    are not to lie beside the data sets.
     """
 
     trainer: TrainingTrack
@@ -39,16 +41,51 @@ class Experiment:
     workers: Workers = field(default_factory=Workers)
     device: str = "auto"
     groove: Path | Sequence[Pattern] | None = None
+    runs_folder: Path | None = None
 
     @property
     def name(self) -> str:
         return self.trainer.experiment
 
+    # Who runs
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """The networks and then the finished trackers that the settings list."""
+        seeds = dict.fromkeys(self.settings.models, tuple(self.settings.seeds))
+        seeds |= dict.fromkeys(self.settings.once, (0,))
+        entries: list[Entry] = []
+        for name in [*seeds, *self.settings.trackers]:
+            entry = find_entry(name, self.trainer.networks)
+            is_tracker = name not in seeds
+            if entry.name in [other.name for other in entries]:
+                raise GroovebenchError(
+                    f"Two models of {self.name} in params.yaml are called {entry.name}. Rename one."
+                )
+            if name.lower() in BUILT_IN and entry.is_tracker != is_tracker:
+                right = "trackers" if entry.is_tracker else "models"
+                raise GroovebenchError(f"{name} is in the wrong list. List it under `{right}`.")
+            if is_tracker and not entry.is_tracker:
+                entry = replace(entry, is_tracker=True, outside_data="not stated")
+            entries.append(replace(entry, seeds=seeds.get(name, (0,))))
+        return entries
+
+    def runs(self, entry: Entry, seed: int | None = None) -> list[int]:
+        """The numbers of an entry's runs, or of those of one seed. A run's number seeds it."""
+        folds = self.settings.folds
+        seeds = entry.seeds if seed is None else [seed]
+        return [seed * folds + fold for seed in seeds for fold in range(folds)]
+
+    # The clips
+
     @property
     def tracks(self) -> list[Track]:
         """Those of the board. Someone's own test set is none of them."""
-        own = (track for track in all_tracks().values() if track.experiment == self.name)
-        return [track for track in own if track.applies(self.settings)]
+        return [
+            track
+            for track in all_tracks().values()
+            if track.experiment == self.name and track.applies(self.settings)
+        ]
 
     @property
     def test_splits(self) -> dict[str, Track]:
@@ -56,90 +93,101 @@ class Experiment:
 
     @property
     def splits(self) -> dict[str, Track]:
-        """Each data set, and the track whose rules decode and score it."""
+        """The name of each data set, and the track whose rules decode and score it."""
         return dict.fromkeys(LEARNING_SPLITS, self.trainer) | self.test_splits
 
     @property
     def material(self) -> Material:
-        max_scale = max((self.entry(model).max_scale for model in self.settings.runs), default=0)
+        max_scale = max((entry.max_scale for entry in self.entries), default=0)
         return Material(self.settings, self.catalogue, self.patterns, self.groove, max_scale)
 
-    def clips(self, part: str) -> Sequence[Clip]:
-        if part not in self.splits:
+    def clips(self, split: str) -> Sequence[Clip]:
+        if split not in self.splits:
             raise GroovebenchError(
-                f"{self.name} has no part '{part}'. {suggest(part, self.splits)}"
+                f"{self.name} has no split '{split}'. {suggest(split, self.splits)}"
             )
-        if part in LEARNING_SPLITS:
-            return self.trainer.learning_clips(self.material, part)
-        return self.splits[part].test_clips(self.material)
+        if split in LEARNING_SPLITS:
+            return self.trainer.learning_clips(self.material, split)
+        return self.splits[split].test_clips(self.material)
 
-    def entry(self, name: str) -> Entry:
-        entry = find_entry(name, self.trainer.networks)
-        if name in self.settings.trackers and name.lower() not in BUILT_IN:
-            return replace(entry, is_tracker=True, outside_data="not stated")
-        return entry
+    def source(self, split: str, run: int) -> tuple[Path, list[str] | None]:
+        """A split's folder, and the performances in it that a run may use, if not all."""
+        folds = self.material.folds()
+        return self.data(split).resolve(), folds.performances(run, split) if folds else None
+
+    # The folders
 
     @property
-    def entered(self) -> dict[Entry, list[Any]]:
-        """The seeds of every listed network and tracker. A tracker's one seed is None."""
-        entered = {self.entry(name): seeds for name, seeds in self.settings.entered.items()}
-        names = [entry.name for entry in entered]
-        for name in (name for name in names if names.count(name) > 1):
-            raise GroovebenchError(
-                f"Two models of {self.name} in params.yaml are called {name}. Rename one."
-            )
-        return entered
+    def folder(self) -> Path:
+        return self.work / self.name
 
-    def all_runs(self) -> list[tuple[Entry, int]]:
-        runs = self.entered.items()
-        return [(entry, seed) for entry, seeds in runs for seed in seeds if seed is not None]
-
-    def by_fold(self, runs: Sequence[tuple[Entry, int]]) -> list[tuple[Entry, int]]:
-        """Turn each (entry, seed) into an (entry, run) for each fold."""
-        return [(entry, run) for entry, seed in runs for run in self.settings.runs_of(seed)]
-
-    def source(self, part: str, run: int) -> tuple[Path, list[str] | None]:
-        """A part's folder, and the performances in it that a run may use, if not all."""
-        folds = self.material.folds()
-        return self.data(part).resolve(), folds.performances(run, part) if folds else None
-
-    def held(self, *, shared: bool = False) -> AbstractContextManager[None]:
-        """Keep other runs out of its work. Steps that only read its music and clips may share."""
-        return holding(self.work / self.name, shared=shared)
+    def held(self, *, wait: bool = False) -> AbstractContextManager[None]:
+        """Keep other runs out of its folder."""
+        return locked(self.folder, wait=wait)
 
     @property
     def patterns(self) -> Path:
-        return self.work / self.name / "patterns"
+        return self.folder / "patterns"
 
-    def data(self, part: str) -> Path:
-        return self.work / self.name / "data" / part
+    def data(self, split: str) -> Path:
+        return self.folder / "data" / split
 
-    def model(self, entry: str, run: int | str) -> Path:
-        return self.work / self.name / "models" / f"{file_stem(entry)}-{run}"
+    def model(self, entry: Entry, run: int | str) -> Path:
+        """The weights of a run, as they were trained."""
+        return (self.runs_folder or self.folder).resolve() / "models" / f"{entry.stem}-{run}"
 
-    def scores(self, entry: str, run: int | None = None) -> Path:
-        """A tracker has no run."""
-        suffix = "" if run is None else f"-{run}"
-        return self.work / self.name / "scores" / f"{file_stem(entry)}{suffix}"
+    def scores(self, entry: Entry, run: int = 0) -> Path:
+        """A run's predictions, and its weights with the tuned decoder. A tracker has no runs."""
+        name = entry.stem if entry.is_tracker else f"{entry.stem}-{run}"
+        return (self.runs_folder or self.folder).resolve() / "scores" / name
+
+
+@contextmanager
+def project_experiment(
+    name: str,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    device: str = "auto",
+    runs_folder: Path | None = None,
+) -> Iterator[Experiment]:
+    """Open and hold an experiment of the project in the current folder, as DVC's stages do."""
+    params = load_params(project_file("params.yaml"))
+    experiment = Experiment(
+        trainer_of(name),
+        params.section(name),
+        load_kits(),
+        Path("work"),
+        workers=Workers(jobs, scheduler),
+        device=device,
+        groove=params.groove,
+        runs_folder=runs_folder,
+    )
+    with experiment.held():
+        yield experiment
 
 
 def standard_experiment(
     track: str | None,
     *,
-    work: Path,
-    params: Path | None = None,
-    groove: Path | None = None,
+    work: AnyPath,
+    params: AnyPath | None = None,
+    groove: AnyPath | None = None,
     quick: bool = False,
 ) -> Experiment:
-    """A track's experiment with the package's own settings and kits, whatever this folder holds."""
-    trainer, chosen = trainer_of(find_track(track).experiment), load_params(params)
+    """A track's experiment with the package's settings and kits, whatever this folder holds."""
+    trainer = trainer_of(find_track(track).experiment)
+    chosen = load_params(None if params is None else Path(params))
     settings = chosen.section(trainer.experiment)
     if quick:
         budget = {"epochs": 3, "steps_per_epoch": min(settings.training.steps_per_epoch, 100)}
-        little = {"training": budget, "epochs_for": {}, "learning_rates": []}
-        settings, work = changed(settings, **little, **trainer.quick(settings)), work / "quick"
+        fewer_clips = trainer.quick(settings)
+        settings = changed(
+            settings, training=budget, epochs_for={}, learning_rates=[], **fewer_clips
+        )
+        work = Path(work, "quick")
     kits = load_kits(bundled("soundfonts.yaml"))
-    return Experiment(trainer, settings, kits, work, groove=groove or chosen.groove)
+    source = chosen.groove if groove is None else Path(groove)
+    return Experiment(trainer, settings, kits, Path(work), groove=source)
 
 
 def scales_given(experiment: Experiment, all_scales: bool) -> int:
@@ -148,18 +196,18 @@ def scales_given(experiment: Experiment, all_scales: bool) -> int:
         raise GroovebenchError(
             f"{experiment.trainer.name} has no training clips at all scales. Drop --all-scales."
         )
-    return MAX_SCALE * all_scales
+    return MAX_SCALE if all_scales else 0
 
 
 def fold_clips(
-    experiment: Experiment, part: str, run: int, max_scale: int = MAX_SCALE
+    experiment: Experiment, split: str, run: int, max_scale: int = MAX_SCALE
 ) -> list[Clip]:
-    """Those of a part that a run learns from or is tested on, up to `max_scale` either way."""
-    performances = experiment.source(part, run)[1]
-    described = ((clip, clip.info()) for clip in experiment.clips(part))
-    return [
-        clip
-        for clip, info in described
-        if abs(info.scale) <= max_scale
-        and (performances is None or info.performance in performances)
-    ]
+    """The clips of a split that a run learns from or is tested on, up to ±`max_scale`."""
+    performances = experiment.source(split, run)[1]
+    chosen = []
+    for clip in experiment.clips(split):
+        info = clip.info()
+        is_in_fold = performances is None or info.performance in performances
+        if is_in_fold and abs(info.scale) <= max_scale:
+            chosen.append(clip)
+    return chosen

@@ -1,62 +1,71 @@
-"""What each DVC stage is made from. One quick stage writes it down, and the others depend on that.
+"""The code and settings that each step's work is stored under.
 
-A stage that starts still keeps whatever of its work has the same inputs, so naming too much here
-costs seconds. Naming too little would leave old results under a new lock.
+A step adds the content of its input files when it runs, and DVC's stage `inputs` writes down the
+same keys without them. Rendering, which needs no experiment, has `dataset.shards.renderer_of`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from groovebench.code.live import live_digest
-from groovebench.code.loading import source_digest
-from groovebench.corpora.groove import find_groove
+from groovebench.code.loading import code_of, code_of_spec
+from groovebench.dataset.reader import Dataset
 from groovebench.decoding.registry import decoder_spec
 from groovebench.digests import file_sha256
-from groovebench.experiment.experiment import Experiment
-from groovebench.io.files import files_under
-from groovebench.networks.catalogue import identity_of
-from groovebench.store.key import note_inputs
-from groovebench.synthesis.fluid import synthesiser
-from groovebench.tracks.settings import DrumSettings, ExperimentSettings
+from groovebench.evaluation.network_predictions import Predictor
+from groovebench.evaluation.tracker_predictions import track_clips
+from groovebench.evaluation.tuning import Tuner
+from groovebench.experiment.entries import BUILT_IN as BUILT_IN_ENTRIES
+from groovebench.networks.catalogue import BUILT_IN, Config
+from groovebench.store.key import Key
+from groovebench.tracking.loading import PACKAGED_MODEL
+from groovebench.training.loop import Job, train
 
 
-def write_stage_inputs(
-    experiment: Experiment, stages: Mapping[str, Callable[..., Any]], networks: Iterable[str] = ()
-) -> None:
-    """`stages` holds the function that each one runs. `networks` are trained besides the listed."""
-    inputs = _inputs(experiment, networks)
-    for stage, function in stages.items():
-        own = {"its code": live_digest(function), **inputs.get(stage, inputs["report"])}
-        note_inputs(experiment.work / experiment.name / "inputs" / stage, f"Starting {stage}", own)
+def network_key(spec: str, config: Config | None = None) -> Key:
+    place, size = BUILT_IN.get(spec, (spec, {}))
+    name = place.rpartition(":")[2]
+    return Key({"the network": code_of_spec(place), "its size": (name, config or size)})
 
 
-def _inputs(experiment: Experiment, unlisted: Iterable[str]) -> dict[str, Mapping[str, object]]:
-    settings, entries = experiment.settings, list(experiment.entered)
-    # Keys that a track adds to those of every experiment choose its music and its clips.
-    shared = {*ExperimentSettings.model_fields, *getattr(settings, "training_keys", ())}
-    tracks = {"the tracks": live_digest(*map(type, experiment.test_splits.values()))}
-    clips = tracks | {"its settings": settings.model_dump(exclude=shared - {"folds"})}
-    networks = {entry.name: identity_of(entry.spec) for entry in entries if not entry.is_tracker}
-    networks |= {name: identity_of(name) for name in unlisted}
-    trackers = {entry.name: source_digest(entry.spec) for entry in entries if entry.is_tracker}
-    decoder = {"the decoder": source_digest(decoder_spec(settings.decoding.decoder))}
-    everything = tracks | networks | trackers | decoder | {"its settings": settings.model_dump()}
-    kits = [(kit.name, kit.fingerprint) for kit in settings.kits_from(experiment.catalogue)]
-    sounds = {"FluidSynth": synthesiser(), "the kits": kits}
-    training = settings.model_dump(include=shared - {"decoding", "trackers"})
-    return {
-        "patterns": clips | {"Groove": _groove(experiment)},
-        "render": clips | sounds | {"the scales to train at": experiment.material.max_scale},
-        "train": networks | {"its settings": training},
-        "evaluate": everything,
-        "report": everything,
-    }
+def training_key(job: Job) -> Key:
+    # More epochs only continue a run, unless the rate falls evenly over all of them.
+    settings = job.settings.model_dump(exclude=None if job.settings.anneal else {"epochs"})
+    return network_key(job.spec, job.config).plus(
+        {
+            "the trainer": code_of(train, Job, Dataset, job.windows, job.optimiser),
+            "its settings": (job.seed, job.max_scale, settings),
+        }
+    )
 
 
-def _groove(experiment: Experiment) -> list[str]:
-    """Its content, where it is surely needed, and else its place."""
-    given = experiment.groove
-    if isinstance(given, Sequence) or not isinstance(experiment.settings, DrumSettings):
-        return [str(given)]
-    folder = find_groove(given)
-    return [file_sha256(path) for path in files_under(folder, [".mid", ".csv"])]
+def tuning_key(spec: str, tuner: Tuner) -> Key:
+    return network_key(spec).plus(
+        {
+            "the decoder": code_of_spec(decoder_spec(tuner.grid.decoder)),
+            "the tuning": code_of(Tuner, Dataset),
+            "its settings": (tuner.grid.model_dump(), tuner.metres, tuner.trim_s),
+        }
+    )
+
+
+def prediction_key(predictor: Predictor, decoder: str) -> Key:
+    return network_key(predictor.spec).plus(
+        {
+            "the decoder": code_of_spec(decoder_spec(decoder)),
+            "the predicting": code_of(Predictor),
+            "the metres": predictor.metres,
+        }
+    )
+
+
+def tracker_key(spec: str, metres: tuple[int, ...], clips: Iterable[object]) -> Key:
+    """`clips` are those that it hears, or the tracks that make them."""
+    is_packaged = spec == BUILT_IN_ENTRIES["packaged"].spec
+    return Key(
+        {
+            "the tracker": code_of_spec(spec),
+            "its name": spec.rpartition(":")[2],
+            "its weights": file_sha256(PACKAGED_MODEL) if is_packaged else None,
+            "the rendering": code_of(track_clips, *dict.fromkeys(map(type, clips))),
+            "the metres": metres,
+        }
+    )

@@ -21,9 +21,11 @@ def make_patterns(experiment: Experiment) -> None:
     write_json(experiment.patterns / "left_out.json", dict(sorted(left_out.items())))
 
 
-def render_split(experiment: Experiment, part: str) -> None:
+def render_split(experiment: Experiment, split: str) -> None:
     track = experiment.trainer
     layout = Layout(track.bands, shard_minutes=track.shard_minutes or Layout.shard_minutes)
-    origin = Origin(f"groovebench stage render {experiment.name} {part}")
-    size = render(experiment.clips(part), experiment.data(part), layout, experiment.workers, origin)
-    say(f"{experiment.data(part)}: {size}")
+    origin = Origin(f"groovebench stage render {experiment.name} {split}")
+    size = render(
+        experiment.clips(split), experiment.data(split), layout, experiment.workers, origin
+    )
+    say(f"{experiment.data(split)}: {size}")

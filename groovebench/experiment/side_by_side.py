@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from groovebench.dataset.reader import Dataset
+from groovebench.experiment.keys import training_key
 from groovebench.progress import progress
+from groovebench.store.key import Key
 from groovebench.system.gpus import worker_device
 from groovebench.system.workers import Workers
 from groovebench.training.loop import SUMMARY, DivergedError, Job, epochs_done, train
@@ -45,7 +47,7 @@ def train_side_by_side(
         watcher.start()
         try:
             threads = max((run.job.threads for run in runs), default=1)
-            tasks = [(run, device) for run in runs]
+            tasks = [(run, training_key(run.job), device) for run in runs]
             ended.update(workers.run(_train, tasks, threads=threads, are_long=True))
         finally:
             stop.set()
@@ -54,10 +56,11 @@ def train_side_by_side(
     return [ended[run.folder] for run in runs]
 
 
-def _train(run: Run, device: str) -> tuple[Path, float]:
+def _train(run: Run, key: Key, device: str) -> tuple[Path, float]:
+    key.require_same_code()
     try:
         data, validation = Dataset(*run.data), Dataset(*run.validation)
-        train(run.job, data, validation, run.folder, worker_device(device))
+        train(run.job, data, validation, run.folder, worker_device(device), key)
     except DivergedError:
         if run.is_trial:
             return run.folder, math.inf

@@ -1,9 +1,9 @@
-"""Training an experiment's entries."""
+"""Training an experiment's networks."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import Entry
@@ -20,26 +20,30 @@ from groovebench.training.loop import Job
 _SEARCH = "search.json"
 
 
-def train_entries(experiment: Experiment, runs: Sequence[tuple[Entry, int]]) -> None:
-    """Train all folds of (entry, seed) side by side. Weights do not depend on where they run."""
-    entries = list(dict.fromkeys(entry for entry, _ in runs))
-    for entry in entries:
-        if entry.is_tracker:
-            raise GroovebenchError(f"{entry.name} is not trained. List it under `trackers`.")
-    say(f"Training {', '.join(entry.name for entry in entries)}")
-    chosen = _search(experiment, [entry for entry in entries if _is_searched(experiment, entry)])
-    planned = [
-        _plan(experiment, entry, run, **chosen.get(entry, {}))
-        for entry, run in experiment.by_fold(runs)
+def train_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
+    """Train all runs of the networks side by side. Weights do not depend on where they run."""
+    networks = [entry for entry in entries if not entry.is_tracker]
+    say(f"Training {', '.join(entry.name for entry in networks) or 'nothing'}")
+    rates = _search_learning_rates(experiment, networks)
+    runs = [
+        _plan(experiment, entry, run, **rates.get(entry, {}))
+        for entry in networks
+        for run in experiment.runs(entry)
     ]
-    train_side_by_side(planned, network_workers(experiment), experiment.device)
+    train_side_by_side(runs, network_workers(experiment), experiment.device)
+
+
+def job_of(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Job:
+    settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
+    trial = experiment.model(entry, "search") / f"{settings.learning_rate:g}"
+    return Job(entry.spec, settings, run, entry.max_scale, chosen_threads(), trial=trial)
 
 
 def searched_losses(experiment: Experiment, entry: Entry) -> dict[str, float | None]:
     """The validation loss of each learning rate that was tried; None where it diverged."""
     if not _is_searched(experiment, entry):
         return {}
-    return dict(json.loads((experiment.model(entry.name, "search") / _SEARCH).read_text()))
+    return dict(json.loads((experiment.model(entry, "search") / _SEARCH).read_text()))
 
 
 def _is_searched(experiment: Experiment, entry: Entry) -> bool:
@@ -48,54 +52,43 @@ def _is_searched(experiment: Experiment, entry: Entry) -> bool:
 
 
 def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Run:
-    settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
-    trial = _trial_folder(experiment, entry, settings.learning_rate)
     return Run(
-        Job(entry.spec, settings, run, entry.max_scale, chosen_threads(), trial=trial),
+        job_of(experiment, entry, run, **changes),
         experiment.source("train", run),
         experiment.source("validation", run),
-        experiment.model(entry.name, run).resolve(),
+        experiment.model(entry, run),
     )
 
 
-def _trial_folder(experiment: Experiment, entry: Entry, rate: float) -> Path:
-    return experiment.model(entry.name, "search").resolve() / f"{rate:g}"
-
-
-def _search(experiment: Experiment, entries: list[Entry]) -> dict[Entry, dict[str, float]]:
+def _search_learning_rates(
+    experiment: Experiment, networks: list[Entry]
+) -> dict[Entry, dict[str, float]]:
     """Train the first fold for one epoch at each rate. The lowest validation loss wins."""
-    if not entries:
-        return {}
-    rates, chosen = experiment.settings.learning_rates, {}
-    trials = [
-        replace(
-            _plan(experiment, entry, 0, learning_rate=rate, epochs=1),
-            folder=_trial_folder(experiment, entry, rate),
-            is_trial=True,
-        )
-        for entry in entries
-        for rate in rates
-    ]
+    searched = [entry for entry in networks if _is_searched(experiment, entry)]
+    rates = experiment.settings.learning_rates
+    trials = []
+    for entry in searched:
+        for rate in rates:
+            run = _plan(experiment, entry, 0, learning_rate=rate, epochs=1)
+            folder = experiment.model(entry, "search") / f"{rate:g}"
+            trials.append(replace(run, folder=folder, is_trial=True))
     workers = network_workers(experiment)
     found = iter(train_side_by_side(trials, workers, experiment.device, "Trying learning rates"))
-    for entry in entries:
+    chosen = {}
+    for entry in searched:
         losses = {rate: next(found) for rate in rates}
         chosen[entry] = {"learning_rate": min(rates, key=losses.__getitem__)}
-        stored = {f"{r:g}": round(x, 5) if x < float("inf") else None for r, x in losses.items()}
-        write_json(experiment.model(entry.name, "search") / _SEARCH, stored)
+        stored = {f"{r:g}": round(x, 5) if x < math.inf else None for r, x in losses.items()}
+        write_json(experiment.model(entry, "search") / _SEARCH, stored)
     return chosen
 
 
 def network_workers(experiment: Experiment) -> Workers:
     """A few processes share each local GPU. A cluster's workers each find their own device."""
-    workers = experiment.workers
-    if (
-        workers.scheduler
-        or workers.jobs
-        or (device := pick_device(experiment.device)).type == "cpu"
-    ):
-        return workers
-    return Workers(processes_for(device))
+    if experiment.workers.scheduler or experiment.workers.jobs:
+        return experiment.workers
+    device = pick_device(experiment.device)
+    return experiment.workers if device.type == "cpu" else Workers(processes_for(device))
 
 
 def announce_device(experiment: Experiment) -> None:
@@ -103,4 +96,7 @@ def announce_device(experiment: Experiment) -> None:
     if problem := python_problem():
         raise GroovebenchError(problem)
     cluster = experiment.workers.scheduler
-    say(f"Networks run on the workers of {cluster}." if cluster else try_device(experiment.device))
+    where = (
+        f"Networks run on the workers of {cluster}." if cluster else try_device(experiment.device)
+    )
+    say(where)

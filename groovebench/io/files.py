@@ -7,10 +7,8 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError
@@ -18,7 +16,6 @@ from groovebench.limits import MIB
 
 AnyPath = str | os.PathLike[str]
 
-_MARKER = ".groovebench"
 _UNFINISHED = ".groovebench-unfinished"
 
 
@@ -63,31 +60,12 @@ def files_under(folder: Path, suffixes: Iterable[str]) -> list[Path]:
 
 
 @contextmanager
-def _nameless(name: Path) -> Iterator[Path]:
-    """Yield a file that gets `name` only when it is whole, so a killed process leaves nothing.
-
-    That takes Linux and a local file system. Elsewhere `sweep` removes what is left.
-    """
-    with ExitStack() as stack:
-        opened = None
-        with suppress(AttributeError, OSError):
-            descriptors = os.open("/proc/self/fd", os.O_RDONLY)
-            stack.callback(os.close, descriptors)
-            opened = os.open(name.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
-            stack.callback(os.close, opened)
-        yield name if opened is None else Path(f"/proc/self/fd/{opened}")
-        if opened is not None:
-            os.link(str(opened), name, src_dir_fd=descriptors)
-
-
-@contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has ended without error."""
     temporary = path.with_name(f".{secrets.token_hex(8)}{_UNFINISHED}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _nameless(temporary) as unfinished:
-            yield unfinished
+        yield temporary
         temporary.replace(path)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -125,37 +103,6 @@ def require_space(folder: Path, needed_bytes: int) -> None:
             f"{folder} needs {needed_bytes / 1e9:.2f} GB of disk space and {free / 1e9:.2f} GB "
             "are free. Free some, choose another disk, or ask for fewer clips."
         )
-
-
-@contextmanager
-def claim(folder: Path, names: Iterable[str]) -> Iterator[None]:
-    """Hold `folder` for one run that will write `names` in it.
-
-    The operating system drops the lock when the process dies, so a killed run blocks nobody.
-    """
-    if folder.exists() and not folder.is_dir():
-        raise GroovebenchError(f"{folder} is a file. Give a folder.")
-    marker = folder / _MARKER
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not marker.exists():
-        raise GroovebenchError(
-            f"{folder} holds '{taken[0]}', which groovebench did not write. Choose another folder."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    marker.touch()
-    lock = FileLock(folder / f"{_MARKER}.lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise GroovebenchError(
-            f"Another groovebench run is writing to {folder}. Wait for it or choose another folder."
-        ) from None
-    try:
-        sweep(folder)
-        yield
-        sweep(folder)  # a cluster goes on without a worker that was killed
-    finally:
-        lock.release()
 
 
 def file_stem(model: str) -> str:

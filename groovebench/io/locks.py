@@ -1,38 +1,47 @@
-"""Keeping a run out of a work folder whose music and clips another run relies on."""
+"""Keeping a second run out of a folder that one is writing to."""
 
-import fcntl
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 
-from groovebench.errors import GroovebenchError
+from filelock import FileLock, Timeout
 
-_HELD = ContextVar("held", default=frozenset[Path]())
+from groovebench.errors import GroovebenchError
+from groovebench.io.files import sweep
 
 
 @contextmanager
-def holding(folder: Path, *, shared: bool = False) -> Iterator[None]:
-    """Hold `folder` alone, or `shared` with other runs that each write a place of their own in it.
+def locked(folder: Path, *, wait: bool = False) -> Iterator[None]:
+    """Hold `folder`. If another run does, refuse, or `wait` for it.
 
-    A run may hold a folder again. The operating system drops the lock when the process dies.
+    A run may lock a folder again. The system drops the lock when the process dies.
     """
-    folder = folder.resolve()
-    if folder in _HELD.get():
-        yield
-        return
+    if folder.exists() and not folder.is_dir():
+        raise GroovebenchError(f"{folder} is a file. Give a folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".groovebench.lock").open("a+") as lock:
-        try:
-            fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise GroovebenchError(
-                f"Another groovebench run is writing to {folder}. Wait for it, or give this run "
-                "another folder with --work."
-            ) from None
-        token = _HELD.set(_HELD.get() | {folder})
-        try:
-            yield
-        finally:
-            _HELD.reset(token)
-            fcntl.flock(lock, fcntl.LOCK_UN)  # a forked child would keep it
+    lock = FileLock(folder.resolve() / ".groovebench.lock", is_singleton=True)
+    try:
+        lock.acquire(blocking=wait)
+    except Timeout:
+        raise GroovebenchError(
+            f"Another groovebench run is writing to {folder}. Wait for it or choose another folder."
+        ) from None
+    try:
+        yield
+        sweep(folder)
+    finally:
+        lock.release()
+
+
+@contextmanager
+def claim(folder: Path, names: Iterable[str]) -> Iterator[None]:
+    """Hold `folder` for one run that will write `names` in it."""
+    marker = folder / ".groovebench"
+    taken = [name for name in names if (folder / name).exists()]
+    if taken and not marker.exists():
+        raise GroovebenchError(
+            f"{folder} holds '{taken[0]}', which groovebench did not write. Choose another folder."
+        )
+    with locked(folder):
+        marker.touch()
+        yield

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from groovebench.code.loading import source_digest
-
 Config = dict[str, Any]
 
 _INV = "groovebench.networks.paper:Invariant"
@@ -18,14 +16,10 @@ _BARS = {"width": 48, "chords": 12, "blocks": 2}
 _NOTES = {"timbres": 48, "ear": 128, "trunk": 80}
 _WITH_BARS = _BEATS | {"members": 1, "bars": _BARS}
 
-BUILT_IN: dict[str, tuple[str, Config]] = {
+# Each of these is an entry of the board, and another as NAME_all, which trains at all tempi.
+ON_THE_BOARD: dict[str, tuple[str, Config]] = {
     "inv": (_INV, {"onset_channels": [32] * 3, "rhythm_channels": [16, 16]}),
     "noinv": (_NOINV, {"onset_channels": [32] * 3, "rhythm_channels": [64] * 3}),
-    "inv_large": (_INV, {"onset_channels": [64, 64, 32], "rhythm_channels": [28, 28, 17]}),
-    "noinv_large": (
-        _NOINV,
-        {"onset_channels": [64, 64, 32], "rhythm_channels": [120, 120, 120, 96]},
-    ),
     "tcn": (
         "groovebench.networks.tcn:TemporalConvNet",
         {"channels": 20, "layers": 8, "dropout": 0.1},
@@ -37,6 +31,15 @@ BUILT_IN: dict[str, tuple[str, Config]] = {
     "inv_plus": (_INV_PLUS, _PLUS),
     "noinv_plus": (_INV_PLUS, _PLUS | {"invariant": False}),
     "inv_onsets": ("groovebench.networks.inv_onsets:InvariantOnsets", {"channels": [12, 16, 16]}),
+}
+
+BUILT_IN: dict[str, tuple[str, Config]] = ON_THE_BOARD | {
+    # The sizes for real music.
+    "inv_large": (_INV, {"onset_channels": [64, 64, 32], "rhythm_channels": [28, 28, 17]}),
+    "noinv_large": (
+        _NOINV,
+        {"onset_channels": [64, 64, 32], "rhythm_channels": [120, 120, 120, 96]},
+    ),
     "inv_plus_music": (_INV_PLUS, _MUSIC),
     # The packaged tracker's three networks, the first two together, and all of them.
     "inv_plus_beats": (_INV_PLUS, _BEATS),
@@ -49,8 +52,3 @@ BUILT_IN: dict[str, tuple[str, Config]] = {
 
 def config_of(spec: str) -> Config:
     return BUILT_IN[spec][1] if spec in BUILT_IN else {}
-
-
-def identity_of(spec: str) -> object:
-    """A network's code and size, by its name or as "FILE.py:NAME"."""
-    return source_digest(BUILT_IN[spec][0] if spec in BUILT_IN else spec), config_of(spec)

@@ -97,8 +97,9 @@ def _by_bpm(experiment: Experiment, scores: pd.DataFrame) -> Files:
 
 def _network(experiment: Experiment, scores: pd.DataFrame) -> Files:
     """Picture `inv`, or the first model if it was not trained, on a clip at the fastest scale."""
-    entry, seed = min(experiment.all_runs(), key=lambda run: run[0].name != "inv")
-    network, info = load_checkpoint(experiment.scores(entry.name, seed) / CHECKPOINT, entry.spec)
+    entry = min(experiment.entries, key=lambda entry: entry.name != "inv")
+    run = experiment.runs(entry)[0]
+    network, info = load_checkpoint(experiment.scores(entry, run) / CHECKPOINT, entry.spec)
     decoder = find_decoder(info.decoder_name, info.decoder)
     layers = [layer for layer in network.modules() if isinstance(layer, TempoInvariantConv1d)]
     weight = layers[0].weight.detach().numpy() if layers else None

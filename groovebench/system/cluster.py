@@ -1,7 +1,6 @@
 """Running tasks on a Dask cluster whose workers may come late, and may fail."""
 
 import pickle
-import platform
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -25,9 +24,7 @@ def run_on_cluster(
         from distributed import wait
 
         # As bytes, a task is opened by its worker alone, so the scheduler needs no groovebench.
-        payloads = (
-            cloudpickle.dumps(partial(_run, package_digest(), function, *task)) for task in tasks
-        )
+        payloads = (cloudpickle.dumps(partial(function, *task)) for task in tasks)
         pending: set[Any] = set()
         idle_since, reminders = time.monotonic(), 0
         try:
@@ -58,15 +55,6 @@ def run_on_cluster(
 def package_digest() -> str:
     """All of the package's source, for telling whether two machines have the same."""
     return digest([file_sha256(path) for path in sorted(PACKAGE.rglob("*.py"))])
-
-
-def _run(code: str, function: Callable[..., Any], *task: Any) -> Any:
-    if package_digest() != code:
-        raise GroovebenchError(
-            f"A Dask worker on {platform.node()} has other code than this run. Restart the "
-            "workers from this copy of groovebench."
-        )
-    return function(*task)
 
 
 def _outcome(future: Any) -> Any:

@@ -13,11 +13,13 @@ from groovebench.dataset.features import MEL_BANDS
 from groovebench.dataset.folds import Folds
 from groovebench.dataset.patterns import load_patterns
 from groovebench.errors import GroovebenchError
+from groovebench.io.schema import validate
 from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit, KitCatalogue
 from groovebench.tracks.settings import ExperimentSettings
 
-PATTERNS, FOLDS = "patterns.parquet", "folds.parquet"
+PATTERNS = "patterns.parquet"
+FOLDS = "folds.parquet"
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,6 @@ class Material:
     folder: Path
     groove: Path | Sequence[Pattern] | None = None
     max_scale: int = 0
-
-    @property
-    def reach(self) -> int:
-        """`max_scale`, as tracks that were written for earlier releases call it."""
-        return self.max_scale
 
     def performances(self, *, evaluation_only: bool = False) -> Sequence[Pattern]:
         """Groove's, or those that stand in for them."""
@@ -82,7 +79,6 @@ class Track:
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
     has_divisions = True  # False if entries do not train alike, so that all are in `open`
-    on_board = True  # False for an experiment that only trains
     is_recorded = False  # the board plots such a track against the ranking one
     stores_labels = True  # False if the labels belong to others; see `labels`
 
@@ -95,10 +91,6 @@ class Track:
         """Whether an experiment with these settings is scored on this track."""
         return True
 
-    def version_for(self, settings: Any) -> int:
-        """The version whose rules these settings follow; older settings may keep older rules."""
-        return self.version
-
     def test_clips(self, material: Material) -> Sequence[Clip]:
         raise NotImplementedError
 
@@ -108,20 +100,28 @@ class Track:
 
 
 class TrainingTrack(Track):
-    """A track that also says what its experiment learns from."""
+    """A track that also says what its experiment learns from.
+
+    `defaults` are its standard settings, and so its rules: only an entry that keeps to them is
+    ranked. They stand here because anyone may edit `params.yaml`, which repeats them.
+    """
 
     section: type[ExperimentSettings]
-    defaults: Mapping[str, Any] | None = None  # its settings where `params.yaml` has none
-    networks: Mapping[str, str] = MappingProxyType({})  # its own sizes of built-in networks
-    figures: tuple[str, ...] = ("by_scale",)  # of those in `pipeline.figures`
+    defaults: Mapping[str, Any]
+    networks: Mapping[str, str] = MappingProxyType({})  # its sizes of built-in networks
+    figures: tuple[str, ...] = ("by_scale",)  # of those in `report.experiment_figures`
     bands = MEL_BANDS
     shard_minutes: float | None = None
-    trackers_also_hear: tuple[str, ...] = ()  # parts besides the test clips
+    trackers_also_hear: tuple[str, ...] = ()  # splits besides the test clips
     has_all_scales = False  # whether its training clips cover all 27
 
     @property
     def test_split(self) -> str:
         return "test"
+
+    @property
+    def standard(self) -> ExperimentSettings:
+        return validate(self.section, dict(self.defaults), f"The defaults of {self.name}")
 
     def quick(self, settings: Any) -> dict[str, Any]:
         """The settings that `--quick` changes, besides the training budget."""

@@ -60,20 +60,12 @@ def drifted(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
 def drift_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
     """Each excerpt with one curve. Curves and kit families meet equally often."""
     kinds = list(CURVES)
-    return [
-        DrumClip(drifted(excerpt, kinds[index % len(kinds)], seed=seed), kit, 0, "test")
-        for index, excerpt in enumerate(excerpts)
-        for kit in [kit_in_turn(kits, index // len(kinds))]
-    ]
-
-
-def _every_curve(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
-    """Version 1, which had fewer excerpts."""
-    return [
-        DrumClip(drifted(excerpt, kind, seed=seed), kits[(index + turn) % len(kits)], 0, "test")
-        for index, excerpt in enumerate(excerpts)
-        for turn, kind in enumerate(CURVES)
-    ]
+    clips = []
+    for index, excerpt in enumerate(excerpts):
+        turn, kind = divmod(index, len(kinds))
+        pattern = drifted(excerpt, kinds[kind], seed=seed)
+        clips.append(DrumClip(pattern, kit_in_turn(kits, turn), 0, "test"))
+    return clips
 
 
 class Drift(Track):
@@ -82,14 +74,10 @@ class Drift(Track):
     column = 10
     note = "The test excerpts with ramps, jumps and rubato."
 
-    def version_for(self, settings: unseen.Settings) -> int:
-        return unseen.TRACK.version_for(settings)
-
     def test_clips(self, material: Material) -> list[DrumClip]:
-        settings = material.settings
-        plan = _every_curve if self.version_for(settings) == 1 else drift_clips
-        excerpts, seed = material.patterns("test"), settings.patterns.seed
-        return material.on_test_kits(lambda kits: plan(excerpts, kits, seed=seed))
+        excerpts = material.patterns("test")
+        seed = material.settings.patterns.seed
+        return material.on_test_kits(lambda kits: drift_clips(excerpts, kits, seed=seed))
 
 
 TRACK = Drift()

@@ -33,6 +33,33 @@ SONGS = "songs"
 _RECORDINGS = "recordings.parquet"
 _HELD_OUT_SONGS = 0.05
 
+STANDARD = {
+    "patterns": {
+        "train": [SONGS],
+        "validation": ["gtzan"],
+        "test": ["gtzan"],
+        "song_folders": ["rwc", "midi"],
+        "excerpts": 4000,
+        "held_out_excerpts": 120,
+        "excerpt_s": 14,
+        "seed": 0,
+    },
+    "training": {
+        "epochs": 100,
+        "steps_per_epoch": 100,
+        "batch_size": 8,
+        "window_s": 11.2,
+        "learning_rate": 0.001,
+        "plateau_epochs": 3,
+        "stop_epochs": 9,
+    },
+    "epochs_for": {"inv_plus": 16, "tcn": 16, "transformer": 16},
+    "decoding": {
+        "sigmas": [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100],
+        "tempo_penalties": [30, 100, 300],
+    },
+}
+
 
 class Sources(Schema):
     """Each split lists sources: "songs", "gtzan", "ballroom", "rwc" or a folder of recordings."""
@@ -62,6 +89,7 @@ class Gtzan(TrainingTrack):
     is_recorded = True
     has_divisions = stores_labels = False
     section: type[ExperimentSettings] = Settings
+    defaults = STANDARD
     networks = MappingProxyType(
         {"inv": "inv_large", "noinv": "noinv_large", "inv_plus": "inv_plus_music"}
     )
@@ -102,7 +130,8 @@ class Gtzan(TrainingTrack):
         return found.songs, [groove for groove in grooves if not rejection_reason(groove)]
 
     def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
-        wanted, (songs, grooves) = material.settings.patterns, self.music(material, left_out)
+        wanted = material.settings.patterns
+        songs, grooves = self.music(material, left_out)
         sample = partial(sample_song_excerpts, length_s=wanted.excerpt_s, seed=wanted.seed)
         return [
             excerpt

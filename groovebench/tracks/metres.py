@@ -76,9 +76,6 @@ class Metres(Track):
     )
     metres = tuple(BARS)
 
-    def applies(self, settings: unseen.Settings) -> bool:
-        return unseen.TRACK.version_for(settings) > 1
-
     def test_clips(self, material: Material) -> list[DrumClip]:
         excerpts, seed = material.patterns("test"), material.settings.patterns.seed
         return material.on_test_kits(lambda kits: metre_clips(excerpts, kits, seed=seed))

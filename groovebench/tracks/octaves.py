@@ -1,13 +1,11 @@
 """The `octaves` track: `unseen`'s excerpts, learnt at one absolute tempo and tested far from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from groovebench.dataset.clips import DrumClip
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material
-from groovebench.tracks.settings import default_section
 from groovebench.units import MAX_SCALE, tempo_factor
 
 TRAINING_BPM = 100.0
@@ -38,13 +36,6 @@ class Octaves(unseen.Unseen):
         "trained at exactly 100 BPM. Some grooves are unnatural so far from their own tempo."
     )
     figures = ("by_bpm",)
-
-    @property
-    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
-        return default_section(self.experiment)
-
-    def version_for(self, settings: unseen.Settings) -> int:
-        return self.version
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:
         return at_absolute_tempi(super().learning_clips(material, split))

@@ -15,13 +15,34 @@ from groovebench.io.schema import Schema
 from groovebench.music import Beats, Pattern
 from groovebench.synthesis.kits import Kit
 from groovebench.tracks.contract import Material, TrainingTrack
-from groovebench.tracks.settings import QUICK_DRUMS, DrumSettings, Seed
+from groovebench.tracks.settings import QUICK_KITS, DrumSettings, Seed
 
 BARS = 4  # drawn from each performance
 REPEATS = 4
 # Drummers play ahead of the bar line. A note this many bars early belongs to the next bar;
 # otherwise most patterns would lose their downbeat.
 EARLY = 1 / 32
+
+STANDARD = {
+    "patterns": {"bars": BARS, "seed": 0},
+    "silence_seed": 0,
+    "scales": 27,
+    "training": {
+        "epochs": 30,
+        "steps_per_epoch": 100,
+        "batch_size": 8,
+        "window_s": 11.2,
+        "learning_rate": 0.002,
+        "plateau_epochs": 2,
+        "stop_epochs": 5,
+    },
+    "epochs_for": {"inv": 6},
+    "vary_timbre_for": ["inv_plus"],
+    "decoding": {
+        "sigmas": [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100, 300, 1000, 3000],
+        "tempo_penalties": [10, 30, 100, 300],
+    },
+}
 
 
 class Bars(Schema):
@@ -44,13 +65,15 @@ class Paper(TrainingTrack):
         "downbeats away. first_onset reads only those, which is why this track sets no rank."
     )
     section = Settings
+    defaults = STANDARD
     figures = ("by_scale", "network")
 
     def quick(self, settings: Settings) -> dict[str, Any]:
-        return QUICK_DRUMS | {"patterns": {"bars": 1}}
+        return {"kits": QUICK_KITS, "extra_kits": [], "scales": 5, "patterns": {"bars": 1}}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
-        wanted, sessions = material.settings.patterns, material.performances(evaluation_only=True)
+        wanted = material.settings.patterns
+        sessions = material.performances(evaluation_only=True)
         return sample_bars(sessions, bars=wanted.bars, seed=wanted.seed)
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:

@@ -4,13 +4,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, create_model
+from pydantic import create_model
 
 from groovebench.io.files import require_version
 from groovebench.io.schema import Schema, read_yaml, validate
 from groovebench.system.paths import bundled
 from groovebench.tracks.contract import TrainingTrack
-from groovebench.tracks.registry import ELSEWHERE, experiments, trainer_of
+from groovebench.tracks.registry import experiments, trainer_of
 from groovebench.tracks.settings import ExperimentSettings
 
 FORMAT_VERSION = 1
@@ -19,23 +19,17 @@ FORMAT_VERSION = 1
 class Params(Schema):
     version: int = FORMAT_VERSION
     groove: Path | None = None
+    packaged: dict[str, Any] | None = None  # pipelines/tracker reads and checks this section
 
     def section(self, experiment: str) -> ExperimentSettings:
-        found, track = getattr(self, experiment), trainer_of(experiment)
-        if isinstance(found, ExperimentSettings):
-            return found
-        return validate(track.section, found or track.defaults, f"The settings of {experiment}")
+        """A section that the file leaves out is the package's, or else the track's standard."""
+        track = trainer_of(experiment)
+        return getattr(self, experiment) or getattr(load_params(), experiment) or track.standard
 
 
 @cache
 def _with_sections(*tracks: TrainingTrack) -> type[Params]:
-    sections: dict[str, Any] = {
-        track.experiment: (track.section, Field(dict(track.defaults), validate_default=True))
-        if track.defaults
-        else (track.section, ...)
-        for track in tracks
-    }
-    sections |= dict.fromkeys(ELSEWHERE, (dict[str, Any] | None, None))
+    sections: dict[str, Any] = {track.experiment: (track.section | None, None) for track in tracks}
     return create_model("Params", __base__=Params, **sections)
 
 

@@ -10,24 +10,18 @@ from groovebench.errors import GroovebenchError, suggest
 from groovebench.tracks.contract import Track, TrainingTrack
 
 ENTRY_POINTS = "groovebench.tracks"
-# Experiments that are not the benchmark's. Each is imported only when it is asked for.
-ELSEWHERE = {"packaged": "pipelines.tracker.experiment:TRACK"}
 
 
 @cache
 def all_tracks() -> dict[str, Track]:
-    """Those of the board."""
-    return {name: track for name, track in _declared().items() if track.on_board}
-
-
-def _declared() -> dict[str, Track]:
+    """By name, in the board's order."""
     modules = (f"{tracks.__name__}.{item.name}" for item in pkgutil.iter_modules(tracks.__path__))
     found = [module.TRACK for module in map(import_module, modules) if hasattr(module, "TRACK")]
     for spec in registered(ENTRY_POINTS).values():
         offered = load_object(spec)
         track = offered() if isinstance(offered, type) else offered
-        declared = all(hasattr(track, key) for key in ("name", "version", "experiment"))
-        if not (isinstance(track, Track) and declared) or track.name in [t.name for t in found]:
+        is_whole = all(hasattr(track, key) for key in ("name", "version", "experiment"))
+        if not (isinstance(track, Track) and is_whole) or track.name in [t.name for t in found]:
             raise GroovebenchError(
                 f"{spec} is registered as a track. It must be a groovebench.Track with a new "
                 "`name`, a `version` and an `experiment`. Fix or uninstall its package."
@@ -51,16 +45,13 @@ def ranking_track() -> Track:
 
 
 def trainer_of(experiment: str) -> TrainingTrack:
-    if experiment in ELSEWHERE:
-        found: TrainingTrack = load_object(ELSEWHERE[experiment])
-        return found
     if experiment not in (known := experiments()):
         raise GroovebenchError(
-            f"There is no experiment '{experiment}'. {suggest(experiment, [*known, *ELSEWHERE])}"
+            f"There is no experiment '{experiment}'. {suggest(experiment, known)}"
         )
     return known[experiment]
 
 
 def experiments() -> dict[str, TrainingTrack]:
     """The track that trains each experiment's networks."""
-    return {t.experiment: t for t in _declared().values() if isinstance(t, TrainingTrack)}
+    return {t.experiment: t for t in all_tracks().values() if isinstance(t, TrainingTrack)}

@@ -14,19 +14,11 @@ from pydantic import (
 from groovebench.dataset.clips import parse_scales
 from groovebench.decoding.grid import Decoding
 from groovebench.errors import GroovebenchError
-from groovebench.io import legacy
-from groovebench.io.schema import Schema, read_yaml
+from groovebench.io.schema import Schema
 from groovebench.synthesis.kits import Kit, KitCatalogue
-from groovebench.system.paths import bundled
 from groovebench.training.settings import Training
 
 QUICK_KITS = ["fluid-standard", "fluid-808", "fluid-jazz", "opl3", "avl-black-pearl", "tim-room"]
-QUICK_DRUMS = {"kits": QUICK_KITS, "extra_kits": [], "scales": 5}
-
-
-def default_section(experiment: str) -> dict[str, Any]:
-    """The package's own settings, for a `params.yaml` that is older than the experiment."""
-    return dict(read_yaml(bundled("params.yaml"))[experiment])
 
 
 def _as_text(scales: object) -> object:
@@ -55,15 +47,15 @@ class ExperimentSettings(Schema):
 
     folds: PositiveInt = 1
 
-    models: list[str]
-    seeds: list[Seed] = Field(min_length=1)
+    models: list[str] = Field(default_factory=list)
+    seeds: list[Seed] = Field(default=[0], min_length=1)
     once: list[str] = Field(default_factory=list)
     trackers: list[str] = Field(default_factory=list)
     training: Training
     epochs_for: dict[str, PositiveInt] = Field(default_factory=dict)
     learning_rate_for: dict[str, PositiveFloat] = Field(default_factory=dict)
     learning_rates: list[PositiveFloat] = Field(default_factory=list)
-    vary_timbre_for: list[str] = Field(default=legacy.VARY_TIMBRE_FOR)
+    vary_timbre_for: list[str] = Field(default_factory=list)
     decoding: Decoding
 
     @field_validator("epochs_for", "learning_rate_for", "vary_timbre_for")
@@ -74,25 +66,12 @@ class ExperimentSettings(Schema):
         return dict(zip(names, value.values(), strict=True)) if isinstance(value, dict) else names
 
     def training_of(self, model: str) -> Training:
-        own = {
+        changes = {
             "epochs": self.epochs_for.get(model, self.training.epochs),
             "learning_rate": self.learning_rate_for.get(model, self.training.learning_rate),
             "vary_timbre": self.training.vary_timbre or model in self.vary_timbre_for,
         }
-        return self.training.model_copy(update=own)
-
-    @property
-    def runs(self) -> dict[str, list[int]]:
-        return dict.fromkeys(self.models, self.seeds) | {model: [0] for model in self.once}
-
-    def runs_of(self, seed: int) -> range:
-        """A seed's trainings, one for each fold. A run's number seeds its random numbers."""
-        return range(seed * self.folds, (seed + 1) * self.folds)
-
-    @property
-    def entered(self) -> dict[str, list[Any]]:
-        """The seeds of every model and tracker. A tracker's one seed is None."""
-        return {**self.runs, **{tracker: [None] for tracker in self.trackers}}
+        return self.training.model_copy(update=changes)
 
     def kits_from(self, catalogue: KitCatalogue) -> list[Kit]:
         return catalogue.pick([])

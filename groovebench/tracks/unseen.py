@@ -16,18 +16,40 @@ from groovebench.digests import generator_for
 from groovebench.errors import GroovebenchError
 from groovebench.io.schema import Schema
 from groovebench.music import Pattern
-from groovebench.synthesis.kits import SPLITS, Kit, kit_in_turn
+from groovebench.synthesis.kits import Kit, kit_in_turn
 from groovebench.tracks.contract import FOLDS, Material, TrainingTrack
-from groovebench.tracks.settings import QUICK_DRUMS, QUICK_KITS, DrumSettings, Seed
+from groovebench.tracks.settings import QUICK_KITS, DrumSettings, Seed
 from groovebench.units import MAX_SCALE
 
 SHORTEST_BARS, LONGEST_BARS = 4, 10
 MID_BAR = 0.1  # a cut stays this many bars away from a bar line
 _QUICK_FAMILY = "tim"  # the one family of test kits that every installation has
 
+STANDARD = {
+    "folds": 4,
+    "patterns": {"train": 3200, "validation": 400, "test": 3, "seed": 0},
+    "extra_kits": ["audiophob", "bja-pacific", "colombo", "forzee", "millo-2", "millo-3"],
+    "scales": 27,
+    "training": {
+        "epochs": 5,
+        "steps_per_epoch": 200,
+        "batch_size": 8,
+        "window_s": 11.2,
+        "learning_rate": 0.003,
+        "plateau_epochs": 1,
+        "stop_epochs": 5,
+        "vary_timbre": True,
+    },
+    "learning_rates": [0.001, 0.003, 0.01],
+    "decoding": {
+        "sigmas": [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9],
+        "tempo_penalties": [30, 100, 300],
+    },
+}
+
 
 class Excerpts(Schema):
-    """Counts of excerpts. With folds, `test` is the count for each performance."""
+    """Counts of excerpts. `test` is the count for each performance."""
 
     train: PositiveInt
     validation: PositiveInt
@@ -38,6 +60,7 @@ class Excerpts(Schema):
 class Settings(DrumSettings):
     """`only_kits` names the kits or families that are played. Others' test clips are left out."""
 
+    folds: int = Field(ge=2)
     patterns: Excerpts
     only_kits: list[str] = Field(default_factory=list)
 
@@ -46,7 +69,7 @@ class Settings(DrumSettings):
 
 
 class Unseen(TrainingTrack):
-    """Version 2 cross-validates over all of Groove. Version 1 had no folds: it used its splits."""
+    """It cross-validates over all of Groove."""
 
     name = experiment = "unseen"
     version = 2
@@ -57,48 +80,31 @@ class Unseen(TrainingTrack):
         "of the test clips lie outside that range."
     )
     section = Settings
+    defaults = STANDARD
     has_all_scales = True
-
-    def version_for(self, settings: Settings) -> int:
-        return 2 if settings.folds > 1 else 1
 
     def quick(self, settings: Settings) -> dict[str, Any]:
         """Test on some of the full run's clips, so that the two can be compared."""
-        counts = {"train": 300, "validation": 70}
-        if settings.folds == 1:
-            return QUICK_DRUMS | {"patterns": counts | {"test": 68}}
-        few = {} if settings.kits else {"only_kits": [*QUICK_KITS, _QUICK_FAMILY]}
-        return few | {"patterns": counts, "folds": 2}
+        few_kits = {} if settings.kits else {"only_kits": [*QUICK_KITS, _QUICK_FAMILY]}
+        return few_kits | {"patterns": {"train": 300, "validation": 70}, "folds": 2}
 
     def sample(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
-        performances, counts = material.performances(), material.settings.patterns
-        if material.settings.folds > 1:
-            performances = [replace(item, split="test") for item in performances]
-        reasons = [rejection_reason(item) for item in performances]
-        judged = list(zip(performances, reasons, strict=True))
-        left_out.update(f"{item.split} performances: {reason}" for item, reason in judged if reason)
-        usable = [item for item, reason in judged if not reason]
-        if material.settings.folds > 1:
-            return _cross_validation(material, usable, left_out)
-        return [
-            excerpt
-            for split in SPLITS
-            for excerpt in sample_excerpts(
-                [item for item in usable if item.split == split],
-                split,
-                getattr(counts, split),
-                seed=counts.seed,
-            )
-        ]
+        usable = []
+        for performance in material.performances():
+            performance = replace(performance, split="test")  # each is tested in one fold
+            if reason := rejection_reason(performance):
+                left_out[f"test performances: {reason}"] += 1
+            else:
+                usable.append(performance)
+        return _cross_validation(material, usable, left_out)
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:
         return learning_clips(material.patterns(split), material.kits(split), split)
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        scales, excerpts = parse_scales(material.settings.scales), material.patterns("test")
-        if material.settings.folds > 1:
-            return material.on_test_kits(lambda kits: shared_scales(excerpts, kits, scales))
-        return rotating_clips(excerpts, material.kits("test"), scales, "test")
+        scales = parse_scales(material.settings.scales)
+        excerpts = material.patterns("test")
+        return material.on_test_kits(lambda kits: shared_scales(excerpts, kits, scales))
 
 
 TRACK = Unseen()
@@ -107,7 +113,7 @@ TRACK = Unseen()
 def _cross_validation(
     material: Material, performances: list[Pattern], left_out: Counter[str]
 ) -> list[Pattern]:
-    """One pool of excerpts for each split. A fold takes those of its own performances."""
+    """One pool of excerpts for each split. A fold takes those of its performances."""
     counts, tested = material.settings.patterns, {}
     for performance in performances:
         random = generator_for(counts.seed, "test", performance.name)
@@ -171,25 +177,13 @@ def shared_scales(
 ) -> list[DrumClip]:
     """Each performance once at every scale. Its excerpts take the scales in turn."""
     clips = []
-    for index, (_, takes) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
-        own = list(takes)
+    for index, (_, group) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
+        takes = list(group)
         for turn, scale in enumerate(scales):
-            lap, take = divmod(turn, len(own))
-            kit = kit_in_turn(kits, index + lap + take * -(-len(scales) // len(own)))
-            clips.append(DrumClip(own[take], kit, scale, "test"))
+            lap, take = divmod(turn, len(takes))
+            kit = kit_in_turn(kits, index + lap + take * -(-len(scales) // len(takes)))
+            clips.append(DrumClip(takes[take], kit, scale, "test"))
     return clips
-
-
-def rotating_clips(
-    excerpts: Sequence[Pattern], kits: Sequence[Kit], scales: list[int], split: str
-) -> list[DrumClip]:
-    """Every excerpt at every scale, moving on one kit with each excerpt and each scale."""
-    clips = [
-        DrumClip(excerpt, kits[(index + scale) % len(kits)], scale, split)
-        for index, excerpt in enumerate(excerpts)
-        for scale in scales
-    ]
-    return sorted(clips, key=lambda clip: clip.kit.name)
 
 
 def learning_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], split: str) -> list[DrumClip]:

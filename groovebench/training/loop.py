@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 import torch
 
-from groovebench.code.live import live_digest
 from groovebench.dataset.reader import Dataset
 from groovebench.errors import GroovebenchError
-from groovebench.io.files import claim, write_json
-from groovebench.networks.catalogue import BUILT_IN, Config, config_of, identity_of
+from groovebench.io.files import write_json
+from groovebench.networks.catalogue import BUILT_IN, Config, config_of
 from groovebench.networks.checkpoint import CheckpointInfo, save_checkpoint
 from groovebench.networks.contract import bands_of, build_network, count_parameters
 from groovebench.networks.tensor_file import read_header
-from groovebench.store.key import note_inputs
+from groovebench.store.key import Key
 from groovebench.system.devices import device_name, repeatable
 from groovebench.system.gpus import host_threads
 from groovebench.system.memory import keep_freed_memory
@@ -30,7 +29,9 @@ from groovebench.training.settings import Training
 from groovebench.training.state import Optimiser, TrainingState, rmsprop
 from groovebench.units import FRAME_RATE
 
-CHECKPOINT, SUMMARY, _STATE = "model.safetensors", "training.json", "state.safetensors"
+CHECKPOINT = "model.safetensors"
+SUMMARY = "training.json"
+_STATE = "state.safetensors"
 _WARM_UP_STEPS = 40
 _REDUCTION = 0.4
 _LEAST_GAIN = 0.003  # a smaller relative fall in validation loss is a plateau
@@ -72,11 +73,44 @@ def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
     return rate, waited >= settings.stop_epochs or len(losses) >= settings.epochs
 
 
-def train(job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device) -> None:
-    """Write the best weights and a summary to `folder`. More `epochs` continue a finished run."""
+def train(
+    job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device, key: Key
+) -> None:
+    """Write the best weights and a summary to `folder`.
+
+    A run that is stored there under the same `key` and clips is continued, also by more `epochs`.
+    """
     keep_freed_memory()
     with repeatable(device, job.threads, strict=job.spec in BUILT_IN):
-        _train(job, data, validation, folder, device)
+        state, windows, held_out = _begin(job, data, validation, device)
+        key = key.plus({"its clips": (windows.fingerprint, held_out.fingerprint)})
+        key.note_in(folder, f"Training {folder.name}")
+        state.resume(folder / _STATE, key.digest, job.settings.epochs)
+        if job.trial and not state.history:
+            state.resume(job.trial / _STATE, key.digest, job.settings.epochs)
+        while True:
+            losses = [epoch["validation_loss"] for epoch in state.history]
+            rate, finished = schedule(losses, job.settings)
+            if finished:
+                break
+            state.history.append(_epoch(job, state, windows, held_out, rate, device))
+            is_best = state.history[-1]["validation_loss"] < min(losses, default=math.inf)
+            if is_best or job.settings.anneal:
+                state.best = copy.deepcopy(state.average.state_dict())
+            state.save(folder / _STATE, key.digest)
+        _write_outcome(job, state, folder)
+
+
+def first_step(job: Job, data: Dataset) -> list[float]:
+    """The loss and gradients of the first batch, by which a change to a network shows."""
+    device = torch.device("cpu")
+    with repeatable(device):
+        state, windows, _ = _begin(job, data, data, device)
+        batch = windows.draw(job.settings.batch_size, job.seed, 0)
+        loss = batch.loss(state.network.train(), device)
+        loss.backward()
+        gradients = [p.grad.norm() for p in state.network.parameters() if p.grad is not None]
+        return torch.stack([loss, batch.loss(state.average, device), *gradients]).tolist()
 
 
 def epochs_done(folder: Path) -> int:
@@ -92,55 +126,22 @@ def step_seed(seed: int, step: int) -> int:
     return (seed * 0x9E3779B9 + step) % 2**32
 
 
-def _train(
-    job: Job, data: Dataset, validation: Dataset, folder: Path, device: torch.device
-) -> None:
-    settings = job.settings
-    frames = round(settings.window_s * FRAME_RATE)
+def _begin(
+    job: Job, data: Dataset, validation: Dataset, device: torch.device
+) -> tuple[TrainingState, Windows, Windows]:
+    """The untrained network, and the windows that it trains and validates on."""
     torch.manual_seed(job.seed)
     state = TrainingState(build_network(job.spec, job.config).to(device), job.optimiser)
-    windows, held_out = (job.windows(own, job.max_scale, frames) for own in (data, validation))
     if bands_of(state.network) > data.bands:
         raise GroovebenchError(
             f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
             "Remove its `bands` attribute."
         )
+    frames = round(job.settings.window_s * FRAME_RATE)
+    windows = job.windows(data, job.max_scale, frames)
     if host_threads(device):
         windows.label_for(state.average, device)
-    kept = settings.model_dump(exclude=None if settings.anneal else {"epochs"})
-    inputs = {
-        "the network": (identity_of(job.spec), job.config),
-        "the trainer": live_digest(train, job.windows, job.optimiser),
-        "its settings": (job.seed, kept),
-        "its clips": (windows.fingerprint, held_out.fingerprint),
-    }
-    with claim(folder, [CHECKPOINT, SUMMARY, _STATE]):
-        fingerprint = note_inputs(folder, f"Training {folder.name}", inputs)
-        state.resume(folder / _STATE, fingerprint, settings.epochs)
-        if job.trial and not state.history:
-            state.resume(job.trial / _STATE, fingerprint, settings.epochs)
-        while True:
-            losses = [epoch["validation_loss"] for epoch in state.history]
-            rate, finished = schedule(losses, settings)
-            if finished:
-                break
-            state.history.append(_epoch(job, state, windows, held_out, rate, device))
-            is_best = state.history[-1]["validation_loss"] < min(losses, default=math.inf)
-            if is_best or settings.anneal:
-                state.best = copy.deepcopy(state.average.state_dict())
-            state.save(folder / _STATE, fingerprint)
-        # Only the file's name is kept: its folder is nobody else's business.
-        info = CheckpointInfo(network=Path(job.spec).name, config=job.config or config_of(job.spec))
-        save_checkpoint(folder / CHECKPOINT, state.best, info)
-        summary = {
-            "version": 1,
-            "parameters": count_parameters(state.network),
-            "steps": len(state.history) * settings.steps_per_epoch,
-            "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
-            "device": " and ".join(dict.fromkeys(epoch["device"] for epoch in state.history)),
-            "history": state.history,
-        }
-        write_json(folder / SUMMARY, summary)
+    return state, windows, job.windows(validation, job.max_scale, frames)
 
 
 def _epoch(
@@ -151,21 +152,24 @@ def _epoch(
     rate: float,
     device: torch.device,
 ) -> dict[str, Any]:
-    started, used, settings, losses = time.perf_counter(), time.process_time(), job.settings, []
+    started, cpu_started = time.perf_counter(), time.process_time()
+    settings = job.settings
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
     steps = range(first, first + settings.steps_per_epoch)
-    # Beside a card one thread draws the next batches, and nothing waits for a result.
+    # Beside a GPU one thread draws the next batches, and nothing waits for a result.
     draw = partial(windows.draw, settings.batch_size, job.seed)
-    for step, batch in zip(
-        steps, prefetch_map(draw, steps, min(host_threads(device), 1)), strict=True
-    ):
+    batches = prefetch_map(draw, steps, min(host_threads(device), 1))
+    losses = []
+    for step, batch in zip(steps, batches, strict=True):
         torch.manual_seed(step_seed(job.seed, step))
         # RMSprop's first steps are too long, before it has seen how large gradients are.
         warm = min((step + 1) / _WARM_UP_STEPS, 1)
         state.set_rate(rate * warm)
         state.optimiser.zero_grad()
-        loss = (batch.varied(device) if settings.vary_timbre else batch).loss(state.network, device)
+        if settings.vary_timbre:
+            batch = batch.varied(device)
+        loss = batch.loss(state.network, device)
         losses.append(loss.detach())
         loss.backward()
         torch.nn.utils.clip_grad_norm_(state.network.parameters(), 1.0)
@@ -186,6 +190,21 @@ def _epoch(
         "validation_loss": float(np.mean(held.tolist())),
         "learning_rate": rate,
         # Time that other jobs took from a one-thread run is not its cost.
-        "seconds": min(time.perf_counter() - started, time.process_time() - used),
+        "seconds": min(time.perf_counter() - started, time.process_time() - cpu_started),
         "device": device_name(device),
     }
+
+
+def _write_outcome(job: Job, state: TrainingState, folder: Path) -> None:
+    # Only the file's name is kept: its folder is nobody else's business.
+    info = CheckpointInfo(network=Path(job.spec).name, config=job.config or config_of(job.spec))
+    save_checkpoint(folder / CHECKPOINT, state.best, info)
+    summary = {
+        "version": 1,
+        "parameters": count_parameters(state.network),
+        "steps": len(state.history) * job.settings.steps_per_epoch,
+        "seconds": round(sum(epoch["seconds"] for epoch in state.history), 1),
+        "device": " and ".join(dict.fromkeys(epoch["device"] for epoch in state.history)),
+        "history": state.history,
+    }
+    write_json(folder / SUMMARY, summary)

@@ -46,7 +46,7 @@ class TrainingState:
             else:
                 average.copy_(current)
 
-    def save(self, path: Path, fingerprint: str) -> None:
+    def save(self, path: Path, key: str) -> None:
         groups = {
             "network": self.network.state_dict(),
             "average": self.average.state_dict(),
@@ -57,23 +57,23 @@ class TrainingState:
             for group, members in groups.items()
             for name, tensor in members.items()
         }
-        save_tensors(path, tensors, {"fingerprint": fingerprint, "history": self.history})
+        save_tensors(path, tensors, {"fingerprint": key, "history": self.history})
 
-    def resume(self, path: Path, fingerprint: str, most_epochs: int) -> None:
+    def resume(self, path: Path, key: str, most_epochs: int) -> None:
         """Take up the run stored at `path`, if it is whole and an earlier point of this one."""
         try:
             tensors, header = load_tensors(path)
         except GroovebenchError:
             return
-        if header.get("fingerprint") != fingerprint or len(header["history"]) > most_epochs:
+        if header.get("fingerprint") != key or len(header["history"]) > most_epochs:
             return
         groups: dict[str, dict[str, Tensor]] = {}
-        for key, tensor in tensors.items():
-            group, _, name = key.partition("/")
+        for place, tensor in tensors.items():
+            group, _, name = place.partition("/")
             groups.setdefault(group, {})[name] = tensor
         self.network.load_state_dict(groups.pop("network"))
         self.average.load_state_dict(groups.pop("average"))
         self.best = groups.pop("best")
-        moments: dict[str, Any] = {"state": {int(key): value for key, value in groups.items()}}
+        moments: dict[str, Any] = {"state": {int(n): value for n, value in groups.items()}}
         self.optimiser.load_state_dict(self.optimiser.state_dict() | moments)
         self.history = header["history"]

@@ -1,7 +1,7 @@
-# The experiment on real music: dvc repro pipelines/music/dvc.yaml:report
+# The experiment on real music: dvc repro pipelines/music/dvc.yaml
 # The stage `inputs` writes a digest of the code and settings behind each of the others.
-# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
-# its checkout would delete what you have added to their folders.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC caches the weights and scores
+# alone, in a folder that nothing else writes to, since its checkout deletes what it does not know.
 stages:
   inputs:
     wdir: ../..
@@ -22,42 +22,42 @@ stages:
   render:
     wdir: ../..
     matrix:
-      part: [train, validation, test]
-    cmd: python -m groovebench stage render music ${item.part}
+      split: [train, validation, test]
+    cmd: python -m groovebench stage render music ${item.split}
     deps:
       - work/music/inputs/render
       - work/music/patterns
       - soundfonts.yaml
     outs:
-      - work/music/data/${item.part}: *kept
+      - work/music/data/${item.split}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
     wdir: ../..
-    cmd: python -m groovebench stage train music
+    cmd: python -m groovebench stage train music --runs work/music/dvc
     deps:
       - work/music/inputs/train
       - work/music/data/train
       - work/music/data/validation
     outs:
-      - work/music/models: *kept
+      - work/music/dvc/models: {persist: true}
 
   evaluate:
     wdir: ../..
-    cmd: python -m groovebench stage evaluate music
+    cmd: python -m groovebench stage evaluate music --runs work/music/dvc
     deps:
       - work/music/inputs/evaluate
-      - work/music/models
+      - work/music/dvc/models
       - work/music/data
     outs:
-      - work/music/scores: *kept
+      - work/music/dvc/scores: {persist: true}
 
   report:
     wdir: ../..
-    cmd: python -m groovebench stage report music
+    cmd: python -m groovebench stage report music --runs work/music/dvc
     deps:
       - work/music/inputs/report
-      - work/music/scores
+      - work/music/dvc/scores
     outs:
       - results/music/summary.csv: *kept
       - results/music/by_seed.csv: *kept
@@ -69,13 +69,6 @@ stages:
       - results/records/gtzan: *kept
     metrics:
       - results/music/metrics.json: *kept
-
-  # Another name for the last stage of pipelines/tracker/dvc.yaml.
-  package:
-    wdir: ../..
-    cmd: echo The weights are in work/packaged/weights
-    deps:
-      - work/packaged/weights
 
 plots:
   - ../../results/music/f1.png

@@ -1,7 +1,7 @@
 # The `octaves` track: dvc repro pipelines/octaves/dvc.yaml
 # The stage `inputs` writes a digest of the code and settings behind each of the others.
-# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
-# its checkout would delete what you have added to their folders.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC caches the weights and scores
+# alone, in a folder that nothing else writes to, since its checkout deletes what it does not know.
 stages:
   inputs:
     wdir: ../..
@@ -22,42 +22,42 @@ stages:
   render:
     wdir: ../..
     matrix:
-      part: [train, validation, test]
-    cmd: python -m groovebench stage render octaves ${item.part}
+      split: [train, validation, test]
+    cmd: python -m groovebench stage render octaves ${item.split}
     deps:
       - work/octaves/inputs/render
       - work/octaves/patterns
       - soundfonts.yaml
     outs:
-      - work/octaves/data/${item.part}: *kept
+      - work/octaves/data/${item.split}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
     wdir: ../..
-    cmd: python -m groovebench stage train octaves
+    cmd: python -m groovebench stage train octaves --runs work/octaves/dvc
     deps:
       - work/octaves/inputs/train
       - work/octaves/data/train
       - work/octaves/data/validation
     outs:
-      - work/octaves/models: *kept
+      - work/octaves/dvc/models: {persist: true}
 
   evaluate:
     wdir: ../..
-    cmd: python -m groovebench stage evaluate octaves
+    cmd: python -m groovebench stage evaluate octaves --runs work/octaves/dvc
     deps:
       - work/octaves/inputs/evaluate
-      - work/octaves/models
+      - work/octaves/dvc/models
       - work/octaves/data
     outs:
-      - work/octaves/scores: *kept
+      - work/octaves/dvc/scores: {persist: true}
 
   report:
     wdir: ../..
-    cmd: python -m groovebench stage report octaves
+    cmd: python -m groovebench stage report octaves --runs work/octaves/dvc
     deps:
       - work/octaves/inputs/report
-      - work/octaves/scores
+      - work/octaves/dvc/scores
     outs:
       - results/octaves/summary.csv: *kept
       - results/octaves/by_seed.csv: *kept

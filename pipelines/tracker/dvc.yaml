@@ -1,11 +1,11 @@
 # Training the packaged tracker: dvc repro pipelines/tracker/dvc.yaml
 # The stage `inputs` writes a digest of the code and settings behind each of the others.
-# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
-# its checkout would delete what you have added to their folders.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC caches the weights and scores
+# alone, in a folder that nothing else writes to, since its checkout deletes what it does not know.
 stages:
   inputs:
     wdir: ../..
-    cmd: python -m groovebench stage inputs packaged
+    cmd: python -m pipelines.tracker inputs
     always_changed: true
     params: [groove, packaged]
     outs:
@@ -13,7 +13,7 @@ stages:
 
   patterns:
     wdir: ../..
-    cmd: python -m groovebench stage patterns packaged
+    cmd: python -m pipelines.tracker patterns
     deps:
       - work/packaged/inputs/patterns
     outs:
@@ -22,23 +22,23 @@ stages:
   render:
     wdir: ../..
     matrix:
-      part: [train, validation]
-    cmd: python -m groovebench stage render packaged ${item.part}
+      split: [train, validation]
+    cmd: python -m pipelines.tracker render ${item.split}
     deps:
       - work/packaged/inputs/render
       - work/packaged/patterns
       - soundfonts.yaml
     outs:
-      - work/packaged/data/${item.part}: *kept
+      - work/packaged/data/${item.split}: *kept
 
   package:
     wdir: ../..
-    cmd: python -m groovebench stage package
+    cmd: python -m pipelines.tracker package
     deps:
       - work/packaged/inputs/package
       - work/packaged/data/train
       - work/packaged/data/validation
     outs:
-      - work/packaged/models: *kept
-      - work/packaged/weights/model.safetensors: *kept
-      - work/packaged/weights/commercial.safetensors: *kept
+      - work/packaged/dvc/models: {persist: true}
+      - work/packaged/dvc/weights/model.safetensors: {persist: true}
+      - work/packaged/dvc/weights/commercial.safetensors: {persist: true}

@@ -4,10 +4,9 @@ It is not on the board, where `gtzan` keeps one small training set for all archi
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
@@ -16,18 +15,22 @@ from groovebench.corpora.songs import SongCollection, load_songs
 from groovebench.dataset.song_clips import HELD_OUT, SongClip, sample_song_excerpts, song_clips
 from groovebench.decoding.follower import FollowerSettings
 from groovebench.digests import fraction_for
-from groovebench.io.schema import Schema
+from groovebench.io.schema import Schema, validate
 from groovebench.music import Pattern
 from groovebench.synthesis.voice import melody_of
 from groovebench.tracks import gtzan
 from groovebench.tracks.contract import Material
-from groovebench.tracks.settings import default_section
+from groovebench.tracks.params import load_params
 from groovebench.training.settings import Training
 from pipelines.tracker.songs.alignment import mended
 from pipelines.tracker.songs.backing import backing_songs
 from pipelines.tracker.songs.chamber import chamber_music
 from pipelines.tracker.songs.expression import Performer, Variety
 from pipelines.tracker.songs.loops import LOOP, RIFF
+
+PARAMS = Path("params.yaml")
+# Changing one of these settings leaves the songs as they are.
+TRAINING_KEYS = ("editions", "bar_training", "note_training", "following")
 
 _SUNG_SHARE, _MP3_SHARE, _STEMS_SHARE = 0.6, 0.15, 0.6
 _RAP_SHARES = {LOOP: 0.85, RIFF: 0.2}
@@ -67,13 +70,10 @@ class Settings(gtzan.Settings):
 
     patterns: Sources
     drum_kits: list[str]
-    models: list[str] = Field(default_factory=list)
     editions: dict[Annotated[str, Field(pattern=r"^\w+$")], dict[str, NonNegativeFloat]]
     bar_training: Training
     note_training: Training | None = None
     following: Following
-    # Changing one of these leaves the songs as they are.
-    training_keys: ClassVar = ("editions", "bar_training", "note_training", "following")
 
     def decoder(self) -> FollowerSettings:
         return FollowerSettings(**self.following.model_dump())
@@ -81,13 +81,8 @@ class Settings(gtzan.Settings):
 
 class Packaged(gtzan.Gtzan):
     name = experiment = "packaged"
-    on_board = False
     metres = (2, 3, 4, 5, 6, 7)
     section = Settings
-
-    @property
-    def defaults(self) -> Mapping[str, Any]:  # type: ignore[override]
-        return default_section(self.experiment)
 
     def read_songs(self, folders: list[Path]) -> SongCollection:
         return load_songs(folders, mended)
@@ -128,6 +123,10 @@ class Packaged(gtzan.Gtzan):
 
 
 TRACK = Packaged()
+
+
+def load_settings() -> Settings:
+    return validate(Settings, load_params(PARAMS).packaged or {}, f"{PARAMS}, section packaged")
 
 
 def extras_for(song: Pattern) -> tuple[str, ...]:

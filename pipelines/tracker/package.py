@@ -1,18 +1,19 @@
 """Training the packaged tracker's networks, and joining them into its weight files."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
 from torch import nn
 
+from groovebench.code.loading import code_of
 from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import Decodable
 from groovebench.decoding.follower import evidence_for
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.tuning import tune_decoder
 from groovebench.experiment.experiment import Experiment
+from groovebench.experiment.keys import network_key, training_key
 from groovebench.experiment.side_by_side import Run, train_side_by_side
 from groovebench.experiment.train import network_workers
 from groovebench.networks.checkpoint import CheckpointInfo, load_checkpoint, save_checkpoint
@@ -20,6 +21,7 @@ from groovebench.networks.contract import build_network
 from groovebench.networks.packaged.bar_layers import bar_judge
 from groovebench.networks.packaged.bar_network import bars_of
 from groovebench.progress import say
+from groovebench.store.key import Key
 from groovebench.system.devices import pick_device, repeatable
 from groovebench.training.loop import CHECKPOINT, Job
 from groovebench.training.settings import Training
@@ -36,7 +38,7 @@ _BATCHES_AND_OPTIMISER = {
     "note_network": (NoteWindows, Muon),
     "bar_network": (BeatWindows, rmsprop),
 }
-NETWORKS = (*_BATCHES_AND_OPTIMISER, "inv_plus_bars", "inv_plus_notes")
+_JOINED = ("inv_plus_bars", "inv_plus_notes")
 
 
 def job_for(network: str, budget: Training, seed: int, shares: Mapping[str, float]) -> Job:
@@ -46,22 +48,43 @@ def job_for(network: str, budget: Training, seed: int, shares: Mapping[str, floa
 
 def package(experiment: Experiment) -> None:
     """Write `weights/EDITION.safetensors` for each edition."""
-    settings, folder = experiment.settings, (experiment.work / experiment.name).resolve()
-    assert isinstance(settings, Settings)
-    plans = {
-        edition: plan(experiment, folder / "models" / edition, shares)
-        for edition, shares in settings.editions.items()
-    }
+    folder = _folder(experiment)
+    plans = _plans(experiment)
     # The long runs start first.
     runs = [run for same in zip(*plans.values(), strict=True) for run in same]
     workers = network_workers(experiment)
     train_side_by_side(runs, workers, experiment.device)
-    tasks = [
-        (experiment, [run.folder for run in own], folder / "weights" / f"{edition}.safetensors")
-        for edition, own in plans.items()
-    ]
+    key = package_key(experiment)
+    tasks = []
+    for edition, planned in plans.items():
+        trained = [run.folder for run in planned]
+        tasks.append((experiment, trained, folder / "weights" / f"{edition}.safetensors", key))
     for path in workers.run(_write, tasks):
-        say(f"Wrote {path.relative_to(folder.parents[1])}")
+        say(f"Wrote {path}")
+
+
+def package_key(experiment: Experiment) -> Key:
+    runs = [run for planned in _plans(experiment).values() for run in planned]
+    return Key(
+        {
+            "its code": code_of(package, Experiment),
+            "its settings": experiment.settings.model_dump(),
+            "the training": [training_key(run.job).digest for run in runs],
+            "the joined networks": [network_key(name).digest for name in _JOINED],
+        }
+    )
+
+
+def _folder(experiment: Experiment) -> Path:
+    return (experiment.runs_folder or experiment.folder).resolve()
+
+
+def _plans(experiment: Experiment) -> dict[str, list[Run]]:
+    assert isinstance(experiment.settings, Settings)
+    return {
+        edition: plan(experiment, _folder(experiment) / "models" / edition, shares)
+        for edition, shares in experiment.settings.editions.items()
+    }
 
 
 def plan(experiment: Experiment, folder: Path, shares: Mapping[str, float]) -> list[Run]:
@@ -84,18 +107,20 @@ def joined(trained: Sequence[Path]) -> tuple[nn.Module, CheckpointInfo]:
     name, weights = "inv_plus_bars", beats.state_dict()
     config = about.config | {"members": len(members), "bars": members[0][1].config}
     weights |= nn.ModuleList(member for member, _ in members).state_dict(prefix="bars.")
-    for notes, own in others:
-        if own.network == "note_network":
-            name, config["notes"] = "inv_plus_notes", own.config
+    for notes, info in others:
+        if info.network == "note_network":
+            name, config["notes"] = "inv_plus_notes", info.config
             weights |= notes.state_dict(prefix="notes.")
     network = build_network(name, config).eval()
     network.load_state_dict(weights)
     return network, CheckpointInfo(network=name, config=config)
 
 
-def _write(experiment: Experiment, trained: Sequence[Path], path: Path) -> Path:
+def _write(experiment: Experiment, trained: Sequence[Path], path: Path, key: Key) -> Path:
     """Store the networks with the decoder settings that suit them."""
-    (network, info), settings, track = joined(trained), experiment.settings, experiment.trainer
+    key.require_same_code()
+    network, info = joined(trained)
+    settings, track = experiment.settings, experiment.trainer
     assert isinstance(settings, Settings)
     spaces, costs = [BarSpace(metre) for metre in track.metres], settings.decoder()
     members = bars_of(network)
@@ -105,8 +130,9 @@ def _write(experiment: Experiment, trained: Sequence[Path], path: Path) -> Path:
 
     with repeatable(pick_device("cpu")):
         validation = Dataset(*experiment.source("validation", 0))
-        tuned = tune_decoder(network, validation, settings.decoding, evidence, track.trim_s, costs)
-    decoder = {name: value for name, value in asdict(tuned).items() if value}  # 0 is the default
+        decoder = tune_decoder(
+            network, validation, settings.decoding, costs, evidence, track.trim_s
+        )
     info = info.model_copy(update={"decoder_name": "follower", "decoder": decoder})
     save_checkpoint(path, network.state_dict(), info)
     return path

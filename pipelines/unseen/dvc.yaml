@@ -1,7 +1,7 @@
 # The `unseen`, `drift` and `metres` tracks: dvc repro pipelines/unseen/dvc.yaml
 # The stage `inputs` writes a digest of the code and settings behind each of the others.
-# Outputs persist, so that a stopped stage keeps what it finished. DVC does not cache them, since
-# its checkout would delete what you have added to their folders.
+# Outputs persist, so that a stopped stage keeps what it finished. DVC caches the weights and scores
+# alone, in a folder that nothing else writes to, since its checkout deletes what it does not know.
 stages:
   inputs:
     wdir: ../..
@@ -22,54 +22,42 @@ stages:
   render:
     wdir: ../..
     matrix:
-      part: [train, validation, drift, metres]
-    cmd: python -m groovebench stage render unseen ${item.part}
+      split: [train, validation, test, drift, metres]
+    cmd: python -m groovebench stage render unseen ${item.split}
     deps:
       - work/unseen/inputs/render
       - work/unseen/patterns
       - soundfonts.yaml
     outs:
-      - work/unseen/data/${item.part}: *kept
-
-  render_scales:
-    wdir: ../..
-    matrix:
-      part: [test]
-    cmd: python -m groovebench stage render unseen ${item.part}
-    deps:
-      - work/unseen/inputs/render
-      - work/unseen/patterns
-      - soundfonts.yaml
-    outs:
-      - work/unseen/data/${item.part}: *kept
+      - work/unseen/data/${item.split}: *kept
 
   # One stage for all models and seeds, which then train side by side.
   train:
     wdir: ../..
-    cmd: python -m groovebench stage train unseen
+    cmd: python -m groovebench stage train unseen --runs work/unseen/dvc
     deps:
       - work/unseen/inputs/train
       - work/unseen/data/train
       - work/unseen/data/validation
     outs:
-      - work/unseen/models: *kept
+      - work/unseen/dvc/models: {persist: true}
 
   evaluate:
     wdir: ../..
-    cmd: python -m groovebench stage evaluate unseen
+    cmd: python -m groovebench stage evaluate unseen --runs work/unseen/dvc
     deps:
       - work/unseen/inputs/evaluate
-      - work/unseen/models
+      - work/unseen/dvc/models
       - work/unseen/data
     outs:
-      - work/unseen/scores: *kept
+      - work/unseen/dvc/scores: {persist: true}
 
   report:
     wdir: ../..
-    cmd: python -m groovebench stage report unseen
+    cmd: python -m groovebench stage report unseen --runs work/unseen/dvc
     deps:
       - work/unseen/inputs/report
-      - work/unseen/scores
+      - work/unseen/dvc/scores
     outs:
       - results/unseen/summary.csv: *kept
       - results/unseen/by_seed.csv: *kept

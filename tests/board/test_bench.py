@@ -115,18 +115,3 @@ def test_a_network_that_augments_itself_runs_in_open(cli):
     )
     assert "in open" in cli("bench", "net.py:MyNet", *TINY).out
     assert set(pd.read_csv("results/leaderboard.csv")["division"]) == {"open"}
-
-
-def test_settings_of_the_first_release_score_version_1(cli, tiny_params):
-    def as_then(params):
-        for key in ("folds", "extra_kits", "learning_rates"):
-            del params["unseen"][key]
-        del params["unseen"]["training"]["vary_timbre"]
-        params["unseen"]["patterns"] |= {"train": 4, "validation": 2, "test": 3}
-
-    edit_yaml(tiny_params, as_then)
-    cli("bench", "noinv", *TINY)
-    found = {path.name: record(path.name) for path in Path("results/records").iterdir()}
-    sizes = {name: (r["track_version"], r["figures"]["clips"]) for name, r in found.items()}
-    assert sizes == {"unseen": (1, 9), "drift": (1, 18)}
-    assert "## Earlier versions" in Path("results/leaderboard.md").read_text()

@@ -9,10 +9,10 @@ import pytest
 import soundfile
 
 import groovebench
-from groovebench.api.export import public_name
 from groovebench.board.records import load_results
 from groovebench.dataset.folds import Folds
 from groovebench.experiment.experiment import standard_experiment
+from groovebench.experiment.export import public_name
 from tests.helpers import ROOT, stamps
 
 pytestmark = pytest.mark.usefixtures("tiny_is_the_standard")
@@ -32,8 +32,8 @@ def groups():
     return Folds.load(Path("work/unseen/patterns/folds.parquet")).table["group"]
 
 
-def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_finished_folds_are_kept():
-    given, stops = [], [1]
+def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_resume_keeps_finished_folds():
+    given, stops = [], [1, 1]
 
     def fit(train, validation, seed):
         if seed in stops:
@@ -45,7 +45,11 @@ def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_finished_folds_are_ke
 
     with pytest.raises(groovebench.GroovebenchError, match="Out of memory"):
         bench(fit, seeds=2)
-    rows = bench(fit, seeds=2)
+    with pytest.raises(groovebench.GroovebenchError, match="Out of memory"):
+        bench(fit, seeds=2)
+    assert len(given) == 2  # the first fold was fitted again
+    del given[0]
+    rows = bench(fit, seeds=2, resume=True)
     assert len(given) == 4
     assert rows[["division", "rank", "seeds"]].values.tolist() == [["own_recipe", 1, 2]] * 3
     for result in load_results(Path("results")):

@@ -8,7 +8,7 @@ import soundfile
 
 import groovebench
 from groovebench.api.diagnose import diagnose
-from groovebench.code.live import LiveSpec
+from groovebench.code.loading import UserSpec
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.diagnosis import findings, variations
 from groovebench.diagnosis.mistakes import mistake
@@ -91,7 +91,7 @@ FAULTS = {
 def test_a_planted_fault_is_named_and_nothing_else(planned, named):
     clips = [clip for clip in planned if clip.factor in (PLAIN, "tempo", "noise")]
     clips = [clip for clip in clips if clip.level not in (40, 50, 60)]  # they take the longest
-    spec = LiveSpec.of(knowing(clips, FAULTS[named]), "faulty")
+    spec = UserSpec.holding(knowing(clips, FAULTS[named]))
     scores = findings.score_tracker(spec, clips, Path("w"), Workers(1))
     found = findings.analyse("faulty", Entry("faulty", spec), scores, clips).weaknesses
     assert pd.Series([weakness.text for weakness in found]).str.match(named).tolist() == [True]

@@ -11,7 +11,8 @@ import pytest
 from groovebench import GroovebenchError
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.dataset.clips import DrumClip
-from groovebench.evaluation.tracker_predictions import predict_with_tracker, track_audio
+from groovebench.evaluation.tracker_predictions import track_audio
+from groovebench.experiment.trackers import predict_with_tracker
 from groovebench.system.workers import Workers
 
 CLIPS = [("calm", np.ones(22_050, np.float32)), ("odd", np.ones(44_100, np.float32))]
@@ -69,8 +70,8 @@ def test_the_clip_is_named_when_the_process_cannot_say_it(fault, told):
     assert (done.returncode < 0, done.stderr) == (True, told)
 
 
-def test_finished_parts_are_not_tracked_again(kits, monkeypatch):
-    monkeypatch.setattr("groovebench.evaluation.tracker_predictions._CLIPS_IN_A_PART", 1)
+def test_finished_clips_are_not_tracked_again(kits, monkeypatch):
+    monkeypatch.setattr("groovebench.experiment.trackers._CLIPS_IN_A_TASK", 1)
     Path("t.py").write_text(
         "import os\n"
         "def track(audio, rate):\n"
@@ -79,8 +80,8 @@ def test_finished_parts_are_not_tracked_again(kits, monkeypatch):
     )
     clips = [DrumClip(g.excerpt(g.name, 0, 2), kits["opl3"], 0, "test") for g in demo_grooves()[:3]]
     with pytest.raises(GroovebenchError, match=f"On clip {clips[2].pattern.name}_opl3.*ZeroDiv"):
-        predict_with_tracker("t.py:track", clips, (4,), Path("parts"), Workers(1))
-    table = predict_with_tracker("t.py:track", clips, (4,), Path("parts"), Workers(1))
+        predict_with_tracker("t.py:track", clips, (4,), Path("found.parquet"), Workers(1))
+    table = predict_with_tracker("t.py:track", clips, (4,), Path("found.parquet"), Workers(1))
     assert np.concatenate(table["downbeats"]).tolist() == [-0.5, -1, 1]
 
 

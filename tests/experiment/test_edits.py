@@ -1,4 +1,4 @@
-"""Real DVC on a copy of the checkout: each edit redoes the work that it bears on, and no other."""
+"""Real DVC on a copy of the checkout: each edit redoes the work that it affects, and no other."""
 
 import json
 import re
@@ -20,8 +20,8 @@ class MyNet(torch.nn.Conv1d):
 """
 WORK = {
     "shards": "data/*/shards/*.npy",
-    "training": "models/*/state.safetensors",
-    "scores": "scores/*/*/part-*.parquet",
+    "training": "dvc/models/*/state.safetensors",
+    "scores": "dvc/scores/*/*.parquet",
 }
 
 
@@ -43,7 +43,11 @@ def redone(*command):
     """The stages that DVC ran after `inputs`, the folders whose work was redone, and stderr."""
     before, done = stored(), run("dvc", *command or ["repro"])
     work = {
-        kind: {path.parts[3][:5] for path, stamp in now.items() if before[kind].get(path) != stamp}
+        kind: {
+            path.parts[4 if "dvc" in path.parts else 3][:5]
+            for path, stamp in now.items()
+            if before[kind].get(path) != stamp
+        }
         for kind, now in stored().items()
     }
     stages = re.findall(r"Running stage '(\w+)", done.stdout)[1:]
@@ -82,6 +86,8 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
 
     edit("groovebench/training/targets.py", "\nNO_BEAT", "\n# A comment.\nNO_BEAT")
     edit("groovebench/dataset/features.py", "Silence is 0.", "Silence is zero.")
+    edit("groovebench/training/loop.py", "Normalise its layers", "Add a norm")
+    edit("groovebench/training/loop.py", "_REDUCTION = ", "_REDUCTION: float = ")
     edit("my_net.py", "import torch", "import torch  # another")
     edit("docs/method.md", "the", "a")
     edit("groovebench/decoding/follower.py", "STEPS = 2", "STEPS = 4")
@@ -105,7 +111,9 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     git("add", ".")
     git("commit", "--message", "Start")
     mine = Path("work/paper/models/mine-0/model.safetensors")
-    mine.parent.mkdir()
+    mine.parent.mkdir(parents=True)
+    weights = Path("work/paper/dvc/models/noinv-0/model.safetensors")
+    committed = weights.read_bytes()
     mine.write_text("weights that are in no lock")
     edit("groovebench/training/targets.py", "WEIGHT = 1 / 3", "WEIGHT = 1 / 30")
     change = ["-S", "paper.decoding.sigmas=[3]"]
@@ -119,6 +127,22 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     assert {row[plot["encoding"]["color"]["field"]] for row in plot["data"]["values"]} == set(
         metrics
     )
+
+    # Weights come back from DVC's cache, and from a remote.
+    tried = weights.read_bytes()
+    git("reset", "--hard")
+    run("dvc", "checkout")
+    assert weights.read_bytes() == committed != tried
+    run("dvc", "exp", "apply", "loss")
+    assert weights.read_bytes() == tried
+    run("dvc", "remote", "add", "--local", "--default", "store", Path.cwd() / "work/remote")
+    run("dvc", "push")
+    for folder in (".dvc/cache", "work/paper/dvc"):
+        shutil.rmtree(folder)
+    run("dvc", "pull")
+    assert weights.read_bytes() == tried
+    assert Path("work/paper/dvc/scores/noinv-0/test.parquet").exists()
+    assert mine.read_text() == "weights that are in no lock"
 
     edit("groovebench/tracks/paper.py", "REPEATS = 4", "REPEATS = 3")
     run("dvc", "exp", "run", "--queue", "--name", "queued", "patterns")

@@ -17,8 +17,8 @@ import pytest
 from distributed import Client
 
 from groovebench import GroovebenchError
+from groovebench.code.digest import Code
 from groovebench.networks.checkpoint import load_tensors
-from groovebench.system.cluster import _run
 from groovebench.system.workers import Workers
 from tests.helpers import GROOVEBENCH, contents, edit_yaml, run, stamps, wait_for, write_tiny_params
 
@@ -113,7 +113,7 @@ def predictions(folder):
 @pytest.mark.parametrize("how", STOPS)
 @pytest.mark.usefixtures("rendered")
 def test_stopped_training_and_evaluation_end_the_same(cli, how):
-    train, evaluate = (["stage", step, "paper", "noinv", 0] for step in ("train", "evaluate"))
+    train, evaluate = (["stage", step, "paper"] for step in ("train", "evaluate"))
     model, scores = Path("work/paper/models/noinv-0"), Path("work/paper/scores/noinv-0")
     cli(*train)
     cli(*evaluate, "--jobs", 1)
@@ -125,10 +125,14 @@ def test_stopped_training_and_evaluation_end_the_same(cli, how):
     assert json.loads((model / "training.json").read_text())["history"][: len(done)] == done
     assert contents(model)["model.safetensors"] == contents(wanted[0])["model.safetensors"]
 
-    kept = stop_when(start(*GROOVEBENCH, *evaluate, "--jobs=1"), f"{scores}/test/*.parquet", how, 2)
+    kept = stop_when(
+        start(*GROOVEBENCH, *evaluate, "--jobs=1"), f"{scores}/test.*/*.parquet", how, 2
+    )
     assert not (scores / "test.parquet").exists()
+    costs = pd.concat(map(pd.read_parquet, kept)).set_index("clip")["seconds"]
     cli(*evaluate, "--jobs", 1)
-    assert stamps(kept) == kept
+    joined = pd.read_parquet(scores / "test.parquet").set_index("clip")["seconds"]
+    assert joined[costs.index].equals(costs)  # a clip that was predicted again would be timed again
     assert predictions(scores) == predictions(wanted[1])
 
 
@@ -191,8 +195,9 @@ def test_a_task_that_fails_on_dask_ends_the_run_with_the_workers_words(cli, clus
     monkeypatch.setattr("groovebench.dataset.clips.synthesiser", lambda: "FluidSynth 0.1")
     cli(*RENDER, "--scheduler", cluster[0], error="this run uses FluidSynth 0.1")
     assert not any(Path().glob("dataset/shards/*"))
-    with pytest.raises(GroovebenchError, match="has other code"):
-        list(Workers(scheduler=cluster[0]).run(_run, [("an edited package", int)]))
+    edited = Code(("groovebench.units:HOP",), "the digest of another copy")
+    with pytest.raises(GroovebenchError, match="not what this run began with"):
+        list(Workers(scheduler=cluster[0]).run(Code.require_unchanged, [(edited,)]))
 
 
 @pytest.mark.usefixtures("rendered")
@@ -205,8 +210,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(cli, reference, 
     assert process.returncode == 0, errors
     assert contents(Path("dataset")) == reference
 
-    evaluate, scores = ["stage", "evaluate", "paper", "noinv", 0], Path("work/paper/scores/noinv-0")
-    cli("stage", "train", "paper", "noinv", 0)
+    evaluate, scores = ["stage", "evaluate", "paper"], Path("work/paper/scores/noinv-0")
+    cli("stage", "train", "paper")
     cli(*evaluate, "--jobs", 1)
     local = scores.rename("local")
     run(*GROOVEBENCH, *evaluate, "--scheduler", address)
@@ -222,15 +227,27 @@ def test_a_project_in_a_repository_uses_it_unless_it_is_ignored_there(cli):
     assert list(Path().glob("*/*/.git")) == [Path("scratch/two/.git")]
 
 
+@pytest.mark.parametrize("before", [b"*.bak", b"*.bak\r\n/dvc_plots/\r\n", b"# caf\xe9\n*.bak\n"])
+def test_init_adds_to_the_ignore_files_that_are_there(cli, before):
+    run("git", "init")
+    Path(".gitignore").write_bytes(before)
+    cli("init", ".")
+    after = Path(".gitignore").read_bytes()
+    assert after.startswith(before)
+    assert after.count(b"/dvc_plots/") == 1
+    asked = ["work/paper/patterns", "notes.bak", "params.yaml"]
+    assert run("git", "check-ignore", *asked).stdout.split() == asked[:2]
+
+
 @pytest.mark.usefixtures("rendered")
-def test_a_run_that_would_change_the_music_of_another_is_turned_away(cli):
-    with Path("work/paper/.groovebench.lock").open() as lock:
-        fcntl.flock(lock, fcntl.LOCK_SH)  # as a stage that trains holds it
+def test_a_second_run_in_one_work_folder_is_turned_away(cli):
+    with Path("work/paper/.groovebench.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         busy = {"error": "Another groovebench run is writing"}
         cli("export", "--track", "paper", "--params", "params.yaml", "--out", "audio", **busy)
         cli("bench", "chance", "--track", "paper", "--params", "params.yaml", **busy)
         cli("stage", "patterns", "paper", **busy)
-        cli("stage", "tracker", "paper", "chance", "--jobs=1")
+        cli("stage", "train", "paper", **busy)
 
 
 def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, monkeypatch):
@@ -239,7 +256,7 @@ def test_real_dvc_repro_survives_a_kill_and_then_reruns_only_what_changed(cli, m
     params = write_tiny_params(Path("params.yaml"))
     longer = {"epochs": 20, "stop_epochs": 20}
     edit_yaml(params, lambda document: document["paper"]["training"].update(longer))
-    state = Path("work/paper/models/noinv-0/state.safetensors")
+    state = Path("work/paper/dvc/models/noinv-0/state.safetensors")
     stop_when(start("dvc", "repro"), str(state), signal.SIGKILL)
     done = load_tensors(state)[1]["history"]
 

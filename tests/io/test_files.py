@@ -1,7 +1,6 @@
 import csv
 import errno
 import io
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,8 @@ import pandas as pd
 import pytest
 
 from groovebench import GroovebenchError
-from groovebench.io.files import atomic, claim, files_under
+from groovebench.io.files import atomic, files_under
+from groovebench.io.locks import claim, locked
 from groovebench.io.tables import csv_text, read_parquet, write_parquet
 
 
@@ -29,20 +29,14 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path):
     assert path.read_text() == "old"
 
 
-def test_a_killed_writer_leaves_nothing(tmp_path):
+def test_what_a_killed_writer_left_is_gone_when_the_next_run_ends(tmp_path):
     killed = "with atomic(Path('a')) as t: t.write_text('half'); os.kill(os.getpid(), 9)"
     imports = "import os\nfrom groovebench.io.files import Path, atomic"
     assert subprocess.run([sys.executable, "-c", f"{imports}\n{killed}"]).returncode == -9
-    assert list(tmp_path.iterdir()) == [] or not hasattr(os, "O_TMPFILE")
-
-
-def test_what_a_lost_worker_left_is_gone_when_the_run_ends(tmp_path, monkeypatch):
-    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
-    with claim(tmp_path, []):
-        lost = atomic(tmp_path / "shards/a")
-        lost.__enter__().write_text("half")
-        assert len(list(tmp_path.glob("shards/*"))) == 1
-    assert list(tmp_path.glob("shards/*")) == []
+    assert [path.read_text() for path in tmp_path.glob(".*")] == ["half"]
+    with locked(tmp_path):
+        pass
+    assert {path.name for path in tmp_path.iterdir()} <= {".groovebench.lock"}
 
 
 def test_linked_folders_are_read_once_and_a_loop_ends():

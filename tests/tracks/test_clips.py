@@ -9,7 +9,7 @@ from groovebench.baselines.rules import first_onset
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.corpora.groove import load_groove
 from groovebench.corpora.groove_screening import rejection_reason
-from groovebench.dataset.clips import parse_scales
+from groovebench.dataset.clips import DrumClip, parse_scales
 from groovebench.evaluation.metrics import f1
 from groovebench.music import Beats, Pattern
 from groovebench.tracks import unseen
@@ -78,7 +78,7 @@ def test_the_first_onset_rule_wins_on_paper_clips_and_fails_on_excerpts(kits, ex
     kit = [kits["tim-room"]]
     patterns = sample_bars(demo_grooves(), bars=1, seed=0)
     assert mean_f1(paper_clips(patterns, kit, [0], seed=0)) > 0.95
-    assert mean_f1(unseen.rotating_clips(excerpts, kit, [0], "test")) < 0.15
+    assert mean_f1([DrumClip(excerpt, kit[0], 0, "test") for excerpt in excerpts]) < 0.15
 
 
 def test_excerpts_are_four_to_ten_bars_cut_in_mid_bar_from_their_own_split(excerpts):
@@ -93,7 +93,7 @@ def test_excerpts_are_four_to_ten_bars_cut_in_mid_bar_from_their_own_split(excer
 
 def test_an_excerpt_is_the_same_music_at_every_scale_on_rotating_kits(kits, excerpts):
     test_kits = [kit for kit in kits.values() if kit.split == "test"]
-    clips = unseen.rotating_clips(excerpts[:1], test_kits, parse_scales("27"), "test")
+    clips = unseen.shared_scales(excerpts[:1], test_kits, parse_scales("27"))
     assert len({clip.kit for clip in clips}) == len(test_kits)
     for clip in clips:
         unscaled = clip.notes()["start"] * 2 ** (clip.scale / 26)

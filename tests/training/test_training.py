@@ -6,10 +6,12 @@ import pytest
 import torch
 
 from groovebench.dataset.reader import Dataset
+from groovebench.experiment.keys import training_key
 from groovebench.music import Beats
 from groovebench.networks.checkpoint import load_tensors
+from groovebench.training import loop
 from groovebench.training.batches import Windows
-from groovebench.training.loop import Job, schedule, step_seed, train
+from groovebench.training.loop import Job, schedule, step_seed
 from groovebench.training.settings import Training
 from groovebench.training.targets import joint_loss, make_targets
 
@@ -22,6 +24,10 @@ SETTINGS = Training(
     plateau_epochs=2,
     stop_epochs=5,
 )
+
+
+def train(job, data, folder):
+    loop.train(job, data, data, Path(folder), torch.device("cpu"), training_key(job))
 
 
 @pytest.fixture
@@ -74,7 +80,7 @@ def test_a_model_hears_only_the_scales_up_to_its_most(data):
 def test_training_learns_is_seeded_and_resumes_to_the_same_weights(data):
     def weights(folder, seed=0, epochs=4):
         job = Job("tcn", SETTINGS.model_copy(update={"epochs": epochs}), seed)
-        train(job, data, data, Path(folder), torch.device("cpu"))
+        train(job, data, folder)
         return Path(folder, "model.safetensors").read_bytes()
 
     straight, halfway = weights("a"), weights("b", epochs=2)
@@ -88,7 +94,7 @@ def test_training_learns_is_seeded_and_resumes_to_the_same_weights(data):
 def test_a_trial_is_continued_only_by_the_run_that_it_begins(data, seed, is_continued):
     def trained(folder, seed, epochs, trial=None):
         job = Job("noinv", SETTINGS.model_copy(update={"epochs": epochs}), seed, trial=trial)
-        train(job, data, data, Path(folder), torch.device("cpu"))
+        train(job, data, folder)
         first_epoch = json.loads(Path(folder, "training.json").read_text())["history"][0]
         return first_epoch, Path(folder, "model.safetensors").read_bytes()
 
@@ -100,9 +106,9 @@ def test_a_trial_is_continued_only_by_the_run_that_it_begins(data, seed, is_cont
 
 def test_finished_training_keeps_the_name_of_its_device(data, monkeypatch):
     job = Job("tcn", SETTINGS.model_copy(update={"epochs": 1}))
-    train(job, data, data, Path("run"), torch.device("cpu"))
+    train(job, data, "run")
     monkeypatch.setattr("groovebench.training.loop.device_name", lambda device: "a card")
-    train(job, data, data, Path("run"), torch.device("cpu"))
+    train(job, data, "run")
     assert json.loads(Path("run/training.json").read_text())["device"] == "cpu, 1 threads"
 
 
@@ -119,6 +125,6 @@ def test_annealing_runs_every_epoch_and_keeps_the_last(data):
     settings = SETTINGS.model_copy(update={"anneal": True, "stop_epochs": 1})
     assert schedule([1, 2, 3], settings) == (pytest.approx(0.0005), False)
     assert schedule([1, 2, 3, 4], settings)[1]
-    train(Job("tcn", settings), data, data, Path("run"), torch.device("cpu"))
+    train(Job("tcn", settings), data, "run")
     state, kept = (load_tensors(Path(f"run/{name}.safetensors"))[0] for name in ("state", "model"))
     assert all(torch.equal(value, state[f"average/{name}"]) for name, value in kept.items())

@@ -1,0 +1,112 @@
+"""Writing an experiment's clips as audio files, for trackers in other languages."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+import soundfile
+
+from groovebench.dataset.clips import Clip
+from groovebench.dataset.shards import renderer_of
+from groovebench.digests import digest
+from groovebench.errors import GroovebenchError
+from groovebench.experiment.experiment import LEARNING_SPLITS, Experiment, fold_clips
+from groovebench.io.audio import write_audio
+from groovebench.io.files import require_space, write_text
+from groovebench.io.locks import claim
+from groovebench.io.tables import write_csv
+from groovebench.progress import progress
+from groovebench.store.key import Key
+from groovebench.units import SAMPLE_RATE, sample_count
+
+_CLIPS_IN_A_TASK = 100
+_NAMING = 1  # part of every exported name, so it never changes
+_FOLDS = "folds.csv"
+
+
+def public_name(clip: Clip) -> str:
+    """A name that tells nothing of the clip's tempo, groove or siblings."""
+    return digest(_NAMING, clip.info().content)[:16]
+
+
+def export_audio(experiment: Experiment, folder: Path, extension: str) -> int:
+    """Write the test clips of the experiment's tracks, without labels. Return their number."""
+    clips = [clip for split in experiment.test_splits for clip in experiment.clips(split)]
+    _export(experiment, folder, {f"{public_name(clip)}.{extension}": clip for clip in clips})
+    return len(clips)
+
+
+def export_fold(
+    experiment: Experiment, folder: Path, extension: str, fold: int, max_scale: int
+) -> int:
+    """Write `fold-N/train` and `validation` with labels, `fold-N/test` without, and `folds.csv`."""
+    by_fold = tested_by_fold(experiment)
+    if fold not in by_fold:
+        raise GroovebenchError(f"There is no fold {fold}. Give --fold from 0 to {max(by_fold)}.")
+    files = {f"test/{name}.{extension}": clip for name, clip in by_fold[fold].items()}
+    labels = {}
+    for split in LEARNING_SPLITS:
+        for clip in fold_clips(experiment, split, fold, max_scale):
+            info = clip.info()
+            files[f"{split}/{info.clip}.{extension}"] = clip
+            labels[f"{split}/{info.clip}.beats"] = info.beats.as_text()
+    place = fold_folder(folder, fold)
+    there = {path for split in LEARNING_SPLITS for path in place.glob(f"{split}/[!.]*.beats")}
+    if others := there - {place / name for name in labels}:
+        raise GroovebenchError(
+            f"{min(others)} is not among the clips that this fold may learn from. It may be of an "
+            "export with other options. Choose another folder."
+        )
+    with claim(folder, [_FOLDS, place.name]):
+        _export(experiment, place, files)
+        for name, text in labels.items():
+            if not (place / name).is_file() or (place / name).read_bytes() != text.encode():
+                write_text(place / name, text)
+        rows = [(name, number) for number, names in by_fold.items() for name in sorted(names)]
+        write_csv(folder / _FOLDS, pd.DataFrame(rows, columns=["name", "fold"]))
+    return len(files)
+
+
+def fold_folder(folder: Path, fold: int) -> Path:
+    return folder / f"fold-{fold}"
+
+
+def tested_by_fold(experiment: Experiment) -> dict[int, dict[str, Clip]]:
+    """Each fold's test clips by their public names."""
+    return {
+        fold: {
+            public_name(clip): clip
+            for split in experiment.test_splits
+            for clip in fold_clips(experiment, split, fold)
+        }
+        for fold in range(experiment.settings.folds)
+    }
+
+
+def _export(experiment: Experiment, folder: Path, files: Mapping[str, Clip]) -> None:
+    with claim(folder, []):
+        planned = ((clip, folder.resolve() / name) for name, clip in files.items())
+        missing = [(clip, path) for clip, path in planned if not _has_all_samples(path, clip)]
+        seconds = sum(clip.info().duration for clip, _ in missing)
+        require_space(folder, round(2 * SAMPLE_RATE * seconds))
+        key = Key({"the renderer": renderer_of(files.values())})
+        starts = range(0, len(missing), _CLIPS_IN_A_TASK)
+        tasks = [(missing[first : first + _CLIPS_IN_A_TASK], key) for first in starts]
+        with progress("Exporting", len(missing), "clip") as bar:
+            for count in experiment.workers.run(_write_clips, tasks):
+                bar.update(count)
+
+
+def _has_all_samples(path: Path, clip: Clip) -> bool:
+    """A cut FLAC file still claims its whole length, so the last sample is read."""
+    try:
+        return len(soundfile.read(path, start=sample_count(clip.info().duration) - 1)[0]) == 1
+    except soundfile.SoundFileError:
+        return False
+
+
+def _write_clips(clips: Sequence[tuple[Clip, Path]], key: Key) -> int:
+    key.require_same_code()
+    for clip, path in clips:
+        write_audio(path, clip.audio())
+    return len(clips)
