@@ -36,7 +36,7 @@ def test_beat_this_runs_the_real_package_on_a_random_checkpoint():
     installed = Path(find_spec("torchaudio").origin).parent
     shutil.copytree(installed, "lean/torchaudio", ignore=shutil.ignore_patterns("*.so"))
     path = os.pathsep.join([str(Path("lean").resolve()), os.environ.get("PYTHONPATH", "")])
-    own = os.environ | {"TORCH_HOME": str(Path.cwd()), "PYTHONPATH": path}
-    said = run(*GROOVEBENCH, "check", "beat_this", env=own).stdout
+    environment = os.environ | {"TORCH_HOME": str(Path.cwd()), "PYTHONPATH": path}
+    said = run(*GROOVEBENCH, "check", "beat_this", env=environment).stdout
     assert "beat_this is ready" in said
     assert "found 0 downbeats" not in said
