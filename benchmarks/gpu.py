@@ -23,6 +23,7 @@ from groovebench.digests import digest, generator_for
 from groovebench.evaluation.network_predictions import Predictor
 from groovebench.experiment.entries import BUILT_IN
 from groovebench.experiment.keys import training_key
+from groovebench.layers.fft_check import check_layer_on
 from groovebench.music import Pattern
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.progress import say
@@ -36,6 +37,7 @@ from groovebench.units import SAMPLE_RATE, Array, sample_count
 NETWORKS = list(dict.fromkeys(entry.spec for entry in BUILT_IN.values() if not entry.is_tracker))
 TOLERANCE = 0.02  # of the largest gradient; CUDA's convolutions keep ten bits by default
 _CPU = torch.device("cpu")
+_BURST = 4000  # samples
 
 
 @dataclass(frozen=True)
@@ -43,41 +45,54 @@ class NoiseClip:
     pattern: Pattern
 
     def info(self) -> ClipInfo:
-        own, sound = self.pattern, (RECORDING, RECORDING, "train", 0)
-        facts = own.bpm, round(own.duration_s, 4), own.performance, own.style
-        return ClipInfo(own.name, own.name, *sound, *facts, digest(own.fingerprint), own.beats)
+        pattern = self.pattern
+        return ClipInfo(
+            clip=pattern.name,
+            pattern=pattern.name,
+            kit=RECORDING,
+            family=RECORDING,
+            split="train",
+            scale=0,
+            bpm=pattern.bpm,
+            duration=round(pattern.duration_s, 4),
+            performance=pattern.performance,
+            style=pattern.style,
+            content=digest(pattern.fingerprint),
+            beats=pattern.beats,
+        )
 
     def audio(self) -> Array:
-        audio, time_s = (
-            np.zeros(sample_count(self.info().duration), "f4"),
-            np.arange(4000) / SAMPLE_RATE,
-        )
+        audio = np.zeros(sample_count(self.info().duration), np.float32)
+        decay = np.exp(-30 * (np.arange(_BURST) / SAMPLE_RATE))
         for start, _, key, velocity, *_ in self.pattern.notes.tolist():
-            noise = np.convolve(
-                generator_for(key).normal(size=4000), np.ones(1 + 2 * (51 - key)), "same"
-            )
-            place = audio[sample_count(start) :][:4000]
-            place += (velocity * noise * np.exp(-30 * time_s))[: len(place)]
+            low_pass = np.ones(1 + 2 * (51 - key))  # a lower key sounds duller
+            noise = np.convolve(generator_for(key).normal(size=_BURST), low_pass, "same")
+            place = audio[sample_count(start) :][:_BURST]
+            place += (velocity * noise * decay)[: len(place)]
         return audio
 
 
 def gpu(
     device: str = "auto", *, networks: Sequence[str] = NETWORKS, steps: int = 0, clips: int = 0
 ) -> Figures:
-    """Train each network twice, and evaluate it. A CPU gets less of both than a card."""
+    """Check the layer, then train each network twice and evaluate it. A CPU gets less to do."""
     say(try_device(device))
-    chosen, grooves = pick_device(device), demo_grooves()
-    steps, clips = steps or (8 if chosen == _CPU else 50), clips or (48 if chosen == _CPU else 384)
+    chosen = pick_device(device)
+    check_layer_on(chosen)
+    steps = steps or (8 if chosen == _CPU else 50)
+    clips = clips or (48 if chosen == _CPU else 384)
+    grooves = demo_grooves()
     patterns = [replace(grooves[n % len(grooves)], name=f"clip{n}") for n in range(clips)]
     with TemporaryDirectory() as scratch:
         render(list(map(NoiseClip, patterns)), Path(scratch, "data"), Layout(), Workers(1))
         found = {}
         for name in networks:
-            found[name] = own = _figures(name, Path(scratch), chosen, steps)
+            found[name] = figures = _figures(name, Path(scratch), chosen, steps)
             say(
-                f"{name}: two trainings {'agree' if own['repeats'] else 'DIFFER'}; gradients "
-                f"{'agree with' if own['agrees_with_cpu'] else 'DIFFER from'} the CPU's; "
-                f"{own['steps_a_second']} steps and {own['audio_hours_a_second']} hours a second"
+                f"{name}: two trainings {'agree' if figures['repeats'] else 'DIFFER'}; gradients "
+                f"{'agree with' if figures['agrees_with_cpu'] else 'DIFFER from'} the CPU's; "
+                f"{figures['steps_a_second']} steps and "
+                f"{figures['audio_hours_a_second']} hours a second"
             )
     with repeatable(chosen):
         return {"device": device_name(chosen), "steps": steps, "networks": found}
@@ -95,16 +110,16 @@ def _figures(name: str, scratch: Path, device: torch.device, steps: int) -> Figu
     for _ in range(2):
         started = time.perf_counter()
         predictor.predict(data.folder, data.manifest)
-    hours, evaluating_s = data.manifest["duration"].sum() / 3600, time.perf_counter() - started
-    own, wanted = (_gradient(second / CHECKPOINT, data, place) for place in (device, _CPU))
-    error = float((own - wanted).abs().max() / wanted.abs().max())
+    evaluating_s = time.perf_counter() - started
+    hours = data.manifest["duration"].sum() / 3600
+    [epoch] = json.loads((second / SUMMARY).read_text())["history"]
+    found, wanted = (_gradient(second / CHECKPOINT, data, place) for place in (device, _CPU))
+    error = float((found - wanted).abs().max() / wanted.abs().max())
     return {
         "repeats": (first / CHECKPOINT).read_bytes() == (second / CHECKPOINT).read_bytes(),
         "agrees_with_cpu": error <= TOLERANCE,
         "gradient_error": float(f"{error:.2g}"),
-        "validation_loss": json.loads((second / SUMMARY).read_text())["history"][0][
-            "validation_loss"
-        ],
+        "validation_loss": epoch["validation_loss"],
         "steps_a_second": round(steps / training_s, 1),
         "audio_hours_a_second": round(hours / evaluating_s, 3),
     }

@@ -6,8 +6,8 @@ write the new pins, read them with `git diff`, and run the affected pipelines ag
     GROOVEBENCH_REPIN=1 pytest tests/test_pinned.py
 
 Processors round differently, so computed values have a tolerance. FluidSynth's releases sound a
-little different, so under another release than the pins' own, whatever follows from rendered
-audio is held loosely. Every step but the rendering also has pins that need no FluidSynth.
+little different, so whatever follows from rendered audio is held tightly only under the release
+that made the pins. Every step but the rendering also has pins that need no FluidSynth.
 """
 
 import hashlib
@@ -54,7 +54,7 @@ PINS = Path(__file__).with_name("pinned.json")
 RATE = 22_050
 ROUNDING = 1e-4  # of one pass through float32 arithmetic
 TRAINED = 1e-3  # a few steps of training let rounding grow
-OTHER_RELEASE = 0.25
+OTHER_RELEASE = 0.15  # FluidSynth 2.5.3 differs from 2.3.1 by up to 0.06
 CLIP_COLUMNS = ["clip", "kit", "family", "split", "scale", "bpm", "duration", "performance"]
 
 

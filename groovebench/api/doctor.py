@@ -4,6 +4,7 @@ import platform
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 
 from groovebench.corpora.song_downloads import missing_collections
@@ -21,8 +22,10 @@ class Finding:
     needed: bool = False  # to run an experiment at all
 
     def __str__(self) -> str:
-        state = "ok" if self.problem is None else "MISSING" if self.needed else "optional"
-        return f"{state:9}{self.name}" + (f": {self.problem}" if self.problem else "")
+        if self.problem is None:
+            return f"{'ok':9}{self.name}"
+        state = "MISSING" if self.needed else "optional"
+        return f"{state:9}{self.name}: {self.problem}"
 
 
 def _problem(attempt: Callable[[], object]) -> str | None:
@@ -34,19 +37,14 @@ def _problem(attempt: Callable[[], object]) -> str | None:
 
 
 def _devices() -> Iterator[Finding]:
-    """Run the check that the layer runs before it trusts a device."""
     import torch
 
-    from groovebench.layers.tempo_conv import fast_path_problem
+    from groovebench.layers.fft_check import check_layer_on
     from groovebench.system.devices import present_devices, unused_gpu
 
     for name in present_devices():
-        try:
-            problem = fast_path_problem(torch.device(name))
-            advice = problem and f"{problem}; its slow, plain form is used there"
-            yield Finding(f"torch on {name}", advice)
-        except GroovebenchError as error:
-            yield Finding(f"torch on {name}", str(error), needed=True)
+        problem = _problem(partial(check_layer_on, torch.device(name)))
+        yield Finding(f"torch on {name}", problem, needed=True)
     if problem := unused_gpu():
         yield Finding("torch on cuda", problem)
 
@@ -58,7 +56,8 @@ def examine(catalogue: KitCatalogue) -> Iterator[Finding]:
     for font in catalogue.fonts:
         yield Finding(font.entry.file, _problem(font.path), needed=not font.entry.optional)
     yield from _devices()
-    home, songs = data_home(), ", ".join(missing_collections())
+    home = data_home()
+    songs = ", ".join(missing_collections())
     optional = {
         "Groove": ((home / "groove").is_dir(), f"downloaded into {home} on first use"),
         "GTZAN": ((home / "gtzan").is_dir(), f"for the music experiment; put it in {home}/gtzan"),

@@ -14,18 +14,18 @@ _QUADRATURE_POINTS = 64
 
 @dataclass(frozen=True)
 class TempoGrid:
-    """The paper's T, tau0, S, M, B, alpha and r, in that order, with its values."""
+    """The tempi at which a layer works, and the size of its patterns, with the paper's defaults."""
 
-    tempi_per_octave: float = 8
-    shortest_beat_s: float = 0.25
-    tempi: int = 25
-    pattern_samples: int = 64
-    beats: float = 4
-    alpha: float = 1.0
-    frame_rate: float = FRAME_RATE
+    tempi_per_octave: float = 8  # the paper's T
+    shortest_beat_s: float = 0.25  # tau0
+    tempi: int = 25  # S
+    pattern_samples: int = 64  # M
+    beats: float = 4  # B, the length of a pattern
+    alpha: float = 1.0  # each tempo is smoothed over 1 / alpha steps of the grid on either side
+    frame_rate: float = FRAME_RATE  # r
 
     @property
-    def measures(self) -> tuple[Any, ...]:
+    def values(self) -> tuple[Any, ...]:
         """The fields as plain numbers, which torch's tracers can follow."""
         return tuple(getattr(self, name) for name in _FIELDS)
 
@@ -34,7 +34,7 @@ class TempoGrid:
 
     @property
     def reach(self) -> int:
-        """Frames on each side of the anchor that the slowest kernel covers."""
+        """How many frames the slowest kernel covers on each side of its centre."""
         slowest_s = self.shortest_beat_s * math.pow(2, (self.tempi - 1) / self.tempi_per_octave)
         return math.ceil(self.frame_rate * slowest_s * self.beats / 2 - 1e-9)
 
@@ -46,7 +46,9 @@ _FIELDS = tuple(field.name for field in fields(TempoGrid))
 def scaling_tensor(grid: TempoGrid) -> Array:
     """Return psi as (tempi, 2 * reach + 1, M): the paper's equation for log-spaced tempi.
 
-    Pattern sample m lies at frame s_j * (m - M/2), so the anchor stays put as the tempo changes.
+    psi[j, n, m] is the weight of pattern sample m in frame n at tempo j: the sinc interpolation
+    from one to the other, averaged over the tempi near j with the window kappa_s. Sample m lies at
+    frame s_j * (m - M/2), so a pattern's centre stays in place as the tempo changes.
     """
     offsets = (np.arange(_QUADRATURE_POINTS) + 0.5) * 2 / _QUADRATURE_POINTS - 1
     kappa_s = np.cos(offsets * np.pi / 2) ** 2
@@ -57,7 +59,7 @@ def scaling_tensor(grid: TempoGrid) -> Array:
     for j in range(grid.tempi):
         periods = grid.beat_period_s(j + offsets / grid.alpha)
         place = np.outer(m, grid.frame_rate * periods * grid.beats / grid.pattern_samples)
-        place += 1e-7 * (np.abs(place - np.rint(place)) < 5e-8)
+        place[np.abs(place - np.rint(place)) < 5e-8] += 1e-7  # or the sinc below would be 0 / 0
         # For whole n, sinc(n - x) = (-1)^n sin(pi x) / (pi (x - n)): one sine serves every n.
         weights = kappa_s * np.sin(np.pi * place) / np.pi
         for sample in range(len(m)):

@@ -1,4 +1,4 @@
-"""Onsets that hold nothing in seconds, for a tempo-invariant layer to read."""
+"""Onsets whose width is measured in beats, for a tempo-invariant layer to read."""
 
 import math
 
@@ -72,7 +72,7 @@ class TempoInvariantOnsets(nn.Module):
         after = torch.maximum(amplitude, _delayed(amplitude, -1))
         before = torch.minimum(_delayed(amplitude, 1), _delayed(amplitude, 2))
         added = (after - before).relu() * weight
-        # The features' own reference, the RMS, grows with the number of notes a second.
+        # The features are relative to the RMS, which grows with the number of notes a second.
         strength = torch.linalg.vector_norm(added, dim=1, keepdim=True) / math.sqrt(self.bands)
         level = functional.max_pool1d(strength, 2 * _LEVEL_FRAMES + 1, 1, _LEVEL_FRAMES)
         return torch.log1p(10 * (added / (level + _QUIET))), weight

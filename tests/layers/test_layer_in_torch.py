@@ -1,4 +1,4 @@
-"""The layer under torch's own tools, and on a device that cannot be trusted."""
+"""The layer under torch's tools, and on each device that is here."""
 
 import copy
 import io
@@ -9,10 +9,10 @@ import torch
 from torch import func
 
 from groovebench import GroovebenchError, TempoInvariantConv1d
-from groovebench.layers import tempo_conv
 from groovebench.layers.fast import lanes
+from groovebench.layers.fft_check import check_layer_on
 from groovebench.networks.contract import run_network
-from groovebench.system.devices import repeatable
+from groovebench.system.devices import present_devices, repeatable
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -120,13 +120,19 @@ def test_threads_change_no_bit(network):
     assert found[0].equal(found[1])
 
 
-def test_a_device_that_drops_the_conjugate_gets_the_plain_form_and_one_warning(monkeypatch):
-    assert tempo_conv.fast_path_problem(torch.device("cpu")) is None
+@pytest.mark.parametrize("device", present_devices())
+def test_the_fast_form_is_right_on_each_device(network, device):
+    x = torch.randn(2, 3, 700)
+    wanted = plain(network)(x)
+    close(network.to(device)(x.to(device)).cpu(), wanted, 0.01)
+    check_layer_on(torch.device(device))
+
+
+def test_doctor_fails_on_a_device_that_drops_the_conjugate(cli, monkeypatch):
     products = lanes.products
     monkeypatch.setattr(lanes, "products", lambda a, b, _: products(a, b, False))
-    with pytest.warns(match="wrong gradients on cpu:0") as caught, torch.inference_mode():
-        assert [tempo_conv._fast_path_works("cpu:0") for _ in range(2)] == [False, False]
-    assert len(caught) == 1
+    said = cli("doctor", code=1).out
+    assert "MISSING  torch on cpu: TempoInvariantConv1d gives wrong gradients" in said
 
 
 @pytest.mark.parametrize(

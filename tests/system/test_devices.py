@@ -101,9 +101,9 @@ def test_the_layer_uploads_its_constants_once():
     layer, x = TempoInvariantConv1d(2, 2, device="meta"), torch.empty(1, 2, 60, device="meta")
     with torch.inference_mode():
         layer(x)
-    uploads = constants._kept.cache_info().misses
+    uploads = constants._cached_constant.cache_info().misses
     layer(x).sum().backward()
-    assert constants._kept.cache_info().misses == uploads > 0
+    assert constants._cached_constant.cache_info().misses == uploads > 0
 
 
 class Net(nn.Module):

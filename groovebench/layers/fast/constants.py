@@ -30,8 +30,8 @@ def is_untraced(*tensors: Tensor) -> bool:
     )
 
 
-def psi_like(weight: Tensor, grid: TempoGrid) -> Tensor:
-    return _like(weight, grid, 0)
+def scaling_tensor_like(weight: Tensor, grid: TempoGrid) -> Tensor:
+    return _like(weight, grid, size=0)
 
 
 def tap_spectra_like(weight: Tensor, grid: TempoGrid, size: int) -> Tensor:
@@ -40,22 +40,22 @@ def tap_spectra_like(weight: Tensor, grid: TempoGrid, size: int) -> Tensor:
 
 @lru_cache(maxsize=32)
 def tap_spectra(grid: TempoGrid, size: int, double: bool) -> Array:
-    """Real and imaginary spectra (tempi, 2, taps, bins) of the taps up to the anchor."""
+    """Real and imaginary spectra (tempi, 2, taps, bins) of the taps up to the centre."""
     psi = scaling_tensor(grid)[:, :, : grid.pattern_samples // 2 + 1].swapaxes(1, 2)
     padded = np.pad(psi, ((0, 0), (0, 0), (0, size - psi.shape[2])))
     spectra = np.fft.rfft(np.roll(padded, -grid.reach, axis=2)).conj()
     if grid.pattern_samples % 2 == 0:
-        spectra[:, -1] /= 2  # the anchor is its own mirror image, so it is counted twice
-    parts = np.stack([spectra.real, spectra.imag], axis=1)
-    return np.ascontiguousarray(parts, np.float64 if double else np.float32)
+        spectra[:, -1] /= 2  # the centre mirrors onto itself, so it is counted twice
+    stacked = np.stack([spectra.real, spectra.imag], axis=1)
+    return np.ascontiguousarray(stacked, np.float64 if double else np.float32)
 
 
 def _like(weight: Tensor, grid: TempoGrid, size: int) -> Tensor:
     """With `size` 0 the scaling tensor, and else its spectra for a transform of that size."""
     if torch.compiler.is_dynamo_compiling():
-        found: Tensor = _opaque(weight.detach(), [float(n) for n in grid.measures], size)
+        found: Tensor = _opaque(weight.detach(), [float(n) for n in grid.values], size)
         return found
-    make = _kept if not weight.is_cpu and is_untraced(weight) else _constant
+    make = _cached_constant if not weight.is_cpu and is_untraced(weight) else _constant
     return make(grid, size, weight.dtype, weight.device)
 
 
@@ -63,27 +63,28 @@ def _constant(grid: TempoGrid, size: int, dtype: torch.dtype, device: torch.devi
     double = dtype == torch.float64
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", torch.jit.TracerWarning)  # type: ignore[attr-defined]
-        values = torch.from_numpy(tap_spectra(grid, size, double) if size else scaling_tensor(grid))
-    return values.to(dtype).to(device)
+        array = tap_spectra(grid, size, double) if size else scaling_tensor(grid)
+        tensor = torch.from_numpy(array)
+    return tensor.to(dtype).to(device)
 
 
 # Uploaded once, and outside inference mode, so that training may use it too.
-_kept = lru_cache(maxsize=64)(torch.inference_mode(False)(_constant))
+_cached_constant = lru_cache(maxsize=64)(torch.inference_mode(False)(_constant))
 
 
-def _grid(measures: Sequence[float]) -> TempoGrid:
-    return TempoGrid(*(int(n) if n == int(n) else n for n in measures))  # type: ignore[arg-type]
+def _grid(values: Sequence[float]) -> TempoGrid:
+    return TempoGrid(*(int(n) if n == int(n) else n for n in values))  # type: ignore[arg-type]
 
 
 @torch.library.custom_op("groovebench::constant", mutates_args=())
-def _opaque(weight: Tensor, measures: list[float], size: int) -> Tensor:
+def _opaque(weight: Tensor, values: list[float], size: int) -> Tensor:
     """One step of a compiled graph, so that torch does not try to compile the NumPy."""
-    return _like(weight, _grid(measures), size).clone(memory_format=torch.contiguous_format)
+    return _like(weight, _grid(values), size).clone(memory_format=torch.contiguous_format)
 
 
 @_opaque.register_fake
-def _shape(weight: Tensor, measures: list[float], size: int) -> Tensor:
-    grid = _grid(measures)
+def _shape(weight: Tensor, values: list[float], size: int) -> Tensor:
+    grid = _grid(values)
     if size:
         return weight.new_empty(grid.tempi, 2, grid.pattern_samples // 2 + 1, size // 2 + 1)
     return weight.new_empty(grid.tempi, 2 * grid.reach + 1, grid.pattern_samples)

@@ -42,9 +42,9 @@ def circular(x: Tensor, weight: Tensor, grid: TempoGrid, size: int, keep: slice)
 
 
 def fold(weight: Tensor) -> Tensor:
-    """Return the even and odd parts (2, out, in, taps) of the patterns about their anchor.
+    """Return the even and odd parts (2, out, in, taps) of the patterns about their centre.
 
-    Taps on either side of the anchor have conjugate spectra, which halves the work.
+    Taps on either side of the centre have conjugate spectra, which halves the work.
     """
     taps, half = functional.pad(weight, (0, 1)), weight.shape[-1] // 2 + 1
     early, late = taps[..., :half], taps.flip(-1)[..., :half]
