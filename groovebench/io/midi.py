@@ -1,7 +1,7 @@
 """Standard MIDI files to notes and beats.
 
 pretty_midi ignores tempo changes outside the first track, drops notes that have no note-off, and
-refuses long files of high resolution. Tests hold the times equal to its own elsewhere.
+refuses long files of high resolution. On other files, tests hold our times equal to its times.
 """
 
 from dataclasses import dataclass
@@ -21,11 +21,11 @@ from groovebench.music import DRUMS, EARLY, NOTE, Beats
 from groovebench.units import Array
 
 MIDI_SUFFIXES = (".mid", ".midi", ".smf", ".kar", ".rmi")
-# A part's controller, or PITCH_BEND, takes a value at a time.
+# A change sets a controller of one part. PITCH_BEND and DRUM_KIT count as controllers.
 CHANGE = np.dtype([("time", "<f8"), ("part", "<u2"), ("controller", "u1"), ("value", "<i2")])
 PITCH_BEND, DRUM_KIT = 128, 129
 VOLUME, EXPRESSION, RESET_CONTROLLERS = 7, 11, 121
-# With vibrato, and the choice and setting of the bend range.
+# The numbers are vibrato, and the controllers that choose and set a parameter such as bend range.
 _PLAYED_CONTROLLERS = (VOLUME, EXPRESSION, RESET_CONTROLLERS, 1, 98, 99, 100, 101, 6, 38)
 _SUSTAIN_PEDAL, _ALL_SOUND_OFF, _ALL_NOTES_OFF = 64, 120, 123
 _COPYRIGHT, _TEMPO, _METRE = 0x02, 0x51, 0x58
@@ -59,13 +59,15 @@ def read_midi(path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = 
     onsets = events.tick[(events.kind == NOTE_ON) & (events.second > 0)]
     if not len(onsets):
         raise GroovebenchError(f"{path} has no notes. Export it again with its notes.")
-    clock, last = _TempoMap(events), float(onsets[-1])
+    clock = _TempoMap(events)
+    last = float(onsets[-1])
     if clock.seconds(last) > limits.MIDI_SECONDS:
         raise GroovebenchError(
             f"{path} lasts longer than the limit of {limits.MIDI_SECONDS // 3600} hours. Split it."
         )
     notes, changes = _parts(path, events, clock.seconds(events.tick), drum_channel)
-    latest_s, unlifted = float(clock.seconds(last)) + _LONGEST_ENDING_S, np.isinf(notes["length"])
+    latest_s = float(clock.seconds(last)) + _LONGEST_ENDING_S
+    unlifted = np.isinf(notes["length"])
     notes["length"][unlifted] = clock.seconds(events.tick[-1]) - notes["start"][unlifted]
     if ring_out:
         released_s = (notes["start"] + notes["length"])[notes["program"] != DRUMS].max(initial=0)
@@ -119,18 +121,24 @@ def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple
         raise GroovebenchError(
             f"{path} has more than the limit of {limits.MIDI_PARTS} instruments. Merge some."
         )
-    is_onset, is_bend = (events.kind == NOTE_ON) & (events.second > 0), events.kind == BEND
+    is_onset = (events.kind == NOTE_ON) & (events.second > 0)
+    is_bend = events.kind == BEND
     played = is_bend | (events.kind == CONTROL) & np.isin(events.first, _PLAYED_CONTROLLERS)
-    lengths, (player, program, kit) = np.zeros(len(times)), np.zeros((3, len(times)), int)
-    for number, (channel, own) in enumerate(playing):
-        programs, is_drums = instrument(events, channel, own, drum_channel)
-        columns = events.kind[own], events.first[own], events.second[own]
-        lengths[own], player[own] = _lengths(times[own], *columns, is_drums), number
-        program[own], kit[own] = np.where(is_drums, DRUMS, programs), programs
+    lengths = np.zeros(len(times))
+    player, program, kit = np.zeros((3, len(times)), int)
+    for number, (channel, indices) in enumerate(playing):
+        programs, is_drums = instrument(events, channel, indices, drum_channel)
+        columns = events.kind[indices], events.first[indices], events.second[indices]
+        lengths[indices] = _lengths(times[indices], *columns, is_drums)
+        player[indices] = number
+        program[indices] = np.where(is_drums, DRUMS, programs)
+        kit[indices] = programs
     onsets = np.flatnonzero(is_onset)
     notes = np.empty(len(onsets), NOTE)
-    notes["start"], notes["length"] = times[onsets], lengths[onsets]
-    notes["key"], notes["velocity"] = events.first[onsets], events.second[onsets]
+    notes["start"] = times[onsets]
+    notes["length"] = lengths[onsets]
+    notes["key"] = events.first[onsets]
+    notes["velocity"] = events.second[onsets]
     notes["program"] = program[onsets]
     parts = 256 * player[onsets] + program[onsets]
     _, entries, part_of_note = np.unique(parts, return_index=True, return_inverse=True)
@@ -139,12 +147,14 @@ def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple
     for part, entry in enumerate(onsets[np.sort(entries)]):
         if program[entry] == DRUMS:
             changes.append(np.array([(0, part, DRUM_KIT, kit[entry])], CHANGE))
-        own = playing[player[entry]][1]
-        own = own[played[own]]
-        first, second, rows = events.first[own], events.second[own], np.empty(len(own), CHANGE)
-        rows["time"], rows["part"] = times[own], part
-        rows["controller"] = np.where(is_bend[own], PITCH_BEND, first)
-        rows["value"] = np.where(is_bend[own], first + 128 * second - 8192, second)
+        indices = playing[player[entry]][1]
+        indices = indices[played[indices]]
+        first, second = events.first[indices], events.second[indices]
+        rows = np.empty(len(indices), CHANGE)
+        rows["time"] = times[indices]
+        rows["part"] = part
+        rows["controller"] = np.where(is_bend[indices], PITCH_BEND, first)
+        rows["value"] = np.where(is_bend[indices], first + 128 * second - 8192, second)
         changes.append(rows)
     return notes, np.concatenate(changes)
 
@@ -155,9 +165,11 @@ def _lengths(times: Array, kinds: Array, firsts: Array, seconds: Array, is_drums
 
     `behind` links the events of each list: the held notes of a key, and the pedalled notes.
     """
-    lengths, behind = np.full(len(times), _UNENDED_NOTE_S), np.full(len(times), -1)
+    lengths = np.full(len(times), _UNENDED_NOTE_S)
+    behind = np.full(len(times), -1)
     oldest, newest = np.full(128, -1), np.full(128, -1)
-    pedal_down, pedalled = False, -1
+    pedal_down = False
+    pedalled = -1
     for index, time in enumerate(times):
         kind, key = kinds[index], firsts[index]
         if kind == NOTE_ON and seconds[index]:
@@ -170,16 +182,22 @@ def _lengths(times: Array, kinds: Array, firsts: Array, seconds: Array, is_drums
         control = key if kind == CONTROL else -1
         is_off = kind in (NOTE_ON, NOTE_OFF)
         stops_all = control == _ALL_SOUND_OFF or control >= _ALL_NOTES_OFF  # mode changes do too
-        for held in range(key, key + 1) if is_off else range(128 * stops_all):
+        released = range(key, key + 1) if is_off else range(128 if stops_all else 0)
+        for held in released:
             # A note that starts at this very moment ends only if it is the note-off's only choice.
             must_end = is_off
             while oldest[held] >= 0 and (must_end or times[oldest[held]] < time):
-                note, must_end = oldest[held], False
-                lengths[note], oldest[held] = time - times[note], behind[note]
+                must_end = False
+                note = oldest[held]
+                oldest[held] = behind[note]
+                lengths[note] = time - times[note]
                 if pedal_down:
-                    lengths[note], behind[note], pedalled = np.inf, pedalled, note
+                    lengths[note] = np.inf
+                    behind[note] = pedalled
+                    pedalled = note
         if control in (_SUSTAIN_PEDAL, RESET_CONTROLLERS):
             pedal_down = control == _SUSTAIN_PEDAL and seconds[index] >= 64 and not is_drums[index]
         while pedalled >= 0 and (not pedal_down or control == _ALL_SOUND_OFF):
-            lengths[pedalled], pedalled = time - times[pedalled], behind[pedalled]
+            lengths[pedalled] = time - times[pedalled]
+            pedalled = behind[pedalled]
     return lengths

@@ -26,28 +26,29 @@ _GS_CHANNELS = (9, *range(9), *range(10, 16))  # GS counts the drum part first
 def players(events: Events) -> Iterator[tuple[int, Array]]:
     """Yield each channel of each port that has notes, and the indices of the events that reach it.
 
-    Some libraries write every track, each with its own program, to one channel. Such tracks are
-    players of their own, as they are in the library.
+    Some libraries write every track, whatever its program, to one channel. Each such track is
+    then a separate player, as it is in the library.
     """
     is_note = (events.kind == NOTE_ON) & (events.second > 0)
     ports = _ports(events, is_note)
     for place in np.unique((16 * ports + events.channel)[is_note]).tolist():
         port, channel = divmod(place, 16)
         on_channel = (events.kind < SYSEX) & (events.channel == channel)
-        own = np.flatnonzero((ports == port) & (on_channel | (events.kind == SYSEX)))
-        tracks, playing = events.track[own], np.unique(events.track[own[is_note[own]]])
-        chosen = own[(events.kind[own] == PROGRAM) & np.isin(tracks, playing)]
+        indices = np.flatnonzero((ports == port) & (on_channel | (events.kind == SYSEX)))
+        tracks = events.track[indices]
+        playing = np.unique(tracks[is_note[indices]])
+        chosen = indices[(events.kind[indices] == PROGRAM) & np.isin(tracks, playing)]
         # Backwards, so that each track is left with its first program.
         programs = {int(events.track[index]): events.first[index] for index in chosen[::-1]}
         if len(set(programs.values())) < 2:
-            yield channel, own
+            yield channel, indices
             continue
-        for_all = ~np.isin(tracks, playing) | (events.kind[own] == SYSEX)
+        for_all = ~np.isin(tracks, playing) | (events.kind[indices] == SYSEX)
         # A track that names no program plays with the one before it.
         owners = np.array(sorted(programs))
         owner = owners[np.maximum(np.searchsorted(owners, tracks, side="right") - 1, 0)]
         for track in owners:
-            yield channel, own[for_all | (owner == track)]
+            yield channel, indices[for_all | (owner == track)]
 
 
 def _ports(events: Events, is_note: Array) -> Array:
@@ -64,33 +65,43 @@ def _ports(events: Events, is_note: Array) -> Array:
     return np.asarray(of_track[events.track])
 
 
-def instrument(events: Events, channel: int, own: Array, drum_channel: int) -> tuple[Array, Array]:
-    """Return, at each of a player's `own` events, its program and whether it plays drums.
+def instrument(
+    events: Events, channel: int, indices: Array, drum_channel: int
+) -> tuple[Array, Array]:
+    """Return, at each of a player's events, its program and whether it plays drums.
 
     `drum_channel` counts from 1. A channel other than 10 that is named so is always drums.
     """
-    kinds = events.kind[own]
-    is_bank = (kinds == CONTROL) & (events.first[own] == 0)
-    changes = own[is_bank | (kinds == PROGRAM) | (kinds == SYSEX)]
+    kinds = events.kind[indices]
+    is_bank = (kinds == CONTROL) & (events.first[indices] == 0)
+    changes = indices[is_bank | (kinds == PROGRAM) | (kinds == SYSEX)]
     usual = channel == drum_channel - 1
-    program, drums, mode = 0, usual, ""
+    program = 0
+    drums = usual
+    mode = ""
     states = [(program, drums)]
     for index in changes.tolist():
         if events.kind[index] == PROGRAM:
             program = int(events.first[index])
         elif events.kind[index] == CONTROL:
             drums = _bank_is_drums(int(events.second[index]), mode, drums)
-        elif part := _GS_RHYTHM_PART.match(data := events.data(index)):
-            drums = part[2] != b"\0" if _GS_CHANNELS[part[1][0] & 15] == channel else drums
-        elif part := _XG_PART_MODE.match(data):
-            drums = part[2] != b"\0" if part[1][0] == channel else drums
-        elif reset := next((name for name, form in _RESETS.items() if form.match(data)), None):
-            # Tracks that start together merge in any order, so an opening reset undoes nothing.
-            mode, drums = reset, usual if events.tick[index] else drums
+        else:
+            data = events.data(index)
+            if found := _GS_RHYTHM_PART.match(data):
+                if _GS_CHANNELS[found[1][0] & 15] == channel:
+                    drums = found[2] != b"\0"
+            elif found := _XG_PART_MODE.match(data):
+                if found[1][0] == channel:
+                    drums = found[2] != b"\0"
+            elif reset := next((name for name, form in _RESETS.items() if form.match(data)), None):
+                mode = reset
+                # Tracks that start together merge in any order, so an opening reset undoes nothing.
+                if events.tick[index]:
+                    drums = usual
         drums |= usual and drum_channel != DRUM_CHANNEL
         states.append((program, drums))
-    found = np.array(states, np.uint8)[np.searchsorted(changes, own, side="right")]
-    return found[:, 0], found[:, 1].astype(bool)
+    by_event = np.array(states, np.uint8)[np.searchsorted(changes, indices, side="right")]
+    return by_event[:, 0], by_event[:, 1].astype(bool)
 
 
 def _bank_is_drums(bank: int, mode: str, before: bool) -> bool:

@@ -54,9 +54,8 @@ def read_events(path: Path) -> Events:
     if not raw.startswith(b"MThd"):
         cause = "is not a MIDI file" if raw else "is empty"
         raise GroovebenchError(f"{path} {cause}. Export it as a Standard MIDI File.")
-    damaged = GroovebenchError(f"{path} is cut off or damaged. Export it again.")
     if len(raw) < 14:
-        raise damaged
+        raise _damaged(path)
     size, kind, tracks, resolution = struct.unpack_from(">IHHh", raw, 4)
     if kind not in (0, 1) or resolution <= 0:
         raise GroovebenchError(
@@ -64,24 +63,32 @@ def read_events(path: Path) -> Events:
             "Export it as type 0 or 1 with ticks per quarter note."
         )
     table = np.empty((min(len(raw) // 2, limits.MIDI_EVENTS) + 1, 6), np.int64)
-    place, count, values = 8 + size, 0, np.frombuffer(raw, np.uint8).astype(np.int32)
-    track = 0
+    values = np.frombuffer(raw, np.uint8).astype(np.int32)
+    place = 8 + size
+    count = track = 0
     while track < tracks:
-        name, start = raw[place : place + 4], place + 8
+        name = raw[place : place + 4]
+        start = place + 8
         place = start + int.from_bytes(raw[place + 4 : start])
         if place > len(raw):
-            raise damaged
+            raise _damaged(path)
         if name == b"MTrk":  # readers must pass over other chunks
-            before, count = count, _scan(values, start, place, table, count)
-            table[before:count, 5], track = track, track + 1
+            before = count
+            count = _scan(values, start, place, table, count)
+            table[before:count, 5] = track
+            track += 1
         if count < 0:
-            raise damaged
+            raise _damaged(path)
         if count > limits.MIDI_EVENTS:
             raise GroovebenchError(
                 f"{path} has more than the limit of {limits.MIDI_EVENTS:,} events. Split it."
             )
     in_order = table[np.argsort(table[:count, 0], kind="stable")]
     return Events(raw, resolution, *np.ascontiguousarray(in_order.T))
+
+
+def _damaged(path: Path) -> GroovebenchError:
+    return GroovebenchError(f"{path} is cut off or damaged. Export it again.")
 
 
 @njit(cache=True)  # type: ignore[untyped-decorator]
@@ -98,7 +105,8 @@ def _number(raw: Array, place: int, end: int) -> tuple[int, int]:
 @njit(cache=True)  # type: ignore[untyped-decorator]
 def _scan(raw: Array, place: int, end: int, table: Array, count: int) -> int:
     """Add a track's events to `table` from row `count` on. Return the new count; -1 if damaged."""
-    tick, running, closed = 0, 0, False
+    tick = running = 0
+    closed = False
     while place < end and count < len(table):
         delta, place = _number(raw, place, end)
         status = raw[place] if place < end else 0
@@ -109,19 +117,23 @@ def _scan(raw: Array, place: int, end: int, table: Array, count: int) -> int:
         channel, first, second = 0, 0, 0
         if status in (META, SYSEX, 0xF7):
             if status == META:
-                channel, place = raw[min(place, end - 1)], place + 1
+                channel = raw[min(place, end - 1)]
+                place += 1
             size, first = _number(raw, place, end)
             second = place = first + size
         else:
             if status < SYSEX:
-                running, status, channel = status, status & 0xF0, status & 15
+                running = status
+                channel = status & 15
+                status &= 0xF0
             size = 0 if status > 0xF3 else 1 if status in (PROGRAM, 0xD0, 0xF1, 0xF3) else 2
             place += size
             if size and place <= end:
                 first, second = min(raw[place - size], 127), min(raw[place - 1], 127)
         if place > end or not status:
             return count if closed else -1  # padding after the end of a track is harmless
-        tick, closed = tick + delta, closed or (status == META and channel == _END_OF_TRACK)
+        tick += delta
+        closed = closed or (status == META and channel == _END_OF_TRACK)
         table[count, 0], table[count, 1], table[count, 2] = tick, status, channel
         table[count, 3], table[count, 4] = first, second
         count += 1

@@ -1,6 +1,7 @@
 """Notes and beats as a Standard MIDI File, in which a beat is a quarter note."""
 
 import io
+from collections.abc import Iterable
 from itertools import count, pairwise
 
 import mido
@@ -15,40 +16,67 @@ _LONGEST_QUARTER_S = 16  # that a tempo event can state
 _LONGEST_BAR = 255
 _PITCHED_CHANNELS = [channel for channel in range(16) if channel != DRUM_CHANNEL - 1]
 
-Timed = list[tuple[int, mido.Message | mido.MetaMessage]]
+Track = list[tuple[int, mido.Message | mido.MetaMessage]]  # each message with its tick
 
 
 def midi_bytes(song: Pattern) -> bytes:
     """A track of tempi and time signatures, then one for each part, on further ports if need be."""
     conductor, seconds, ticks = _conductor(song.beats, song.duration_s)
     notes = song.notes[song.notes["start"] < song.duration_s]
-    tracks, drum_parts, pitched_parts = [conductor], count(), count()
+    tracks = [conductor]
+    drum_parts, pitched_parts = count(), count()
     for part in np.unique(notes["part"]):
-        own = np.sort(notes[notes["part"] == part], order=["key", "start"])
-        program = int(own["program"][0])
+        played = np.sort(notes[notes["part"] == part], order=["key", "start"])
+        program = int(played["program"][0])
         if program == DRUMS:
-            port, channel, program = next(drum_parts), DRUM_CHANNEL - 1, 0
+            port = next(drum_parts)
+            channel = DRUM_CHANNEL - 1
+            program = 0
         else:
             port, place = divmod(next(pitched_parts), len(_PITCHED_CHANNELS))
             channel = _PITCHED_CHANNELS[place]
-        starts, ends = (
-            np.rint(np.interp(own["start"] + held, seconds, ticks)).astype(int)
-            for held in (0, own["length"])
-        )
+        times = played["start"], played["start"] + played["length"]
+        starts, ends = np.rint(np.interp(times, seconds, ticks)).astype(int)
         setting = mido.Message("program_change", channel=channel, program=program)
-        opening: Timed = [(0, mido.MetaMessage("midi_port", port=port)), (0, setting)]
-        tracks.append(opening + _notes(own, starts, ends, channel))
-    file, buffer = mido.MidiFile(ticks_per_beat=_TICKS), io.BytesIO()
+        opening: Track = [(0, mido.MetaMessage("midi_port", port=port)), (0, setting)]
+        tracks.append(opening + _notes(played, starts, ends, channel))
+    return file_bytes(tracks, _TICKS)
+
+
+def file_bytes(tracks: Iterable[Track], ticks_per_quarter: int) -> bytes:
+    """A file of type 1. Messages of one tick keep their order."""
+    file = mido.MidiFile(ticks_per_beat=ticks_per_quarter)
     for events in tracks:
-        track, now = file.add_track(), 0
+        track = file.add_track()
+        now = 0
         for tick, message in sorted(events, key=lambda event: event[0]):
-            message.time, now = tick - now, tick
+            message.time = tick - now
             track.append(message)
+            now = tick
+    buffer = io.BytesIO()
     file.save(file=buffer)
     return buffer.getvalue()
 
 
-def _notes(notes: Array, starts: Array, ends: Array, channel: int) -> Timed:
+def tempo_events(ticks: Iterable[int], microseconds: Iterable[int]) -> Track:
+    """At each tick, a quarter note begins to last that many microseconds."""
+    pairs = zip(ticks, microseconds, strict=True)
+    return [(int(tick), mido.MetaMessage("set_tempo", tempo=int(tempo))) for tick, tempo in pairs]
+
+
+def metre_events(bars: Iterable[tuple[int, int]]) -> Track:
+    """A time signature wherever the metre changes, for bars given as (tick, quarter notes)."""
+    events: Track = []
+    previous = 0
+    for tick, quarters in bars:
+        numerator = min(quarters, _LONGEST_BAR)
+        if numerator != previous:
+            events.append((tick, mido.MetaMessage("time_signature", numerator=numerator)))
+        previous = quarters
+    return events
+
+
+def _notes(notes: Array, starts: Array, ends: Array, channel: int) -> Track:
     """Notes come by key and start. One ends when its key is struck again."""
     again = np.where(notes["key"][1:] == notes["key"][:-1], starts[1:], np.iinfo(int).max)
     ends = np.minimum(np.maximum(ends, starts + 1), np.r_[again, np.iinfo(int).max])
@@ -60,30 +88,26 @@ def _notes(notes: Array, starts: Array, ends: Array, channel: int) -> Timed:
     ]
 
 
-def _conductor(beats: Beats, duration_s: float) -> tuple[Timed, Array, Array]:
+def _conductor(beats: Beats, duration_s: float) -> tuple[Track, Array, Array]:
     """Return the events, and the seconds and ticks of the points between which tempo is steady.
 
     What comes before the first downbeat is one bar, so every later bar line is a downbeat.
     """
     times, first = np.unique(np.maximum(beats.times, 0), return_index=True)
     period_s = min(60 / (beats.bpm or 120), _LONGEST_QUARTER_S)
-    lead = int(times[0] > 1e-4)  # a silence before the first beat
-    gaps = np.diff(np.r_[[0] * lead, times])
+    has_lead_in = times[0] > 1e-4
+    gaps = np.diff(times, prepend=0) if has_lead_in else np.diff(times)
     gaps = np.r_[gaps, gaps[-1] if len(times) > 1 else period_s]
     quarters = np.ceil(gaps / _LONGEST_QUARTER_S).astype(int)
-    quarters[:lead] = max(quarters[0], round(gaps[0] / period_s))
+    if has_lead_in:
+        quarters[0] = max(quarters[0], round(gaps[0] / period_s))
     tempi = np.maximum(np.rint((gaps / quarters * 1e6).round(3)), 1).astype(int)
     places = np.r_[0, np.cumsum(quarters)]
-    events: Timed = [
-        (_TICKS * int(places[index]), mido.MetaMessage("set_tempo", tempo=int(tempi[index])))
-        for index in np.flatnonzero(np.diff(tempi, prepend=0))
-    ]
-    bar_lines = np.unique([0, *places[lead:-1][beats.numbers[first] == 1], places[-1]]).tolist()
-    before = 0
-    for start, end in pairwise(bar_lines):
-        if (length := min(end - start, _LONGEST_BAR)) != before:
-            events.append((_TICKS * start, mido.MetaMessage("time_signature", numerator=length)))
-        before = end - start
+    changes = np.flatnonzero(np.diff(tempi, prepend=0))
+    events = tempo_events(_TICKS * places[changes], tempi[changes])
+    beat_places = places[1:-1] if has_lead_in else places[:-1]
+    bar_lines = np.unique([0, *beat_places[beats.numbers[first] == 1], places[-1]]).tolist()
+    events += metre_events((_TICKS * start, end - start) for start, end in pairwise(bar_lines))
     seconds = np.r_[0, np.cumsum(tempi * quarters)] / 1e6
     # The last tempo goes on to the end, and a note that is held longer ends there.
     end = places[-1] + (duration_s - seconds[-1]) * 1e6 / tempi[-1]

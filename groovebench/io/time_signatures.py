@@ -13,8 +13,8 @@ Metres = dict[int, tuple[int, float]]  # beats in a bar and quarter notes in a b
 _SLIP = 1 / 16  # of a quarter note: a signature this near a beat was meant to be on it
 
 
-class ExperimentSettings(NamedTuple):
-    """Bars of so many `beats` from the tick `start` on. A `beat` is so many ticks long."""
+class Section(NamedTuple):
+    """A stretch in one metre: from the tick `start` on, bars of `beats` beats of `beat` ticks."""
 
     start: float
     beats: int
@@ -25,20 +25,20 @@ class ExperimentSettings(NamedTuple):
         return self.beats * self.beat
 
 
-def sections_of(
-    metres: Metres, resolution: int, last: float
-) -> tuple[list[ExperimentSettings], list[str]]:
+def sections_of(metres: Metres, resolution: int, last: float) -> tuple[list[Section], list[str]]:
     """Return the sections up to the tick `last`, and doubts. Each time signature starts a bar."""
-    sections = [ExperimentSettings(0, 4, resolution)]
+    sections = [Section(0, 4, resolution)]
     for tick, (count, quarters) in metres.items():
         before = sections[-1]
         nearest = before.start + round((tick - before.start) / before.beat) * before.beat
         start = nearest if abs(tick - nearest) <= _SLIP * resolution else tick
-        if start <= last:
-            sections[len(sections) - (start == before.start) :] = [
-                ExperimentSettings(start, count, quarters * resolution)
-            ]
-    first, second = sections[0], sections[min(1, len(sections) - 1)]
+        if start > last:
+            continue
+        if start == before.start:
+            sections.pop()
+        sections.append(Section(start, count, quarters * resolution))
+    first = sections[0]
+    second = sections[1] if len(sections) > 1 else first
     pick_up = second.start if second.start <= first.bar and second.start < 0.99 * second.bar else 0
     if pick_up:  # one short opening bar holds the last beats of the metre after it
         sections[:2] = [second._replace(start=second.start - second.bar)]
@@ -46,34 +46,40 @@ def sections_of(
 
 
 def _joined(
-    sections: list[ExperimentSettings], pick_up: float, last: float
-) -> tuple[list[ExperimentSettings], list[str]]:
+    sections: list[Section], pick_up: float, last: float
+) -> tuple[list[Section], list[str]]:
     """Make one bar of the two that a repeat sign or a double bar line divides it into."""
-    kept, doubts, index = sections[:1], [], 1
+    kept = sections[:1]
+    doubts = []
+    index = 1
     while index < len(sections):
-        whole, part, later = kept[-1], sections[index], sections[index + 1 : index + 3]
-        end = part.start + whole.bar
+        whole = kept[-1]
+        short = sections[index]
+        later = sections[index + 1 : index + 3]
+        end = short.start + whole.bar
         between = [section for section in later if section.start < end]
-        rest, after = (between or [part])[0], later[len(between) : len(between) + 1]
+        rest = between[0] if between else short
+        after = later[len(between) : len(between) + 1]
         is_split = (
-            part.bar + rest.bar == whole.bar
-            and all(section.start == part.start + part.bar for section in between)
+            short.bar + rest.bar == whole.bar
+            and all(section.start == short.start + short.bar for section in between)
             and any(section.start == end for section in after)
         )
         # Two short bars may be meant as such, unless strains have pick-ups or one is a single beat.
         if is_split and (pick_up or rest.bar <= whole.beat):
-            part, index = whole._replace(start=part.start), index + len(between)
+            short = whole._replace(start=short.start)
+            index += len(between)
         elif is_split and after[0].bar == whole.bar:
             doubts = ["two short bars may be one that a repeat divides"]
-        elif pick_up and part.bar + pick_up == whole.bar and part.start + part.bar > last:
-            part = whole._replace(start=part.start)  # a last bar that leaves room for the pick-up
-        kept.append(part)
+        elif pick_up and short.bar + pick_up == whole.bar and short.start + short.bar > last:
+            short = whole._replace(start=short.start)  # a last bar that leaves room for the pick-up
+        kept.append(short)
         index += 1
     return kept, doubts
 
 
 def beat_grid(
-    path: Path, sections: list[ExperimentSettings], last: float
+    path: Path, sections: list[Section], last: float
 ) -> tuple[list[float], list[int], float]:
     """Return beat ticks, beat numbers, and the end of the bar that holds the tick `last`."""
     ticks: list[float] = []
