@@ -48,7 +48,7 @@ from groovebench.training.timbre import vary_timbre
 from pipelines.tracker.__main__ import app as tracker_stages
 from pipelines.tracker.songs.charts import write_chart, write_melody
 from pipelines.tracker.songs.expression import Performer, Variety
-from tests.helpers import ROOT, edit_yaml, hits, metre, tempo, write_midi
+from tests.helpers import ROOT, drum_notes, edit_yaml, hits, metre, tempo, write_midi
 
 PINS = Path(__file__).with_name("pinned.json")
 RATE = 22_050
@@ -159,6 +159,8 @@ def test_features(pins):
 @pytest.mark.parametrize("kit", ["fluid-room", "opl3", "avl-red-zeppelin", "tim-808", "audiophob"])
 def test_drum_rendering(pins, kits, kit):
     groove = next(groove for groove in demo_grooves() if groove.name == "disco")
+    crescendo = drum_notes(*((step / 32, 38, 20 + step) for step in range(0, 108, 2)))
+    groove = replace(groove, notes=np.concatenate([groove.notes, crescendo]))
     audio = DrumClip(groove.excerpt("disco", 0, 4), kits[kit], 5, "test", 0.2).audio()
     pins.close(f"drums: {kit}", sketch(compute_features(audio)), ROUNDING, rendered=True)
     pins.close(f"drums: level of {kit}", audio.std(), ROUNDING, rendered=True)
@@ -181,6 +183,8 @@ def test_arrangements(pins, track):
     arranger = Performer(variety, {}) if track == "packaged" else None
     styles = ("POP909", "RWC-C", "RWC-J", "MMA-blues")
     songs = [replace(small_song(), style=style) for style in styles]
+    melody_and_chords = songs[0].notes[np.isin(songs[0].notes["part"], [0, 3])]
+    songs.append(replace(songs[0], style="other", notes=melody_and_chords))
     excerpts = sample_song_excerpts(
         songs, demo_grooves(), "train", wanted=80, length_s=10, seed=0, arranger=arranger
     )
