@@ -22,6 +22,7 @@ NOTE = np.dtype(
 )
 DRUMS = 128
 BASS_PROGRAMS = range(32, 40)
+SHORTEST_NOTE_S = 0.03
 EARLY = 1 / 8  # a note this many beats early belongs to the next beat
 
 
@@ -48,7 +49,7 @@ class Beats:
 
     @property
     def counted(self) -> Array:
-        """All the times if other beats than downbeats are among them, and else none."""
+        """The times of all beats, or none if only downbeats are marked."""
         return self.times if (self.numbers != 1).any() else self.times[:0]
 
     @property
@@ -69,9 +70,11 @@ class Beats:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Notes with exact labels. Notes before time 0 may still ring into it.
+    """A stretch of music: its notes, and its exact beats.
 
-    Patterns of one `performance` are not independent, so intervals resample performances.
+    `notes` is an array of `NOTE`, in seconds. Notes before time 0 may still ring into the pattern.
+    `performance` names the take or song that it was cut from. Patterns of one performance are not
+    independent, so confidence intervals resample whole performances.
     """
 
     name: str
@@ -89,7 +92,7 @@ class Pattern:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Identify the content. Times count in steps of 10 microseconds on every platform."""
+        """A hash of the content. Times are rounded to 10 microseconds, so all platforms agree."""
         notes = self.notes
         seconds = (notes["start"], notes["length"], self.beats.times, [self.duration_s])
         # The small offset keeps times on a tick grid away from the rounding edge.
@@ -124,21 +127,27 @@ def beat_position(beats: Beats, times: Array) -> Array:
 
 
 def beat_time(beats: Beats, position: Array) -> Array:
+    """The inverse of `beat_position`."""
     return np.asarray(np.interp(position, np.arange(len(beats.times)), beats.times))
 
 
 def in_beats(notes: Array, beats: Beats) -> Array:
     """The notes with their starts and lengths counted in beats."""
-    start, end = (beat_position(beats, notes["start"] + held) for held in (0, notes["length"]))
+    start = beat_position(beats, notes["start"])
+    end = beat_position(beats, notes["start"] + notes["length"])
     counted = notes.copy()
-    counted["start"], counted["length"] = start, end - start
+    counted["start"] = start
+    counted["length"] = end - start
     return counted
 
 
 def in_seconds(notes: Array, beats: Beats) -> Array:
-    start, end = (beat_time(beats, notes["start"] + held) for held in (0, notes["length"]))
+    """The inverse of `in_beats`. No note becomes too short to sound."""
+    start = beat_time(beats, notes["start"])
+    end = beat_time(beats, notes["start"] + notes["length"])
     timed = notes.copy()
-    timed["start"], timed["length"] = start, np.maximum(end - start, 0.03)
+    timed["start"] = start
+    timed["length"] = np.maximum(end - start, SHORTEST_NOTE_S)
     return timed
 
 

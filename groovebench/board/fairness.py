@@ -1,4 +1,4 @@
-"""Noticing help that a network brings itself, and that others in its division do not get.
+"""Fairness checks: whether a network is pretrained or augments its data, as its rivals may not.
 
 These probes catch honest mistakes and plain tricks. They cannot prove that there is none.
 """
@@ -16,7 +16,7 @@ from torch.overrides import TorchFunctionMode
 
 from groovebench.networks.contract import bands_of, build_network, run_network
 
-# By the name that a record gives each.
+# What the checks find, by its key in a record.
 AIDS = {
     "own_randomness": "it uses randomness other than dropout while it trains",
     "own_weights": "it holds weights that look learnt and that no seed of torch changes",
@@ -28,9 +28,12 @@ _ALIKE = 0.99  # the correlation from which two tensors count as one
 def fairness_checks(spec: str) -> dict[str, bool]:
     """Which of `AIDS` a network has."""
     with torch.random.fork_rng([]):
-        is_random = has_own_randomness(spec)
-        found = is_random, _has_learnt_weights(spec), not is_random and _augments(spec)
-    return dict(zip(AIDS, found, strict=True))
+        is_random = uses_randomness(spec)
+        return {
+            "own_randomness": is_random,
+            "own_weights": _is_pretrained(spec),
+            "own_augmentation": not is_random and _augments(spec),
+        }
 
 
 class _Reseeded(TorchFunctionMode):
@@ -63,7 +66,8 @@ def _tensors_in_use(spec: str, seed: int) -> Iterator[Tensor]:
             yield tensor.detach()
 
 
-def _has_learnt_weights(spec: str) -> bool:
+def _is_pretrained(spec: str) -> bool:
+    """Whether it holds weights that look learnt and are the same under two seeds."""
     pairs = zip(_tensors_in_use(spec, 0), _tensors_in_use(spec, 2**30), strict=False)
     return any(
         first.is_floating_point()
@@ -75,7 +79,7 @@ def _has_learnt_weights(spec: str) -> bool:
 
 
 def _is_like_noise(weights: Tensor) -> bool:
-    """Learnt weights are. Filters from a formula are sparse, few-valued, or smooth or tonal."""
+    """Learnt weights look like noise. Filters from a formula are sparse, few-valued or smooth."""
     sizes = weights.abs().flatten()
     if len(sizes[:: len(sizes) // 4096 + 1].unique()) < 48 or sizes.median() < 0.3 * sizes.mean():
         return False
@@ -92,10 +96,11 @@ def _spectral_flatness(rows: Tensor) -> Tensor:
 
 
 def _augments(spec: str) -> bool:
-    """Whether, dropout and running statistics apart, a clip's answer is other in training."""
-    network = without_own_dropout(build_network(spec)).train()
-    features, lengths = torch.rand(8, bands_of(network), 100), torch.full((8,), 100)
-    with torch.no_grad(), WithoutDropout():
+    """Whether a clip gets another answer in training, apart from dropout and running statistics."""
+    network = _without_inner_dropout(build_network(spec)).train()
+    features = torch.rand(8, bands_of(network), 100)
+    lengths = torch.full((8,), 100)
+    with torch.no_grad(), _WithoutDropout():
         run_network(network, features.clone(), lengths)
         for parameter in network.parameters():
             if not nn.parameter.is_lazy(parameter) and not parameter.any():
@@ -104,9 +109,9 @@ def _augments(spec: str) -> bool:
         run_network(network, 2 * features, lengths)
         for module, values in before.items():
             module.training = _statistics(module) == values
-    with WithoutDropout():
+    with _WithoutDropout():
         training = run_network(network, features.clone(), lengths).detach()
-    with torch.no_grad(), WithoutDropout():
+    with torch.no_grad(), _WithoutDropout():
         tested = run_network(network.eval(), features.roll(1, 0), lengths).roll(-1, 0)
     if training.shape != tested.shape:  # it has further outputs for its loss
         training, tested = (logits[:, 0].logsumexp(1) for logits in (training, tested))
@@ -116,9 +121,12 @@ def _augments(spec: str) -> bool:
 
 
 def _statistics(module: nn.Module) -> list[float]:
-    """A sum of each of its own buffers, such as a norm keeps while it trains."""
-    own = (buffer for buffer in module.buffers(recurse=False) if not nn.parameter.is_lazy(buffer))
-    return [float(buffer.nan_to_num().sum()) for buffer in own if buffer.is_floating_point()]
+    """The sum of each buffer, such as those that a batch norm updates while it trains."""
+    return [
+        float(buffer.nan_to_num().sum())
+        for buffer in module.buffers(recurse=False)
+        if not nn.parameter.is_lazy(buffer) and buffer.is_floating_point()
+    ]
 
 
 def _correlation(first: Tensor, second: Tensor) -> Tensor:
@@ -127,11 +135,12 @@ def _correlation(first: Tensor, second: Tensor) -> Tensor:
     return torch.cosine_similarity(first, second, -1, eps=1e-30)
 
 
-class WithoutDropout(TorchFunctionMode):
+class _WithoutDropout(TorchFunctionMode):
     def __torch_function__(
         self, func: Any, types: Any, args: Any = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
-        name, kwargs = getattr(func, "__name__", ""), dict(kwargs or {})
+        name = getattr(func, "__name__", "")
+        kwargs = dict(kwargs or {})
         if "dropout" in name:
             return args[0] if args else kwargs["input"]
         if name == "scaled_dot_product_attention":
@@ -141,8 +150,8 @@ class WithoutDropout(TorchFunctionMode):
         return func(*args, **kwargs)
 
 
-def without_own_dropout(network: nn.Module) -> nn.Module:
-    """Some of torch's layers drop out where `WithoutDropout` cannot see it."""
+def _without_inner_dropout(network: nn.Module) -> nn.Module:
+    """Some of torch's layers drop out where `_WithoutDropout` cannot see it."""
     for module in network.modules():
         if isinstance(module, nn.RNNBase | nn.MultiheadAttention):
             module.dropout = 0.0
@@ -153,11 +162,12 @@ def _generators() -> bytes:
     return pickle.dumps((torch.get_rng_state().numpy(), np.random.get_state(), random.getstate()))
 
 
-def has_own_randomness(spec: str) -> bool:
-    """Whether, in training mode and dropout apart, it draws random numbers or varies its answer."""
-    network = without_own_dropout(build_network(spec)).train()
-    features, lengths = torch.rand(2, bands_of(network), 200), torch.full((2,), 200)
-    with torch.no_grad(), WithoutDropout():
+def uses_randomness(spec: str) -> bool:
+    """Whether it draws random numbers or varies its answer in training, apart from dropout."""
+    network = _without_inner_dropout(build_network(spec)).train()
+    features = torch.rand(2, bands_of(network), 200)
+    lengths = torch.full((2,), 200)
+    with torch.no_grad(), _WithoutDropout():
         run_network(network, features.clone(), lengths)  # lazy layers draw their weights now
         before = _generators()
         first, *later = (run_network(network, features.clone(), lengths) for _ in range(4))

@@ -1,4 +1,9 @@
-"""Logits to numbered beats."""
+"""The paper's decoder: from a network's logits to numbered beats.
+
+It finds the likeliest sequence of bars under a hidden Markov model. `states.py` has that model's
+bar lengths and transitions, `observations.py` what the logits say for each, and `viterbi.py` the
+search.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +29,7 @@ class DecoderSettings:
     tempo_penalty: float = 100.0
 
     def evidence(self, logits: Array, spaces: Sequence[BarSpace]) -> "Decodable":
-        """Another decoder derives from this class, and returns its own kind here."""
+        """Prepare a clip for decoding. Another decoder is a subclass that overrides this."""
         return Evidence(logits, spaces)
 
 
@@ -33,16 +38,25 @@ class Decodable(Protocol):
 
 
 def best_path(sums: Array, space: BarSpace, settings: DecoderSettings) -> tuple[float, Array]:
-    """Return the score and the bars, as rows of (first frame, length)."""
+    """Return the best path's score, and its bars as rows of (first frame, length).
+
+    `sums` come from `window_sums`.
+    """
+    # Going from length p to length q has the log probability stay[p] - |place[p] - place[q]|.
     stay = space.transitions(settings.tempo_penalty).diagonal().copy()
-    place, starts = settings.tempo_penalty * np.log(space.lengths), space.beat_starts(len(sums))
+    place = settings.tempo_penalty * np.log(space.lengths)
+    starts = space.beat_starts(kinds=len(sums))
     reward = np.log(settings.sigma)
     score, bars = best_bars(sums, space.lengths, starts, stay, place, reward, EVENT_FRAMES)
     return score, bars
 
 
 class Evidence:
-    """One clip's logits (kinds, tempi, frames), ready to be decoded under any settings."""
+    """One clip's logits (kinds, tempi, frames), ready to be decoded under any settings.
+
+    The kinds are downbeats and, if the network marks them, the other beats. `spaces` has one
+    entry for each metre to choose from.
+    """
 
     def __init__(self, logits: Array, spaces: Sequence[BarSpace] = (BarSpace(),)) -> None:
         self._frames = logits.shape[-1]
@@ -56,6 +70,9 @@ class Evidence:
         paths = {space.metre: self.best_path(space, settings) for space in self._sums}
         metre = max(paths, key=lambda metre: paths[metre][0])
         starts, lengths = paths[metre][1].T
-        frames = starts[:, None] + EVENT_FRAMES // 2 + lengths[:, None] * np.arange(metre) / metre
-        beats = Beats(frames.ravel() / FRAME_RATE, np.tile(np.arange(1, metre + 1), len(starts)))
+        # A bar's first frame opens the window of its downbeat, which lies in the window's middle.
+        downbeats = starts + EVENT_FRAMES // 2
+        frames = downbeats[:, None] + lengths[:, None] * np.arange(metre) / metre
+        numbers = np.tile(np.arange(1, metre + 1), len(starts))
+        beats = Beats(frames.ravel() / FRAME_RATE, numbers)
         return beats.within(-margin_s, self._frames / FRAME_RATE)

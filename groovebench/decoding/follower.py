@@ -23,7 +23,8 @@ STEPS = 2  # in a frame: whole frames are 4% of a beat at 120 BPM
 _TEMPO_BLUR = 0.6  # bins; a network marks the tempo of four beats, and one beat may differ
 _STEADY_BIASES, _FREE_BIASES = (1, 30, 1000), (1, 30)  # times sigma, which favours faster beats
 _USUAL_ODDS = np.log(1 / 3)  # of a downbeat, before any is heard
-_SAME_S, _SAME_SHARE = 0.05, 0.95
+_SAME_S = 0.05
+_SAME_SHARE = 0.95
 _FAST_BEAT = 60 / 140 * FRAME_RATE * STEPS
 
 BarOdds = Callable[[Array], Array]  # beat times to the log odds that each is a downbeat
@@ -106,9 +107,11 @@ class Follower:
         bars: BarOdds | None = None,
         fast_cost: float = 0,
     ) -> None:
-        self._metres, self._space = [space.metre for space in spaces], beat_space(spaces[0])
+        self._metres = [space.metre for space in spaces]
+        self._space = beat_space(spaces[0])
         self._sums = window_sums(beat_ratios(logits, self._space, fast_cost))
-        self._logits, self._bars = logits, bars
+        self._logits = logits
+        self._bars = bars
 
     def paths(self, settings: FollowerSettings) -> list[tuple[float, Array]]:
         """Scores and beats, as (first step, length), of a steady and a free player, best first.
@@ -121,8 +124,8 @@ class Follower:
 
         def played(way: tuple[float, float, int]) -> tuple[float, Array]:
             penalty, cost, bias = way
-            own = DecoderSettings(settings.sigma * bias, penalty)
-            score, path = best_path(self._sums, self._space, own)
+            biased = DecoderSettings(settings.sigma * bias, penalty)
+            score, path = best_path(self._sums, self._space, biased)
             rewarded = np.diff((path[:, :1] + [0, EVENT_FRAMES]).clip(0, steps)).sum()
             return score - rewarded * np.log(bias) - cost * len(path), path
 
@@ -133,10 +136,12 @@ class Follower:
         """Return the numbered beats, from `margin_s` before time 0."""
         assert isinstance(settings, FollowerSettings)
         hypotheses: list[tuple[float, Hypothesis]] = []
-        for score, path in self.paths(settings)[: None if self._bars else 1]:
+        paths = self.paths(settings)
+        for score, path in paths if self._bars else paths[:1]:
             frames = (path[:, 0] + EVENT_FRAMES // 2) / STEPS
             inside = (frames >= -margin_s * FRAME_RATE) & (frames < self._logits.shape[-1])
-            frames, times = frames[inside], frames[inside] / FRAME_RATE
+            frames = frames[inside]
+            times = frames / FRAME_RATE
             if any(_agree(times, beats.times) for _, beats in hypotheses):
                 continue
             odds = self._downbeat_odds(frames, path[inside, 1])
@@ -152,7 +157,7 @@ class Follower:
         return max(hypotheses, key=lambda pair: pair[0])[1]
 
     def _downbeat_odds(self, frames: Array, lengths: Array) -> Array:
-        """The log odds of each beat being a downbeat, at its own tempo."""
+        """The log odds of each beat being a downbeat, at the tempo of that beat."""
         _, tempi, count = self._logits.shape
         near = (np.rint(frames).astype(int) + np.array([[-1], [0], [1]])).clip(0, count - 1)
         weights = _weights(lengths, tempi)[:, None]

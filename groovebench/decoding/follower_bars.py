@@ -20,10 +20,13 @@ def number_beats(
 
     The first bar may begin before the first beat, and the last may end after the last.
     """
-    count, lengths, costs = len(odds), np.array(metres), beat_costs(metres, rare_cost)
+    count = len(odds)
     if not count:
         return 0.0, np.empty(0, int)
-    longest, each = int(lengths.max()), np.arange(len(lengths))
+    lengths = np.array(metres)
+    costs = beat_costs(metres, rare_cost)
+    longest = int(lengths.max())
+    each = np.arange(len(lengths))
     starts = np.arange(-longest, count)[:, None]
     # scores[longest + start, m]: the best grouping that ends with a bar of metre m from `start`.
     scores = -costs * ((starts + lengths).clip(0, count) - starts.clip(0))

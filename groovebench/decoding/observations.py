@@ -1,7 +1,9 @@
 """The paper's observation model, as log ratios against the "no beat" states.
 
-A downbeat state sees sum_j c(j, q) o_j, and any other state o_S / (sigma S). The softmax has a
-zero logit for o_S, so their ratio is sigma S sum_j c(j, q) exp(logit_j).
+The network gives the probability o_j of a downbeat at each of S tempi, and o_S of none. A downbeat
+state with the bar length q sees sum_j c(j, q) o_j, where c interpolates between the two tempi
+nearest to q. Any other state sees o_S / (sigma S). The softmax has a zero logit for o_S, so the
+ratio of the two is sigma S sum_j c(j, q) exp(logit_j).
 """
 
 import numpy as np
@@ -20,18 +22,21 @@ def tempo_weights(position: Array, tempi: int) -> Array:
 
 
 def log_ratios(logits: Array, space: BarSpace) -> Array:
-    """Take (kinds, tempi, frames) to (kinds, frames, lengths), for sigma = 1."""
+    """Take logits (kinds, tempi, frames) to log ratios (kinds, frames, lengths), for sigma = 1."""
     tempi = logits.shape[1]
     position = tempo_position(space.lengths / space.metre / FRAME_RATE, tempi)
     clipped = np.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT, dtype=np.float32).transpose(0, 2, 1)
-    if tempi == 1:
+    if tempi == 1:  # no evidence of tempo
         return np.repeat(clipped, len(position), axis=2)
     ratios = np.exp(clipped) @ tempo_weights(position, tempi)
     return np.asarray(np.log(ratios, out=ratios))
 
 
 def window_sums(ratios: Array) -> Array:
-    """Sum over a beat's window, as (kinds, lengths, rows). Row i ends at frame i."""
+    """Sum the log ratios over the 0.1 s of a beat, as (kinds, lengths, rows).
+
+    Row i is the window that ends at frame i, so the last rows reach past the end of the clip.
+    """
     sums: Array = _window_sums(ratios, EVENT_FRAMES)
     return sums
 
@@ -45,6 +50,7 @@ def _window_sums(ratios: Array, window: int) -> Array:
         for q in range(lengths):
             for frame in range(frames):
                 row[frame] = ratios[kind, frame, q]
+            # Unsigned indices need no test for negative ones, so these loops run on vectors.
             for delay in range(np.uint64(window)):
                 for frame in range(np.uint64(frames)):
                     sums[kind, q, delay + frame] += row[frame]

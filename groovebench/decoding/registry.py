@@ -23,9 +23,10 @@ def decoder_spec(name: str) -> str:
 
 
 def find_decoder(name: str, values: Mapping[str, float]) -> DecoderSettings:
-    kind = load_object(decoder_spec(name))
-    known = [field.name for field in fields(kind)]
-    for key in sorted(values.keys() - set(known)):
+    settings_class = load_object(decoder_spec(name))
+    known = [field.name for field in fields(settings_class)]
+    if unknown := values.keys() - set(known):
+        key = min(unknown)
         raise GroovebenchError(f"decoder.{key} is no setting of {name}. {suggest(key, known)}")
-    settings: DecoderSettings = kind(**values)
+    settings: DecoderSettings = settings_class(**values)
     return settings

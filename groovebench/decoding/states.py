@@ -28,8 +28,12 @@ class BarSpace:
         return _lengths(self)
 
     def beat_starts(self, kinds: int) -> Array:
-        """Where the observed beats begin in each bar, (beats, lengths); one kind is downbeats."""
-        shares = np.arange(self.metre if kinds > 1 else 1) / self.metre
+        """The frame in its bar at which each observed beat begins, as (beats, lengths).
+
+        With one kind of beat, only the downbeat is observed.
+        """
+        observed = self.metre if kinds > 1 else 1
+        shares = np.arange(observed) / self.metre
         return np.rint(np.outer(shares, self.lengths)).astype(np.int64)
 
     def transitions(self, penalty: float) -> Array:
@@ -44,7 +48,8 @@ class BarSpace:
 
 @lru_cache(maxsize=32)
 def _lengths(space: BarSpace) -> Array:
-    shortest, longest = (space.metre * 60 * FRAME_RATE / b for b in (space.max_bpm, space.min_bpm))
+    shortest = space.metre * 60 * FRAME_RATE / space.max_bpm
+    longest = space.metre * 60 * FRAME_RATE / space.min_bpm
     count = round(_LENGTHS_PER_OCTAVE * np.log2(longest / shortest)) + 1
     return np.unique(np.rint(np.geomspace(shortest, longest, count)).astype(np.int64))
 

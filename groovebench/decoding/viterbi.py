@@ -32,27 +32,33 @@ def best_bars(
     The first bar may begin before frame 0, and the last may end after the clip. `window` is a
     beat's length in frames: an argument, since numba's cache would miss a changed constant.
     """
-    rows, count, longest = sums.shape[2], len(lengths), lengths[-1]
-    frames, block = rows - window + 1, min(lengths[0], _BLOCK)
+    rows = sums.shape[2]
+    frames = rows - window + 1
+    count = len(lengths)
+    longest = lengths[-1]
+    block = min(lengths[0], _BLOCK)
     reward = np.empty(rows)  # sigma counts once for each frame of a window that is in the clip
     for row in range(rows):
         reward[row] = log_sigma * min(row + 1, window, frames, rows - row)
     # scores[q, longest + start]: the best path that ends with a bar of length q from `start`.
     scores = np.zeros((count, longest + frames))
-    # Unsigned indices spare the test for negative ones, which would keep a loop from vectors.
     running = np.empty(block)
     _add_beats(scores, sums, reward, beat_starts + window - 1, longest, 1 - longest, 1)
     for first in range(1, frames, block):
-        size, at = np.uint64(min(block, frames - first)), np.uint64(longest + first)
+        # Unsigned indices need no test for negative ones, so the loops below run on vectors.
+        size = np.uint64(min(block, frames - first))
+        at = np.uint64(longest + first)
         # The best predecessor of every length, by one running maximum from each side.
         for side in (1, -1):
             running[:] = -np.inf
             for q in range(count) if side == 1 else range(count - 1, -1, -1):
-                before, own_stay, own_place = at - np.uint64(lengths[q]), stay[q], side * place[q]
+                before = at - np.uint64(lengths[q])
+                stay_q = stay[q]
+                place_q = side * place[q]
                 for i in range(size):
-                    running[i] = max(running[i], scores[q, before + i] + own_stay + own_place)
+                    running[i] = max(running[i], scores[q, before + i] + stay_q + place_q)
                 for i in range(size):
-                    best = running[i] - own_place
+                    best = running[i] - place_q
                     scores[q, at + i] = best if side == 1 else max(scores[q, at + i], best)
         stop = min(first + block, frames)
         _add_beats(scores, sums, reward, beat_starts + window - 1, longest, first, stop)
@@ -66,7 +72,8 @@ def _add_beats(
     """Add their beats' evidence to the bars that start from frame `first` up to `stop`."""
     for beat in range(len(delays)):
         for q in range(len(scores)):
-            kind, delay = min(beat, 1), delays[beat, q]
+            kind = min(beat, 1)
+            delay = delays[beat, q]
             begin, end = max(first, -delay), min(stop, len(reward) - delay)
             at, row = np.uint64(longest + begin), np.uint64(begin + delay)
             for i in range(np.uint64(max(end - begin, 0))):

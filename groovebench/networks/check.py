@@ -34,8 +34,9 @@ def check_network(spec: str) -> str:
     _check_gradients(spec, network, logits(features))
     network.eval()
     with torch.no_grad():
-        logits(features[:1, :, :150])
-        together, alone = logits(features)[:1], logits(features[:1])
+        logits(features[:1, :, :150])  # it must take other lengths too
+        together = logits(features)[:1]
+        alone = logits(features[:1])
         if _differ(alone, logits(features[:1]), alone):
             raise GroovebenchError(
                 f"{spec} gives different answers for the same input. Use randomness, such as "

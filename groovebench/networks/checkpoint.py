@@ -9,12 +9,17 @@ from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
 from groovebench.errors import GroovebenchError, describe
-from groovebench.io import legacy
 from groovebench.io.files import write_bytes
 from groovebench.io.schema import Schema, validate
 from groovebench.networks.catalogue import BUILT_IN
 from groovebench.networks.contract import build_network
-from groovebench.networks.tensor_file import FORMAT_VERSION, HEADER_KEY, checksum, read_tensor_file
+from groovebench.networks.tensor_file import (
+    FORMAT_VERSION,
+    HEADER_KEY,
+    checkpoint_header,
+    checksum,
+    read_tensor_file,
+)
 
 
 class CheckpointInfo(Schema):
@@ -45,7 +50,7 @@ def save_checkpoint(path: Path, weights: dict[str, Tensor], info: CheckpointInfo
 def load_checkpoint(path: Path, spec: str | None = None) -> tuple[nn.Module, CheckpointInfo]:
     """Return the network, ready to evaluate. A user's class is built only if `spec` names it."""
     weights, header = load_tensors(path)
-    info = validate(CheckpointInfo, legacy.checkpoint_header(header), path)
+    info = validate(CheckpointInfo, checkpoint_header(header), path)
     if spec is None and info.network not in BUILT_IN:
         raise GroovebenchError(
             f"{path} holds weights for {info.network}, and a checkpoint never runs code by itself. "

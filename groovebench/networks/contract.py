@@ -5,6 +5,8 @@ A network takes features (batch, bands, frames) and returns logits in one of thr
 - (batch, frames): downbeats;
 - (batch, tempi, frames): downbeats at tempi spread evenly in octaves from 240 down to 30 BPM;
 - (batch, 1 or 2, tempi, frames): downbeats, then the other beats. `tempi` may be 1.
+
+`run_network` brings them all into the last shape, whose second axis is the kind of beat.
 """
 
 import inspect
@@ -24,12 +26,12 @@ from groovebench.system.devices import device_fault
 def build_network(spec: str, config: Config | None = None) -> nn.Module:
     """Build a built-in network by name, or a user's from "FILE.py:NAME" with no arguments."""
     if spec in BUILT_IN:
-        place, default = BUILT_IN[spec]
-        built: nn.Module = load_object(place)(**(default if config is None else config))
+        class_spec, default_config = BUILT_IN[spec]
+        built: nn.Module = load_object(class_spec)(**(default_config if config is None else config))
         return built
-    kind = load_object(spec)
+    network_class = load_object(spec)
     try:
-        network = kind()
+        network = network_class()
     except Exception as error:
         raise device_fault(error) or GroovebenchError(
             f"{spec} cannot be built ({describe(error)}). Give every argument a default."
@@ -40,6 +42,7 @@ def build_network(spec: str, config: Config | None = None) -> nn.Module:
 
 
 def bands_of(network: nn.Module) -> int:
+    """How many bands of the features it reads: the mel bands, unless it sets `bands`."""
     return int(getattr(network, "bands", MEL_BANDS))
 
 
@@ -69,7 +72,8 @@ def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor
             f"frames. Return one tensor of shape ({batch}, {frames}) or ({batch}, tempi, "
             f"{frames}): keep time last, and pad convolutions so that no frame is lost."
         )
-    canonical: Tensor = logits.reshape(batch, shape[1] if len(shape) == 4 else 1, -1, frames)
+    kinds = shape[1] if len(shape) == 4 else 1
+    canonical: Tensor = logits.reshape(batch, kinds, -1, frames)
     return canonical
 
 

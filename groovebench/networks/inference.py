@@ -13,28 +13,36 @@ from groovebench.networks.contract import run_network
 from groovebench.system.devices import moved
 from groovebench.units import Array
 
-_BATCH_FRAMES = 10_000  # in whole eights of clips, which the tempo-invariant layer takes at once
+_BATCH_FRAMES = 10_000
+_CLIPS_AT_ONCE = 8  # the tempo-invariant layer transforms this many side by side
 
 
 def clip_logits(network: nn.Module, clips: Sequence[Array]) -> Iterator[tuple[int, Array]]:
-    """Yield (index, logits of shape (kinds, tempi, frames)) for (frames, bands) features."""
+    """Take each clip's features (frames, bands) to its index and logits (kinds, tempi, frames).
+
+    Only clips of one padded length share a batch, so no clip's logits depend on the others.
+    """
 
     def padded_length(index: int) -> int:
         return round_up(len(clips[index]))
 
-    for length, same in groupby(sorted(range(len(clips)), key=padded_length), padded_length):
-        indices, size = list(same), max(round(_BATCH_FRAMES / length / 8) * 8, 1)
+    by_length = sorted(range(len(clips)), key=padded_length)
+    for length, group in groupby(by_length, padded_length):
+        indices = list(group)
         if length > CHUNK_FRAMES:
             yield from ((index, recording_logits(network, clips[index])) for index in indices)
             continue
+        size = max(round(_BATCH_FRAMES / length / _CLIPS_AT_ONCE) * _CLIPS_AT_ONCE, 1)
         for first in range(0, len(indices), size):
             batch = indices[first : first + size]
             logits = _batch_logits(network, [clips[index] for index in batch])
             yield from zip(batch, logits, strict=True)
 
 
-def recording_logits(network: nn.Module, features: Array, piece: int = CHUNK_FRAMES) -> Array:
-    """Work through a long recording in pieces, if the network declares its `context_frames`."""
+def recording_logits(
+    network: nn.Module, features: Array, chunk_frames: int = CHUNK_FRAMES
+) -> Array:
+    """Work through a long recording in chunks, if the network declares its `context_frames`."""
 
     def logits_of(clip: Array) -> Array:
         return _batch_logits(network, [clip])[0]
@@ -42,7 +50,7 @@ def recording_logits(network: nn.Module, features: Array, piece: int = CHUNK_FRA
     context = getattr(network, "context_frames", None)
     if context is None:
         return logits_of(features)
-    return in_chunks(logits_of, features, int(context), piece)
+    return in_chunks(logits_of, features, int(context), chunk_frames)
 
 
 def stack_features(clips: Sequence[Array], frames: int) -> torch.Tensor:

@@ -4,7 +4,7 @@ Beside the paper's network it has residual layers, a view of how the other tempi
 bars are doing, and inputs that say how the music changes at each frame. The longer the span of a
 layer, the lower its frame rate: 50 for onsets, 25 for the first rhythms, and 12.5 after that.
 
-The packaged tracker's `plus_numpy.py` must follow any change here.
+The packaged tracker's `packaged/inv_plus_numpy.py` must follow any change here.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,6 +21,7 @@ from groovebench.layers.tempo_conv import TempoInvariantConv1d
 from groovebench.networks import inv_plus_layout as layout
 from groovebench.networks.inv_plus_layout import LOUDNESS_BANDS, SPANS_IN_BEATS, change_spans
 
+_HALF_OCTAVES = 10  # in the semitone bands
 _ORDINARY_BEAT_STEPS = 8.0  # 0.64 s: the one beat length that the ablation's spans are measured in
 
 
@@ -71,7 +72,8 @@ class _Summary(nn.Module):
         self.mix = nn.Sequential(_Mix(2 * width, width), nn.ReLU(), _Mix(width, width))
 
     def forward(self, x: Tensor) -> Tensor:
-        frames, step, reach = x.shape[-1], layout.SUMMARY_STEP, layout.SUMMARY_REACH
+        frames = x.shape[-1]
+        step, reach = layout.SUMMARY_STEP, layout.SUMMARY_REACH
         seconds = functional.pad(x.relu(), (0, -frames % step)).unflatten(-1, (-1, step)).mean(-1)
         nearby = functional.pad(seconds, (reach, reach)).unfold(-1, 2 * reach + 1, 1).mean(-1)
         behind_best = nearby - nearby.amax(2, keepdim=True)
@@ -102,8 +104,9 @@ class InvariantPlus(nn.Module):
         self.bands = ALL_BANDS if music else MEL_BANDS
         rhythm = partial(_tempo_conv, tempi=tempi) if invariant else _ordinary_conv
         self.dropout = nn.Dropout1d(dropout)
+        pitch_rises = _HALF_OCTAVES if music else 0
         self.onsets = nn.Sequential(
-            nn.Conv1d(2 * MEL_BANDS + 10 * music, 48, 3, padding=1),
+            nn.Conv1d(2 * MEL_BANDS + pitch_rises, 48, 3, padding=1),
             nn.BatchNorm1d(48),
             nn.ReLU(True),
             nn.Conv1d(48, 32, 3, padding=1),
@@ -144,9 +147,8 @@ class InvariantPlus(nn.Module):
 def _doubled(x: Tensor) -> Tensor:
     """Interpolate linearly to twice the frame rate. `interpolate` is not repeatable on CUDA."""
     padded = torch.cat([x[..., :1], x, x[..., -1:]], -1)
-    return torch.stack([x.lerp(padded[..., :-2], 0.25), x.lerp(padded[..., 2:], 0.25)], -1).flatten(
-        -2
-    )
+    earlier, later = x.lerp(padded[..., :-2], 0.25), x.lerp(padded[..., 2:], 0.25)
+    return torch.stack([earlier, later], -1).flatten(-2)
 
 
 def _with_rises(features: Tensor) -> Tensor:
@@ -155,12 +157,13 @@ def _with_rises(features: Tensor) -> Tensor:
     inputs = [mel / 2, 3 * (mel - functional.pad(mel, (1, -1))).relu()]
     if semitones.shape[1]:
         rise = (functional.pad(semitones, (-2, 2)) - functional.pad(semitones, (2, -2))).relu()
-        inputs.append(6 * rise.unflatten(1, (10, -1)).mean(2))
+        inputs.append(6 * rise.unflatten(1, (_HALF_OCTAVES, -1)).mean(2))
     return torch.cat(inputs, dim=1)
 
 
 def change_channels(*, with_pitch: bool) -> int:
-    return len(SPANS_IN_BEATS) * (LOUDNESS_BANDS + 2 * with_pitch)
+    harmonies = 2 if with_pitch else 0  # the bass, and the rest
+    return len(SPANS_IN_BEATS) * (LOUDNESS_BANDS + harmonies)
 
 
 def changes(features: Tensor, beat_frames: list[float]) -> Tensor:
@@ -174,7 +177,8 @@ def changes(features: Tensor, beat_frames: list[float]) -> Tensor:
     if with_pitch:
         profile = torch.cat([profile, _pitch_classes(features[:, MEL_BANDS:])], dim=1)
     spans = change_spans(beat_frames)
-    longest, frames = spans[-1][-1], features.shape[-1]
+    longest = spans[-1][-1]
+    frames = features.shape[-1]
     sums = functional.pad(profile, (longest + 1, longest)).cumsum(-1)
     by_span = {}
     for span in {span for row in spans for span in row}:

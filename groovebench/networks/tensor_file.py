@@ -44,3 +44,16 @@ def read_tensor_file(
 
 def read_header(path: Path) -> dict[str, Any]:
     return read_tensor_file(path, "np", header_only=True)[1]
+
+
+def checkpoint_header(header: dict[str, Any]) -> dict[str, Any]:
+    """A checkpoint's header of any version, in today's terms.
+
+    Version 1 named no decoder, and its `inv_plus` had a setting `stretch` that only training used.
+    """
+    header = dict(header)
+    if isinstance(header.get("decoder"), dict) and "metre_cost" in header["decoder"]:
+        header.setdefault("decoder_name", "follower")
+    if isinstance(config := header.get("config"), dict):
+        header["config"] = {key: value for key, value in config.items() if key != "stretch"}
+    return header

@@ -21,23 +21,25 @@ def _rotated(x: Tensor) -> Tensor:
     steps, pairs = x.shape[-2], x.shape[-1] // 2
     speeds = _SLOWEST_TURN ** -torch.linspace(0, 1, pairs, device=x.device)
     angles = torch.arange(steps, device=x.device)[:, None] * speeds
-    first, second, cos, sin = x[..., :pairs], x[..., pairs:], angles.cos(), angles.sin()
+    first, second = x[..., :pairs], x[..., pairs:]
+    cos, sin = angles.cos(), angles.sin()
     return torch.cat([first * cos - second * sin, first * sin + second * cos], dim=-1)
 
 
 def _local_attention(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
     """A stretch of queries at a time, so that the cost grows with the length and not its square."""
-    step, pieces = torch.arange(queries.shape[-2], device=queries.device), []
+    step = torch.arange(queries.shape[-2], device=queries.device)
+    answers = []
     for first in range(0, len(step), 3 * _REACH):
-        own = slice(first, first + 3 * _REACH)
-        near = slice(max(first - _REACH, 0), own.stop + _REACH)
-        allowed = (step[own, None] - step[near]).abs() <= _REACH
-        pieces.append(
+        asking = slice(first, first + 3 * _REACH)
+        near = slice(max(first - _REACH, 0), asking.stop + _REACH)
+        allowed = (step[asking, None] - step[near]).abs() <= _REACH
+        answers.append(
             functional.scaled_dot_product_attention(
-                queries[..., own, :], keys[..., near, :], values[..., near, :], allowed
+                queries[..., asking, :], keys[..., near, :], values[..., near, :], allowed
             )
         )
-    return torch.cat(pieces, dim=-2)
+    return torch.cat(answers, dim=-2)
 
 
 class _Layer(nn.Module):

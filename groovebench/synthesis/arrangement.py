@@ -8,7 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from groovebench.corpora.song_sets import SongSet, song_set
-from groovebench.music import BASS_PROGRAMS, DRUMS, NOTE, Beats, Pattern, beat_position, beat_time
+from groovebench.music import (
+    BASS_PROGRAMS,
+    DRUMS,
+    EARLY,
+    NOTE,
+    Beats,
+    Pattern,
+    beat_position,
+    beat_time,
+)
 from groovebench.units import Array
 
 # General MIDI programs by the job that they do.
@@ -17,14 +26,16 @@ _CHORDS = (0, 1, 2, 4, 5, 7, 16, 18, 21, 24, 25, 25, 26, 27, 27, 28, 29, 30, 30,
 _LEADS = (22, 29, 30, 40, 52, 53, 53, 54, 54, 56, 59, 65, 66, 71, 73, 80, 81, 85)
 _ORCHESTRA = (6, 40, 41, 42, 45, 48, 48, 49, 60, 68, 70, 71, 73)
 _BASS_LINES = ((0,), (0, 2), (0, 1.5, 2), (0, 1, 2, 3), (0, 2.5, 3), tuple(np.arange(8) / 2))
-_ADDED_BASS, _ADDED_DRUMS = 1000, 1001
+_LOWEST_BASS = 31
+_ADDED_BASS, _ADDED_DRUMS = 1000, 1001  # numbers of parts
 
 
 def rearrange(
     song: Pattern, grooves: Sequence[Pattern], random: Generator, kind: SongSet | None = None
 ) -> Pattern:
     """Vary the rhythm section, metre, instruments, parts, key and timing, as suits its `kind`."""
-    notes, beats, kind = song.notes, song.beats, kind or song_set(song.style)
+    kind = kind or song_set(song.style)
+    notes, beats = song.notes, song.beats
     notes = notes[(notes["start"] > beats.times[0] - 0.05) & (notes["start"] < beats.times[-1])]
     in_four = beats.numbers.max() == 4 and np.mean(beats.numbers == 4) > 0.2
     is_classical = kind.is_classical
@@ -50,7 +61,8 @@ def _bass_line(notes: Array, beats: Beats, random: Generator) -> Array:
     """Play the lowest sounding pitch in a fixed rhythm, sometimes with its fifth."""
     pitched = notes[notes["program"] != DRUMS]
     rhythm = _BASS_LINES[random.integers(len(_BASS_LINES))]
-    fifths, rows = random.random() < 0.4, []
+    plays_fifths = random.random() < 0.4
+    rows = []
     bars = np.flatnonzero(beats.numbers == 1)
     for bar, next_bar in pairwise(bars):
         steps = [step for step in rhythm if step < next_bar - bar]
@@ -59,7 +71,8 @@ def _bass_line(notes: Array, beats: Beats, random: Generator) -> Array:
             began = pitched["start"] < start + 0.05
             held = pitched["key"][began & (pitched["start"] + pitched["length"] > start + 0.05)]
             if len(held):
-                key = 31 + (int(held.min()) - 31 + 7 * (fifths and step == 2)) % 12
+                interval = 7 if plays_fifths and step == 2 else 0
+                key = _LOWEST_BASS + (int(held.min()) + interval - _LOWEST_BASS) % 12
                 rows.append((start, 0.85 * (end - start), key, 95, _ADDED_BASS, _BASSES[0]))
     return np.array(rows, NOTE)
 
@@ -73,27 +86,30 @@ def _swing(notes: Array, beats: Beats, share: float) -> Array:
 
 
 def _borrowed_drums(beats: Beats, grooves: Sequence[Pattern], random: Generator) -> Array:
-    """Lay a drummer's bars, played at a similar tempo, over the song's own bars."""
+    """Lay a drummer's bars, played at a similar tempo, over the bars of the song."""
     near = [groove for groove in grooves if 0.8 < groove.bpm / beats.bpm < 1.25]
     if not near:
         return np.empty(0, NOTE)
     groove = near[random.integers(len(near))]
     position = groove.notes["start"] * groove.bpm / 60
-    bar_of_note = (position + 1 / 8) // 4
-    bars, first, pieces = max(int(bar_of_note.max()), 1), random.integers(1000), []
+    bar_of_note = (position + EARLY) // 4
+    bars = max(int(bar_of_note.max()), 1)
+    first = random.integers(1000)
+    laid = []
     for count, downbeat in enumerate(np.flatnonzero(beats.numbers[:-4] == 1)):
         bar = (first + count) % bars
-        pieces.append(groove.notes[bar_of_note == bar])
-        pieces[-1]["start"] = beat_time(beats, downbeat + position[bar_of_note == bar] - 4 * bar)
-        pieces[-1]["part"] = _ADDED_DRUMS
-    return np.concatenate(pieces) if pieces else np.empty(0, NOTE)
+        drums = groove.notes[bar_of_note == bar]
+        drums["start"] = beat_time(beats, downbeat + position[bar_of_note == bar] - 4 * bar)
+        drums["part"] = _ADDED_DRUMS
+        laid.append(drums)
+    return np.concatenate(laid) if laid else np.empty(0, NOTE)
 
 
 def _into_three(song: Pattern) -> Pattern:
     """Cut the third beat out of each bar of four: the songs hold few waltzes."""
     beats, notes = song.beats, song.notes
     cut = beats.numbers == 3
-    beat_of_note = (beat_position(beats, notes["start"]) + 1 / 8).astype(int)
+    beat_of_note = (beat_position(beats, notes["start"]) + EARLY).astype(int)
     new_times = beats.times[0] + np.cumsum([0, *(np.diff(beats.times) * ~cut[:-1])])
     kept = notes[~cut[beat_of_note]]
     kept["start"] += (new_times - beats.times)[beat_of_note[~cut[beat_of_note]]]
@@ -103,19 +119,21 @@ def _into_three(song: Pattern) -> Pattern:
 
 
 def _vary_parts(notes: Array, kind: SongSet, random: Generator) -> Array:
-    parts, is_classical = [], kind.is_classical
-    transposition, swap = random.integers(-4, 5), random.choice([0.2, 0.9])
-    swap /= 3 if kind.is_made_by_rule else 1
+    """Transpose the song. Give each part another instrument and looser timing, or drop it."""
+    transposition = random.integers(-4, 5)
+    swap_chance = random.choice([0.2, 0.9])
+    if kind.is_made_by_rule:
+        swap_chance /= 3
+    if kind.is_classical:
+        swap_chance /= 2
+    parts = []
     for number in np.unique(notes["part"]):
         part = notes[notes["part"] == number]
-        program = int(part["program"][0])
         loose_s = random.uniform(0, 0.012)
-        if program != DRUMS:
-            chordal = np.mean(np.diff(np.sort(part["start"])) < 0.03) > 0.15 if len(part) > 1 else 0
-            is_bass = program in BASS_PROGRAMS or np.median(part["key"]) < 43
-            choices = _BASSES if is_bass else _CHORDS if chordal else _LEADS
-            if random.random() < (swap / 2 if is_classical else swap) or number == _ADDED_BASS:
-                part["program"] = random.choice(_ORCHESTRA if is_classical else choices)
+        if part["program"][0] != DRUMS:
+            choices = _programs_for(part)
+            if random.random() < swap_chance or number == _ADDED_BASS:
+                part["program"] = random.choice(_ORCHESTRA if kind.is_classical else choices)
             if choices is _LEADS:
                 loose_s = random.uniform(0.005, 0.04)  # singers and soloists float over the beat
             part["key"] = np.clip(part["key"].astype(int) + transposition, 12, 120)
@@ -126,6 +144,14 @@ def _vary_parts(notes: Array, kind: SongSet, random: Generator) -> Array:
         if random.random() > 0.12:
             parts.append(part)
     return np.concatenate(parts) if parts else notes
+
+
+def _programs_for(part: Array) -> tuple[int, ...]:
+    """The instruments that could take over a pitched part's job."""
+    if int(part["program"][0]) in BASS_PROGRAMS or np.median(part["key"]) < 43:
+        return _BASSES
+    plays_chords = len(part) > 1 and np.mean(np.diff(np.sort(part["start"])) < 0.03) > 0.15
+    return _CHORDS if plays_chords else _LEADS
 
 
 def _vary_timing(song: Pattern, random: Generator) -> Pattern:

@@ -1,4 +1,4 @@
-"""A band whose bass and distorted guitars are recorded apart, each at a level of its own."""
+"""A band whose bass and distorted guitars are recorded apart, each at a separate level."""
 
 import numpy as np
 from numpy.random import Generator
@@ -16,7 +16,8 @@ def render_stems(
     notes: Array, font: Font, samples: int, random: Generator, kit: Kit | None = None
 ) -> Array:
     """As `render_band`."""
-    is_bass, is_guitar = (np.isin(notes["program"], own) for own in (BASS_PROGRAMS, _DISTORTED))
+    is_bass = np.isin(notes["program"], BASS_PROGRAMS)
+    is_guitar = np.isin(notes["program"], _DISTORTED)
     mix = render_band(notes[~is_bass & ~is_guitar], font, samples, random, kit)
     mix += render_band(notes[is_bass], font, samples, random) * 10 ** random.uniform(-0.7, 0.15)
     if is_guitar.any():

@@ -29,7 +29,8 @@ def through_mp3(audio: Array, random: Generator) -> Array:
 
 def as_mp3(audio: Array, kbit_s: float) -> Array:
     """Encode at 8 to 160 kbit/s and decode again, which leaves holes in the spectrum."""
-    file, peak = io.BytesIO(), 2 * float(np.abs(audio).max()) or 1
+    file = io.BytesIO()
+    peak = 2 * float(np.abs(audio).max()) or 1
     level = min((160 - kbit_s) / 152, 0.999)  # libsndfile's scale, on which 1 is refused
     options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": level}
     soundfile.write(file, audio / peak, SAMPLE_RATE, **options)

@@ -18,13 +18,13 @@ def melody_of(notes: Array) -> Array:
     """Mark the busiest part that one voice could sing, if there is any."""
     best = np.zeros(len(notes), bool)
     for part in np.unique(notes["part"][notes["program"] != DRUMS]):
-        own = notes["part"] == part
-        gaps = np.diff(np.sort(notes["start"][own]))
-        if own.sum() < max(_LEAST_NOTES, best.sum()):
+        in_part = notes["part"] == part
+        gaps = np.diff(np.sort(notes["start"][in_part]))
+        if in_part.sum() < max(_LEAST_NOTES, best.sum()):
             continue
         is_single = np.mean(gaps < 0.04) < 0.1 and np.median(gaps) > 0.13
-        if is_single and 55 <= np.median(notes["key"][own]) <= 86:
-            best = own
+        if is_single and 55 <= np.median(notes["key"][in_part]) <= 86:
+            best = in_part
     return best
 
 
@@ -91,7 +91,8 @@ def _vowels(bins: Array, count: int, random: Generator) -> Array:
 
 def _consonants(bins: Array, starts: Array, time: Array, random: Generator) -> Array:
     """(bins, steps) gains of noise."""
-    count, coming = len(starts), np.searchsorted(starts, time).clip(0, len(starts) - 1)
+    count = len(starts)
+    coming = np.searchsorted(starts, time).clip(0, count - 1)
     wait = starts[coming] - time
     sounds = (wait >= 0) & (wait < random.uniform(-0.08, 0.14, count)[coming])
     octaves = np.log2((bins[:, None] + 1) / random.uniform(2000, 8000, count))

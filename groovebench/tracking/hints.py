@@ -95,5 +95,6 @@ def on_one_grid(beats: Beats, metre: int) -> Beats:
         return beats
     counts, start, period = fitted_grid(beats.times)
     nearest = np.rint((beats.downbeats - start) / period).astype(int)
-    phase, index = np.bincount(nearest % metre, minlength=1).argmax(), np.arange(counts[-1] + 1)
+    phase = np.bincount(nearest % metre, minlength=1).argmax()
+    index = np.arange(counts[-1] + 1)
     return Beats(start + period * index, (index - phase) % metre + 1)

@@ -11,12 +11,11 @@ from groovebench.dataset.features import ALL_BANDS
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.registry import find_decoder
 from groovebench.errors import GroovebenchError
-from groovebench.io import legacy
 from groovebench.networks.chunks import in_chunks
 from groovebench.networks.packaged.bar_layers import Weights, bar_networks
 from groovebench.networks.packaged.inv_plus_numpy import NumpyPlus
 from groovebench.networks.packaged.note_layers import CONTEXT_FRAMES, NUMPY, beat_logits, fuse
-from groovebench.networks.tensor_file import read_tensor_file
+from groovebench.networks.tensor_file import checkpoint_header, read_tensor_file
 from groovebench.system.paths import PACKAGE
 from groovebench.system.threads import spread
 from groovebench.units import Array
@@ -44,8 +43,11 @@ def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
         return load_with_torch(path, None, device)
     weights, header = read_tensor_file(path, "np")
     beats = NumpyPlus(weights, header["config"]["spans"], header["config"]["tempi"])
-    own = (name for name in weights if name.startswith("notes."))
-    notes = {name.removeprefix("notes."): weights[name] for name in own}
+    notes = {
+        name.removeprefix("notes."): values
+        for name, values in weights.items()
+        if name.startswith("notes.")
+    }
 
     def logits(features: Array) -> Array:
         networks = beats, lambda heard: beat_logits(NUMPY, notes, heard[None].astype(np.float32))
@@ -53,7 +55,7 @@ def load_packaged(device: str, path: Path = PACKAGED_MODEL) -> LoadedModel:
         return np.asarray(fuse(np, first[None], second)[0])
 
     whole = partial(in_chunks, logits, context=max(beats.context_frames, CONTEXT_FRAMES))
-    decoder = find_decoder(legacy.checkpoint_header(header)["decoder_name"], header["decoder"])
+    decoder = find_decoder(checkpoint_header(header)["decoder_name"], header["decoder"])
     return LoadedModel(ALL_BANDS, whole, decoder, bar_networks(weights))
 
 

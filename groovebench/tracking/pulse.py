@@ -18,7 +18,8 @@ _LEAST_REPEATING, _LEAST_HELD, _LEAST_CONTRAST = 0.3, 0.27, 0.33
 _SHORTEST_STRETCH_S = 6
 _NOISE_REPEATING, _NOISE_HELD = 0.2, 0.04
 # Set on the validation clips of GTZAN and of `benchmarks.speech`, leaning towards music.
-_SPEECH_WEIGHTS, _SURE_MUSIC = (4, -27, -10, 7, -7), -2
+_SPEECH_WEIGHTS = (4, -27, -10, 7, -7)
+_SURE_MUSIC = -2
 _SURE_CONTRAST = 0.45
 # A logistic fit of downbeat F1 to `evidence`: `python -m benchmarks confidence_fit` repeats it.
 CONFIDENCE_WEIGHTS = (-0.86, 1.18, 3.21)
@@ -31,7 +32,8 @@ def signs_of_music(features: Array) -> Array:
     Most music does one or the other. Noise does neither, and in speech the pitch glides and
     the level dips between words.
     """
-    mel, semitones = (part.astype(np.float32) for part in np.hsplit(features, [MEL_BANDS]))
+    mel = features[:, :MEL_BANDS].astype(np.float32)
+    semitones = features[:, MEL_BANDS:].astype(np.float32)
     rises = uniform_filter1d(np.diff(mel, axis=0, prepend=mel[:1]).clip(0).sum(axis=1), 2)
     rises -= uniform_filter1d(rises, _SECOND // 4)
     peaks = semitones - uniform_filter1d(semitones, 3, axis=1)
@@ -41,9 +43,8 @@ def signs_of_music(features: Array) -> Array:
         np.einsum("ij,ij->i", peaks[_HELD_FRAMES:], peaks[:-_HELD_FRAMES]), _HELD_FRAMES // 2
     )
     size = min(_WINDOW_S * _SECOND, len(features))
-    starts = (np.arange(_SECOND // 2, len(features), _SECOND) - size // 2).clip(
-        0, len(features) - size
-    )
+    centres = np.arange(_SECOND // 2, len(features), _SECOND)
+    starts = (centres - size // 2).clip(0, len(features) - size)
     windows = starts[:, None] + np.arange(size)
     echoes = fft.irfft(np.abs(fft.rfft(rises[windows], 2 * size)) ** 2)
     repeating = echoes[:, _SECOND // 4 : size // 2].max(axis=1) / (echoes[:, 0] + 1e-9)
@@ -73,7 +74,8 @@ def has_pulse(signs: Array, logits: Array, beats: Beats) -> Array:
     """Tell which beats lie in music: not in a long stretch of speech or noise."""
     if len(beats.times) < 2:
         return np.ones(len(beats.times), bool)
-    contrast, seconds = _contrast(logits, beats.times), signs.shape[1]
+    contrast = _contrast(logits, beats.times)
+    seconds = signs.shape[1]
     second = np.minimum(beats.times.astype(int), seconds - 1)
     sums, counts = (
         uniform_filter1d(np.bincount(second, values, seconds), _WINDOW_S)
@@ -89,9 +91,12 @@ def has_pulse(signs: Array, logits: Array, beats: Beats) -> Array:
 
 def _pauses(signs: Array, contrast: Array) -> Array:
     """The seconds without music."""
-    (repeating, held, _), stretch = signs, np.ones(_SHORTEST_STRETCH_S)
-    vague, speech = _is_vague(signs) & (contrast <= _LEAST_CONTRAST), _speech_odds(signs, contrast)
-    if (doubted := vague | (speech > 0)).mean() > 0.9:
+    repeating, held, _ = signs
+    stretch = np.ones(_SHORTEST_STRETCH_S)
+    vague = _is_vague(signs) & (contrast <= _LEAST_CONTRAST)
+    speech = _speech_odds(signs, contrast)
+    doubted = vague | (speech > 0)
+    if doubted.mean() > 0.9:
         music = binary_opening(~doubted, stretch)
     else:
         # A song has its vague passages, so here a pause must be like speech or noise.
@@ -104,8 +109,10 @@ def _pauses(signs: Array, contrast: Array) -> Array:
 
 
 def evidence(logits: Array, beats: Beats, odds: Array | None) -> Array | None:
-    """1, and the lead of these bar lines over the next best: in the logits, and in the odds that
-    numbered the beats. The latter counts as far as the beats are clear. None for too few beats.
+    """The three inputs of `confidence`, or None if there are too few beats.
+
+    The first is a constant 1. The others say how far these bar lines lead over the next best: in
+    the logits, and in the odds that numbered the beats, weighted by how clear the beats are.
     """
     if len(beats.times) < 2:
         return None

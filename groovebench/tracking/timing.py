@@ -1,4 +1,4 @@
-"""Beat times below the frame, and the tempo that fits them."""
+"""Beat times that are finer than a frame, and the tempo that fits them."""
 
 from itertools import pairwise
 
@@ -16,10 +16,15 @@ _DECODER_ERROR_S, _PLAYER_ERROR_S, _BEND_S = 0.035, 0.012, 0.006
 _AGREEMENT = (0.75, 0.9)
 _STIFFNESS = 20.0
 _STEADY_S = 0.02  # the most that nine beats in ten of a steady piece are off one grid
-_CLEAR_ONSET, _FARTHEST_BEATS, _MOST_CHANGE = 0.1, 0.35, 1.5
-_LEAST_BARS, _SAME_S = 3, 0.05
-_ATTACK, _ATTACK_BEATS = np.arange(-3, 6), 65  # frames around a beat, and beats in the mean
-_SHARP_LEAD_S, _LATEST_S = 0.01, 0.05  # a frame's window shows a sharp onset this early
+_CLEAR_ONSET = 0.1  # as a share of the strongest onset in its bar
+_FARTHEST_BEATS = 0.35  # from an onset to the beat that it replaces
+_MOST_CHANGE = 1.5  # the ratio of a bar's longest beat to its shortest
+_LEAST_BARS = 3
+_SAME_S = 0.05
+_ATTACK = np.arange(-3, 6)  # frames around a beat
+_ATTACK_BEATS = 65  # whose attacks are averaged
+_SHARP_LEAD_S = 0.01  # a frame's window shows a sharp onset this early
+_LATEST_S = 0.05
 
 
 def on_lone_onsets(features: Array, beats: Beats) -> Beats:
@@ -35,7 +40,8 @@ def on_lone_onsets(features: Array, beats: Beats) -> Beats:
     mel = features[first : round((beats.times[-1] + 1) * FRAME_RATE), :MEL_BANDS].astype("f4")
     rise = (mel[2:] - mel[:-2]).clip(0).sum(axis=1)
     peaks = np.flatnonzero(rise == maximum_filter1d(rise, 9))
-    onsets, times = (first + 1 + peaks) / FRAME_RATE, beats.times.copy()
+    onsets = (first + 1 + peaks) / FRAME_RATE
+    times = beats.times.copy()
 
     def played(start: int, end: int) -> Array | None:
         even = beats.times[start : end + 1]
@@ -138,6 +144,6 @@ def tempo_of(beats: Array) -> tuple[float | None, bool]:
         return None, False
     counts, start, period = fitted_grid(beats)
     is_steady = np.quantile(np.abs(beats - start - period * counts), 0.9) < _STEADY_S
-    return round(60 / (period if is_steady else float(np.median(np.diff(beats)))), 2), bool(
-        is_steady
-    )
+    if not is_steady:
+        period = float(np.median(np.diff(beats)))
+    return round(60 / period, 2), bool(is_steady)

@@ -30,7 +30,9 @@ from groovebench.tracking.loading import (
 from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks, refined, tempo_of
 from groovebench.units import FASTEST_BPM, FRAME_RATE, SAMPLE_RATE, SLOWEST_BPM, Array, frame_count
 
-_METRES, _FOLLOWED_METRES = (3, 4), (2, 3, 5, 6, 7, 4)  # the last is the default
+# The last metre of each is the default.
+_METRES = (3, 4)
+_FOLLOWED_METRES = (2, 3, 5, 6, 7, 4)
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
 _SLOW_BPM = 60
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
@@ -39,7 +41,7 @@ _LONG_SILENCE = round(2.5 * FRAME_RATE)  # longer than any beat
 _EDGE = 4  # frames kept around each sounding stretch
 _SMEAR = 2  # frames whose window still reaches a sound that has stopped
 _EDGE_S = 0.05
-_PIECE = round(600 * FRAME_RATE)  # the pulse is judged in pieces, which saves memory
+_CHUNK = round(600 * FRAME_RATE)  # the pulse is judged in chunks, which saves memory
 
 Spans = list[tuple[int, int]]  # ranges of frames
 
@@ -90,8 +92,9 @@ class Tracker:
         if metre is not None and (np.ndim(metre) or metre not in range(2, 13)):
             raise GroovebenchError(f"The metre is {metre!r}. Give 2 to 12 beats in a bar.")
         self._bounds = None if tempo is None else hints.tempo_bounds(tempo)
-        self._bar_lines, self._steady = hints.bar_lines(downbeat), steady
-        # Its thresholds were fitted to the packaged model.
+        self._bar_lines = hints.bar_lines(downbeat)
+        self._steady = steady
+        # The thresholds that tell music from speech were fitted to the packaged model.
         self._judges_pulse = checkpoint is None and model is None
         if commercial and not self._judges_pulse:
             raise GroovebenchError(
@@ -102,13 +105,16 @@ class Tracker:
             self._model = load_packaged(device, COMMERCIAL_MODEL if commercial else PACKAGED_MODEL)
         else:
             self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
-        follows = isinstance(self._model.decoder, FollowerSettings)
-        self._metres = (int(metre),) if metre else _FOLLOWED_METRES if follows else _METRES
+        self._metres: Sequence[int] = _METRES
+        if metre:
+            self._metres = (int(metre),)
+        elif isinstance(self._model.decoder, FollowerSettings):
+            self._metres = _FOLLOWED_METRES
 
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
         # On a long recording, threads would cost more memory than their time is worth.
-        with borrowed_threads() if frame_count(len(audio)) <= _PIECE else nullcontext():
+        with borrowed_threads() if frame_count(len(audio)) <= _CHUNK else nullcontext():
             return self._analyse(audio)
 
     def _analyse(self, audio: Array) -> Analysis:
@@ -125,8 +131,9 @@ class Tracker:
         stretches, evidence = self._stretches(features, logits)
         if self._model.bars:
             stretches = [on_lone_onsets(features, on_soft_attacks(features, b)) for b in stretches]
-        exact = [Beats(refined(audio, part.times), part.numbers) for part in stretches]
-        beats, metre = _joined(exact), _metre_of(exact)
+        exact = [Beats(refined(audio, stretch.times), stretch.numbers) for stretch in stretches]
+        beats = _joined(exact)
+        metre = _metre_of(exact)
         is_steady = tempo_of(beats.times)[1]
         if self._steady:
             beats = hints.on_one_grid(beats, metre or self._metres[-1])
@@ -135,9 +142,9 @@ class Tracker:
         # A beat on the very edge belongs to the recording at its start, and not at its end.
         beats = beats.within(-_EDGE_S, duration_s - _EDGE_S)
         beats = Beats(beats.times.clip(0).round(4), beats.numbers)
-        sureness = pulse.confidence(evidence)
+        confidence = pulse.confidence(evidence)
         found = Tracking(
-            beats.times, beats.numbers, beats.downbeats, tempo, metre, sureness, is_steady
+            beats.times, beats.numbers, beats.downbeats, tempo, metre, confidence, is_steady
         )
         return Analysis(found, features, logits, evidence)
 
@@ -152,7 +159,7 @@ class Tracker:
         model = self._model
         decode = partial(_decode, metres=self._metres, settings=model.decoder, bars=model.bars)
         found = decode(features, logits, spans, _ANY_TEMPO)
-        if not self._bounds or all(_keeps_to(part, *self._bounds) for part in found):
+        if not self._bounds or all(_keeps_to(stretch, *self._bounds) for stretch in found):
             return found, _evidence(logits, found)
         # Slow music is heard at twice its speed, which the network knows better.
         speed = 2 if self._bounds[1] < _SLOW_BPM else 1
@@ -161,7 +168,9 @@ class Tracker:
             logits = self._model.logits(features)
         spans = [(start // speed, -(-end // speed)) for start, end in spans]
         found = decode(features, logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
-        return [Beats(speed * part.times, part.numbers) for part in found], _evidence(logits, found)
+        return [Beats(speed * stretch.times, stretch.numbers) for stretch in found], _evidence(
+            logits, found
+        )
 
 
 def _decode(
@@ -173,11 +182,12 @@ def _decode(
     settings: DecoderSettings,
     bars: Sequence[Weights] = (),
 ) -> list[Beats]:
-    spaces, found = [BarSpace(metre, *bounds) for metre in metres], []
+    spaces = [BarSpace(metre, *bounds) for metre in metres]
+    found = []
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
         evidence = evidence_for(logits[..., start:end], spaces, settings, judge)
-        if len(features) > _PIECE:
+        if len(features) > _CHUNK:
             release_freed_memory()
         beats = evidence.decode(settings, _EDGE_S)
         found.append(replace(beats, times=beats.times + start / FRAME_RATE))
@@ -238,18 +248,23 @@ def within_memory(recording: Path | str) -> Iterator[None]:
         ) from None
 
 
-def _joined(parts: list[Beats]) -> Beats:
-    times, numbers = [part.times for part in parts], [part.numbers for part in parts]
+def _joined(stretches: list[Beats]) -> Beats:
+    times, numbers = (
+        [stretch.times for stretch in stretches],
+        [stretch.numbers for stretch in stretches],
+    )
     return Beats(np.concatenate([[], *times]), np.concatenate([np.empty(0, int), *numbers]))
 
 
-def _evidence(logits: Array, parts: list[Beats]) -> Array | None:
-    odds = [part.odds for part in parts if isinstance(part, Hypothesis)]
-    return pulse.evidence(logits, _joined(parts), np.concatenate(odds) if odds else None)
+def _evidence(logits: Array, stretches: list[Beats]) -> Array | None:
+    odds = [stretch.odds for stretch in stretches if isinstance(stretch, Hypothesis)]
+    return pulse.evidence(logits, _joined(stretches), np.concatenate(odds) if odds else None)
 
 
-def _metre_of(parts: list[Beats]) -> int | None:
-    bars = [n for part in parts for n in np.diff(np.flatnonzero(part.numbers == 1)).tolist()]
+def _metre_of(stretches: list[Beats]) -> int | None:
+    bars = [
+        n for stretch in stretches for n in np.diff(np.flatnonzero(stretch.numbers == 1)).tolist()
+    ]
     return int(np.bincount(bars).argmax()) if bars else None
 
 
@@ -260,18 +275,22 @@ def _keeps_to(beats: Beats, low: float, high: float) -> bool:
 
 
 def _with_music(spans: Spans, features: Array, logits: Array) -> Spans:
-    if not spans or not pulse.in_doubt(signs := pulse.signs_of_music(features)).any():
+    if not spans:
         return spans
-    pieces = [
-        (at, min(at + _PIECE, end)) for start, end in spans for at in range(start, end, _PIECE)
+    signs = pulse.signs_of_music(features)
+    if not pulse.in_doubt(signs).any():
+        return spans
+    chunks = [
+        (at, min(at + _CHUNK, end)) for start, end in spans for at in range(start, end, _CHUNK)
     ]
-    beats = _joined(_decode(features, logits, pieces, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
+    beats = _joined(_decode(features, logits, chunks, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
     return _narrowed(spans, beats.times, pulse.has_pulse(signs, logits, beats))
 
 
 def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
     """Cut the beats that are not kept out of the spans."""
-    frames, narrowed = np.rint(times * FRAME_RATE).astype(int), []
+    frames = np.rint(times * FRAME_RATE).astype(int)
+    narrowed = []
     for start, end in spans:
         dropped = frames[~kept & (frames >= start - _EDGE) & (frames <= end)].tolist()
         for first, last in zip([start - _EDGE, *dropped], [*dropped, end + _EDGE], strict=True):
@@ -283,11 +302,12 @@ def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
 def _sounding_stretches(features: Array) -> Spans:
     """Frame ranges between long silences, which are decoded apart."""
     level = features[:, :MEL_BANDS].max(axis=1)
-    sounding, spans = np.flatnonzero(level > _SILENT_LEVEL), []
-    for piece in np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1):
-        if len(piece) and piece[-1] - piece[0] >= FRAME_RATE:
-            end = piece[-1] + 1
+    sounding = np.flatnonzero(level > _SILENT_LEVEL)
+    spans = []
+    for run in np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1):
+        if len(run) and run[-1] - run[0] >= FRAME_RATE:
+            end = run[-1] + 1
             # The last frames only hear what went before them, unless something is struck there.
             is_struck = level[end - _SMEAR : end].max() > level[end - _SMEAR - 1]
-            spans.append((max(piece[0] - _EDGE, 0), end if is_struck else end - _SMEAR))
+            spans.append((max(run[0] - _EDGE, 0), end if is_struck else end - _SMEAR))
     return spans

@@ -239,10 +239,10 @@ def test_a_channel_of_another_port_is_another_instrument(names):
 
 
 def test_tracks_on_one_channel_keep_their_programs_as_in_pretty_midi():
-    tracks = [[program(own), *hits([own, 480 + own], own, 0)] for own in (24, 56, 71)]
+    tracks = [[program(n), *hits([n, 480 + n], n, 0)] for n in (24, 56, 71)]
     notes = read_midi(write_midi(FILE, [metre(0, 4, 4)], *tracks)).notes
     peer = pretty_midi.PrettyMIDI(str(FILE)).instruments
-    wanted = sorted((note.pitch, own.program) for own in peer for note in own.notes)
+    wanted = sorted((note.pitch, part.program) for part in peer for note in part.notes)
     assert sorted(notes[["key", "program"]].tolist()) == wanted
 
 

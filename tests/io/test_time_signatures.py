@@ -21,10 +21,10 @@ def read(signatures, quarters):
 )
 def test_a_bar_that_a_repeat_divides_is_one_bar(count, unit, lead, beats, restated):
     strain = [(0, lead), (lead, count), (lead + 5 * count, count - lead)]
-    changes = [(start + at, own) for start in (0, 6 * count) for at, own in strain]
+    changes = [(start + at, beats) for start in (0, 6 * count) for at, beats in strain]
     if not restated and 2 * lead == count:
         del changes[3]
-    midi = read([(at * 4 / unit, own, unit) for at, own in changes], 48 * count // unit)
+    midi = read([(at * 4 / unit, beats, unit) for at, beats in changes], 48 * count // unit)
     assert midi.beats.downbeats == pytest.approx((lead + count * np.arange(12)) * 2 / unit)
     assert np.diff(midi.beats.times) == pytest.approx(2 * count / unit / beats)
     assert midi.doubts == []
@@ -46,6 +46,8 @@ def test_a_true_odd_bar_stays():
 @given(st.lists(st.integers(-20, 20), min_size=3, max_size=3), st.integers(3, 7))
 def test_signatures_a_few_ticks_off_their_bar_lines_are_on_them(slips, count):
     places = [(0, count, 4), (2 * count, count, 4), (3 * count, 2, 4)]
-    slipped = [(abs(at + slip / 480), *own) for slip, (at, *own) in zip(slips, places, strict=True)]
+    slipped = [
+        (abs(at + slip / 480), *sign) for slip, (at, *sign) in zip(slips, places, strict=True)
+    ]
     clean, midi = (read(signatures, 3 * count + 8).beats for signatures in (places, slipped))
     assert midi.as_text() == clean.as_text()

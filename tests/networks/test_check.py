@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from groovebench.board.fairness import has_own_randomness
+from groovebench.board.fairness import uses_randomness
 
 NETWORK = """
 import torch
@@ -61,7 +61,7 @@ def test_faulty_trackers(cli, answer, advice):
 
 
 @pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "transformer", "inv_plus", "noinv_plus"])
-def test_our_own_networks_pass_and_have_no_aid_of_their_own(cli, name):
+def test_the_built_in_networks_pass_and_are_fair(cli, name):
     assert "Division: one_tempo" in cli("check", name).out
 
 
@@ -91,7 +91,7 @@ def test_dropout_inside_torch_layers_is_dropout(layer, pick):
     text = NETWORK.format(f"self.conv(self.inner(x.mT){pick}.mT)")
     inner = f"self.inner = torch.nn.{layer}, batch_first=True)\n        self.conv ="
     Path("net.py").write_text(text.replace("self.conv =", inner))
-    assert not has_own_randomness("net.py:Net")
+    assert not uses_randomness("net.py:Net")
 
 
 def test_wrong_names_get_suggestions(cli):

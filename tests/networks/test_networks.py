@@ -79,7 +79,7 @@ def test_a_clips_logits_do_not_depend_on_its_batch():
         assert logits == pytest.approx(recording_logits(network, clips[index]), abs=1e-5)
 
 
-def test_a_checkpoint_keeps_its_own_configuration():
+def test_a_checkpoint_keeps_its_configuration():
     config = config_of("noinv") | {"rhythm_channels": [5]}
     network, inputs = build_network("noinv", config), (batch().features, batch().lengths)
     save_checkpoint(Path("m"), network.state_dict(), CheckpointInfo(network="noinv", config=config))
@@ -102,7 +102,7 @@ def test_a_checkpoint_with_altered_tensors_is_refused():
         load_checkpoint(Path("m"))
 
 
-def test_channels_last_gives_torchs_own_values():
+def test_channels_last_gives_the_values_of_conv1d():
     layer, x = ChannelsLastConv1d(6, 4, 5, 2, 3, dilation=3, groups=2), torch.randn(3, 6, 41)
     torch.testing.assert_close(layer(x), torch.nn.Conv1d.forward(layer, x))
 

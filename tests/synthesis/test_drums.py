@@ -20,7 +20,7 @@ def first_sound(audio):
 
 @pytest.mark.parametrize("name", ONE_OF_EACH_FONT)
 @pytest.mark.parametrize("key", [36, 38, 42])
-def test_onsets_lie_within_5_ms_of_their_notes_after_the_samples_own_attack(kits, name, key):
+def test_onsets_lie_within_5_ms_of_their_notes_after_the_attack_of_the_sample(kits, name, key):
     attack = first_sound(render_directly(drum_notes((0, key, 100)), kits[name], SAMPLE_RATE))
     assert attack < 0.012 * SAMPLE_RATE
     starts = [0.3137, 3.0009, 6.7771]

@@ -65,7 +65,7 @@ def test_mma_plays_as_many_bars_as_the_chart_has(family, monkeypatch):
     assert song.notes["start"].max() < song.duration_s + 0.05
 
 
-def test_a_seed_gives_its_own_songs_again():
+def test_a_seed_gives_the_same_songs_again():
     first, again, other = (
         [song.fingerprint for song in backing.backing_songs(2, seed)] for seed in (0, 0, 1)
     )

@@ -32,7 +32,7 @@ RATE = 22_050
         ([7] * 9, 96),
     ],
 )
-def test_each_bar_has_its_own_metre_in_the_answer_and_the_tempo_map(metres, bpm):
+def test_each_bar_has_its_metre_in_the_answer_and_the_tempo_map(metres, bpm):
     audio, truth = render_bars(metres, bpm)
     found = groovebench.track(audio, RATE)
     assert found.numbers.tolist() == truth.numbers.tolist()

@@ -146,15 +146,21 @@ def _transform(work: Array, radices: Array, roots: Array) -> None:
 def plan(size: int, real: np.dtype[Any]) -> tuple[Array, Array, Array, Array]:
     """For `size` real samples, taken in pairs as complex ones. Its only factors are 2 and 3.
 
-    Returns the radices, the roots of unity, where each bin lands, and the weights that part the
+    Returns the radices, the roots of unity, where each bin lands, and the weights that separate the
     spectra of the even and the odd samples.
     """
-    half, kind = size // 2, np.result_type(real, np.complex64)
-    radices, span, digits, places = [], half, np.arange(half + 1), np.zeros(half + 1, np.int64)
+    half = size // 2
+    kind = np.result_type(real, np.complex64)
+    radices = []
+    span = half
+    digits = np.arange(half + 1)
+    places = np.zeros(half + 1, np.int64)
     while span > 1:
-        radices.append(radix := next(radix for radix in (4, 3, 2) if span % radix == 0))
+        radix = next(radix for radix in (4, 3, 2) if span % radix == 0)
+        radices.append(radix)
         span //= radix
-        places, digits = places + digits % radix * span, digits // radix
+        places += digits % radix * span
+        digits //= radix
     roots = np.exp(-2j * np.pi * np.arange(half + 1) / size)
     weights = (1 + np.outer(roots, [-1j, 1j])) / 2
     return np.array(radices, np.int64), (roots**2).astype(kind), places, weights.astype(kind)
@@ -163,7 +169,8 @@ def plan(size: int, real: np.dtype[Any]) -> tuple[Array, Array, Array, Array]:
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def spectra_of(signal: Array, tempo: int, start: int, planned: Any) -> Array:
     """Transform one tempo of (clips, channels, tempi, frames), placed at `start` among zeros."""
-    (clips, channels, _, frames), (radices, roots, places, weights) = signal.shape, planned
+    clips, channels, _, frames = signal.shape
+    radices, roots, places, weights = planned
     half = len(places) - 1
     spectra = np.empty((-(-clips // LANES), channels, half + 1, 2 * LANES), signal.dtype)
     work = np.empty((half, 2 * LANES), signal.dtype)
@@ -177,8 +184,8 @@ def spectra_of(signal: Array, tempo: int, start: int, planned: Any) -> Array:
                     samples[frame, lane] = row[frame]
             _transform(work, radices, roots)
             for f in range(half + 1):
-                own, mirror = _load(work, (places[f],)), _load(work, (places[half - f],))
-                value = _times(own, weights[f, 0]) + _times(_conjugate(mirror), weights[f, 1])
+                ahead, mirror = _load(work, (places[f],)), _load(work, (places[half - f],))
+                value = _times(ahead, weights[f, 0]) + _times(_conjugate(mirror), weights[f, 1])
                 _store(spectra, (group, channel, f), value)
     return spectra
 
@@ -186,18 +193,21 @@ def spectra_of(signal: Array, tempo: int, start: int, planned: Any) -> Array:
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def write_signal(spectra: Array, signal: Array, tempo: int, start: int, planned: Any) -> None:
     """The inverse of `spectra_of`."""
-    (clips, channels, _, frames), (radices, roots, places, weights) = signal.shape, planned
+    clips, channels, _, frames = signal.shape
+    radices, roots, places, weights = planned
     half = len(places) - 1
-    work, inverse = np.empty((half, 2 * LANES), signal.dtype), weights.conj()
-    samples, sources = work.reshape(2 * half, LANES), np.empty(frames, np.uint64)
+    work = np.empty((half, 2 * LANES), signal.dtype)
+    inverse = weights.conj()
+    samples = work.reshape(2 * half, LANES)
+    sources = np.empty(frames, np.uint64)
     for frame in range(frames):  # the forward transform, read backwards, is the inverse one
         sources[frame] = 2 * places[half - (start + frame) // 2] + (start + frame) % 2
     for group in range(len(spectra)):
         for channel in range(channels):
             for f in range(half):
-                own = _load(spectra, (group, channel, f))
+                ahead = _load(spectra, (group, channel, f))
                 mirror = _conjugate(_load(spectra, (group, channel, half - f)))
-                value = _times(own, inverse[f, 0]) + _times(mirror, inverse[f, 1])
+                value = _times(ahead, inverse[f, 0]) + _times(mirror, inverse[f, 1])
                 _store(work, (f,), value * (1 / half))
             _transform(work, radices, roots)
             for clip in range(group * LANES, min((group + 1) * LANES, clips)):
@@ -214,9 +224,11 @@ def _plus(total: Any, value: Any, turned: Any, kernels: Array, f: int, q: int, j
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def products(spectra: Array, kernels: Array, conjugate: bool) -> Array:
     """For each bin, mix the channels by `kernels` (2, bins, out, in), or by their conjugates."""
-    (groups, inputs, bins, _), outputs = spectra.shape, kernels.shape[2]
+    groups, inputs, bins, _ = spectra.shape
+    outputs = kernels.shape[2]
     mixed = np.empty((groups, outputs, bins, 2 * LANES), spectra.dtype)
-    zeros, last = np.zeros((1, 2 * LANES), spectra.dtype), outputs - 1
+    zeros = np.zeros((1, 2 * LANES), spectra.dtype)
+    last = outputs - 1
     for f in range(bins):
         for group in range(groups):
             for p in range(0, outputs, 4):  # four sums fill the registers
@@ -241,7 +253,8 @@ def cross_spectra(first: Array, second: Array) -> Array:
 
     Returns (2, bins, channels, channels). Here the lanes hold 16 of the second's channels.
     """
-    (groups, rows, bins, width), columns = first.shape, second.shape[1]
+    groups, rows, bins, width = first.shape
+    columns = second.shape[1]
     blocks = -(-columns // width)
     sums = np.zeros((2, bins, rows, blocks, width), first.dtype)
     across = np.zeros((blocks, width, width), first.dtype)

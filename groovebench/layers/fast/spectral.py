@@ -18,7 +18,8 @@ Circular = Callable[[Tensor, Tensor, TempoGrid, int, slice], Tensor]
 
 def overlap_save(x: Tensor, weight: Tensor, grid: TempoGrid, circular: Circular) -> Tensor:
     """Take (batch, in, 1 or tempi, frames) to (batch, out, tempi, frames)."""
-    frames, reach = x.shape[-1], grid.reach
+    frames = x.shape[-1]
+    reach = grid.reach
     # A compiled graph serves many lengths, so its blocks must not depend on the length.
     if not torch.compiler.is_compiling() and frames <= 8 * reach:
         # One side's zeros serve the other side too, as the transform is circular.
@@ -42,11 +43,12 @@ def circular(x: Tensor, weight: Tensor, grid: TempoGrid, size: int, keep: slice)
 
 
 def fold(weight: Tensor) -> Tensor:
-    """Return the even and odd parts (2, out, in, taps) of the patterns about their centre.
+    """Return the even and odd components (2, out, in, taps) of the patterns about their centre.
 
     Taps on either side of the centre have conjugate spectra, which halves the work.
     """
-    taps, half = functional.pad(weight, (0, 1)), weight.shape[-1] // 2 + 1
+    taps = functional.pad(weight, (0, 1))
+    half = weight.shape[-1] // 2 + 1
     early, late = taps[..., :half], taps.flip(-1)[..., :half]
     return torch.stack([early + late, early - late])
 

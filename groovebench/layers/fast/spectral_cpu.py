@@ -38,55 +38,65 @@ class _Circular(torch.autograd.Function):
     def forward(
         ctx: Any, x: Tensor, weight: Tensor, grid: TempoGrid, size: int, keep: slice
     ) -> Tensor:
-        signal, kernels = x.detach().contiguous().numpy(), _kernels_of(weight, grid, size)
+        signal = x.detach().contiguous().numpy()
+        kernels = _kernels_of(weight, grid, size)
         y = x.new_empty(len(x), len(weight), grid.tempi, keep.stop - keep.start)
-        out, plan, learning = y.numpy(), lanes.plan(size, signal.dtype), ctx.needs_input_grad[1]
+        out = y.numpy()
+        plan = lanes.plan(size, signal.dtype)
+        learning = ctx.needs_input_grad[1]
         common = lanes.spectra_of(signal, 0, 0, plan) if x.shape[2] == 1 else None
 
         def one_tempo(tempo: int) -> Array | None:
-            heard = lanes.spectra_of(signal, tempo, 0, plan) if common is None else common
-            mixed = lanes.products(heard, kernels(tempo), False)
+            spectra = lanes.spectra_of(signal, tempo, 0, plan) if common is None else common
+            mixed = lanes.products(spectra, kernels(tempo), False)
             lanes.write_signal(mixed, out, tempo, keep.start, plan)
-            return heard if learning else None
+            return spectra if learning else None
 
-        ctx.heard, ctx.layout = _each_tempo(one_tempo, grid), (grid, size, keep)
+        ctx.spectra = _each_tempo(one_tempo, grid)
+        ctx.layout = grid, size, keep
         ctx.kernels = kernels
         ctx.save_for_backward(x, weight)
         return y
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        (x, weight), (grid, size, keep) = ctx.saved_tensors, ctx.layout
+        x, weight = ctx.saved_tensors
+        grid, size, keep = ctx.layout
         if torch.is_grad_enabled() or not is_plain(gradient):  # a gradient of this gradient
             return *_through_torch(x, weight, gradient, ctx.layout), None, None, None
-        upstream, taps = gradient.contiguous().numpy(), _taps(weight, grid, size)
+        upstream = gradient.contiguous().numpy()
+        taps = _taps(weight, grid, size)
         wants_x, wants_weight = ctx.needs_input_grad[:2]
-        shared, plan = x.shape[2] == 1, lanes.plan(size, upstream.dtype)
+        shared = x.shape[2] == 1  # all tempi read the same input
+        plan = lanes.plan(size, upstream.dtype)
         for_x = torch.empty(x.shape, dtype=x.dtype)
         # The inverse transform counts all bins but the two at the ends twice.
         counts = np.full(taps.shape[-1], 2 / size, taps.dtype)
         counts[[0, -1]] /= 2
 
         def one_tempo(tempo: int) -> tuple[Any, Any]:
-            error, back, learnt = lanes.spectra_of(upstream, tempo, keep.start, plan), None, None
+            error = lanes.spectra_of(upstream, tempo, keep.start, plan)
+            for_input = for_taps = None
             if wants_x:
-                back = lanes.products(error, ctx.kernels(tempo).swapaxes(2, 3), True)
-            if back is not None and not shared:
-                back = lanes.write_signal(back, for_x.numpy(), tempo, 0, plan)
+                for_input = lanes.products(error, ctx.kernels(tempo).swapaxes(2, 3), True)
+            if for_input is not None and not shared:
+                for_input = lanes.write_signal(for_input, for_x.numpy(), tempo, 0, plan)
             if wants_weight:
-                both = lanes.cross_spectra(error, ctx.heard[tempo]).reshape(2, len(counts), -1)
-                learnt = (taps[tempo] * counts) @ both
-            return back, learnt
+                both = lanes.cross_spectra(error, ctx.spectra[tempo]).reshape(2, len(counts), -1)
+                for_taps = (taps[tempo] * counts) @ both
+            return for_input, for_taps
 
-        backs, learnts = zip(*_each_tempo(one_tempo, grid), strict=True)
+        for_inputs, for_all_taps = zip(*_each_tempo(one_tempo, grid), strict=True)
         if wants_x and shared:
-            lanes.write_signal(reduce(np.add, backs), for_x.numpy(), 0, 0, plan)
+            lanes.write_signal(reduce(np.add, for_inputs), for_x.numpy(), 0, 0, plan)
         for_weight = None
         if wants_weight:
             with torch.enable_grad():
                 leaf = weight.detach().requires_grad_()
                 folded = spectral.fold(leaf).flatten(1, 2)
-            (for_weight,) = torch.autograd.grad(folded, leaf, torch.from_numpy(sum(learnts)).mT)
+            (for_weight,) = torch.autograd.grad(
+                folded, leaf, torch.from_numpy(sum(for_all_taps)).mT
+            )
         return for_x if wants_x else None, for_weight, None, None, None
 
 
@@ -122,11 +132,12 @@ def _kernels_of(weight: Tensor, grid: TempoGrid, size: int) -> Callable[[int], A
     key = grid, size, weight.shape, weight.detach().numpy().tobytes()
     old_key, kernels = _KEPT.pop(weight, (None, None))
     if old_key != key:
-        taps, shape = _taps(weight, grid, size), (2, -1, *weight.shape[:2])
-        parts = spectral.fold(weight.detach()).flatten(1, 2).mT.contiguous().numpy()
-        fits = parts[:, 0].nbytes * grid.tempi * taps.shape[-1] <= _KEPT_BYTES
+        taps = _taps(weight, grid, size)
+        shape = 2, -1, *weight.shape[:2]
+        folded = spectral.fold(weight.detach()).flatten(1, 2).mT.contiguous().numpy()
+        fits = folded[:, 0].nbytes * grid.tempi * taps.shape[-1] <= _KEPT_BYTES
         kernels = lru_cache(None if fits else 0)(
-            lambda tempo: (taps[tempo].mT @ parts).reshape(shape)
+            lambda tempo: (taps[tempo].mT @ folded).reshape(shape)
         )
     _KEPT[weight] = key, kernels
     return kernels  # type: ignore[no-any-return]

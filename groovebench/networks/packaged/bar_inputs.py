@@ -15,12 +15,12 @@ _SPANS = (1, 2, 3, 4, 8)
 
 
 class ByBeat(NamedTuple):
-    """Each is (beats, parts of a beat, bands), or has clips before that."""
+    """Each is (beats, divisions of a beat, bands), or has clips before that."""
 
     level: Array
     rise: Array
     pitch: Array
-    period: Array  # in octaves from half a second; one part and one band
+    period: Array  # in octaves from half a second; one division and one band
 
 
 class BarInputs(NamedTuple):
@@ -39,14 +39,14 @@ def by_beat(features: Array, times: Array) -> ByBeat:
     first = int(np.clip(frames[0] - 2, 0, len(features) - 1))
     heard = features[first : max(int(frames[-1]) + 2, first + 1)].astype(np.float32)
 
-    def edges(parts: int, early: float = 0) -> Array:
+    def edges(divisions: int, early: float = 0) -> Array:
         places = np.interp(
-            np.arange(parts * count + 1) / parts - early, range(-1, count + 1), frames
+            np.arange(divisions * count + 1) / divisions - early, range(-1, count + 1), frames
         )
         return np.asarray((np.rint(places).astype(int) - first).clip(0, len(heard) - 1))
 
-    def means(values: Array, parts: int) -> Array:
-        at = edges(parts)
+    def means(values: Array, divisions: int) -> Array:
+        at = edges(divisions)
         return np.asarray(np.add.reduceat(values, at)[:-1] / np.diff(at).clip(1)[:, None])
 
     def paired(values: Array) -> Array:
@@ -65,17 +65,18 @@ def by_beat(features: Array, times: Array) -> ByBeat:
 
 def stacked(clips: list[ByBeat], beats: int) -> tuple[ByBeat, Array]:
     """Pad clips to one number of beats. Also return which are real."""
-    parts = [np.zeros((len(clips), beats, *part.shape[1:]), np.float16) for part in clips[0]]
+    fields = [np.zeros((len(clips), beats, *field.shape[1:]), np.float16) for field in clips[0]]
     for row, clip in enumerate(clips):
-        for whole, part in zip(parts, clip, strict=True):
-            whole[row, : len(part)] = part
+        for whole, field in zip(fields, clip, strict=True):
+            whole[row, : len(field)] = field
     real = np.arange(beats) < np.array([len(clip.level) for clip in clips])[:, None]
-    return ByBeat(*(part.astype(np.float32) for part in parts)), real.astype(np.float32)
+    return ByBeat(*(field.astype(np.float32) for field in fields)), real.astype(np.float32)
 
 
 def bar_inputs(clips: ByBeat, real: Array) -> BarInputs:
-    """Measure each clip against its own mean, and say how alike its beats are."""
-    shape, mask = real.shape, real[..., None, None]
+    """Measure each clip against its mean, and say how alike its beats are."""
+    shape = real.shape
+    mask = real[..., None, None]
 
     def mean(values: Array) -> Array:
         total = (values * mask).sum((1, 2), keepdims=True)
@@ -107,7 +108,8 @@ def _unit(values: Array) -> Array:
 
 def _echoes(view: Array, real: Array) -> Array:
     """The cosine between each beat and those some beats away."""
-    beat, unit = np.arange(real.shape[1])[:, None], _unit(view)
+    beat = np.arange(real.shape[1])[:, None]
+    unit = _unit(view)
     other = (beat + _LAGS).clip(0, len(beat) - 1)
     both = real[:, other] * real[..., None] * (other == beat + _LAGS)
     cosines = (unit @ unit.swapaxes(1, 2))[:, beat, other]
@@ -117,13 +119,16 @@ def _echoes(view: Array, real: Array) -> Array:
 
 def _novelty(view: Array, real: Array) -> Array:
     """How far the beats from each one on differ from as many before it."""
-    reach, beats = _SPANS[-1], real.shape[1]
-    sums, distances = np.pad(view, ((0, 0), (reach + 1, reach), (0, 0))).cumsum(1), []
+    reach = _SPANS[-1]
+    beats = real.shape[1]
+    sums = np.pad(view, ((0, 0), (reach + 1, reach), (0, 0))).cumsum(1)
+    distances = []
     for span in _SPANS:
         near = sums[:, reach - span : reach + beats + span]
         unit = _unit((near[:, span:] - near[:, :-span]) / span)
         turn = unit[:, span:] - unit[:, :beats]
         distances.append(np.sqrt(np.vecdot(turn, turn)))
-    found, known = np.stack(distances, -1), (real * (np.arange(beats) > 0))[..., None]
+    found = np.stack(distances, -1)
+    known = (real * (np.arange(beats) > 0))[..., None]
     usual = (found * known).sum(1, keepdims=True) / known.sum(1, keepdims=True)
     return np.asarray(4 * (found - usual) * known)

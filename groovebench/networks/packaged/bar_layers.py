@@ -17,7 +17,7 @@ from groovebench.system.threads import spread
 from groovebench.units import Array
 
 HEADS, REACH = 4, 16  # attention sees this many beats to either side
-_PIECE, _MARGIN = 48, 12  # beats; training hears no long stretches
+_CHUNK, _MARGIN = 48, 12  # beats; training hears no long stretches
 _NEVER = 1e4
 
 Weights = Mapping[str, Any]
@@ -27,14 +27,16 @@ def bar_logits(
     xp: ModuleType, weights: Weights, inputs: BarInputs, drop: Callable[[Any], Any] = lambda x: x
 ) -> Any:
     """Return (clips, beats) log odds. Training passes `drop`, which thins out each view."""
-    shape, real = inputs.real.shape, inputs.real[..., None]
+    shape = inputs.real.shape
+    real = inputs.real[..., None]
 
     def linear(name: str, x: Any) -> Any:
         rows = x.reshape(-1, x.shape[-1]) @ weights[f"{name}.weight"].T + weights[f"{name}.bias"]
         return rows.reshape(*x.shape[:-1], -1)
 
     def beside(x: Any, offsets: Sequence[int]) -> Any:
-        edge = xp.concatenate([0 * x[:, :1]] * (most := max(map(abs, offsets))), 1)
+        most = max(map(abs, offsets))
+        edge = xp.concatenate([0 * x[:, :1]] * most, 1)
         padded = xp.concatenate([edge, x, edge], 1)
         return xp.concatenate([padded[:, most + k : most + k + shape[1]] for k in offsets], -1)
 
@@ -44,7 +46,7 @@ def bar_logits(
 
     def attended(name: str, x: Any) -> Any:
         heads = linear(f"{name}.ask", x).reshape(*shape, 3, HEADS, -1).swapaxes(1, 3)
-        query, key, value = (heads[:, :, part] for part in range(3))
+        query, key, value = (heads[:, :, index] for index in range(3))
         lags = np.arange(shape[1]) - np.arange(shape[1])[:, None]
         prior = weights[f"{name}.lags"][:, lags.clip(-REACH - 1, REACH + 1) + REACH + 1]
         scores = query @ key.swapaxes(2, 3) / query.shape[-1] ** 0.5 + 5 * prior
@@ -62,7 +64,8 @@ def bar_logits(
     harmony = linear("harmony", xp.concatenate([xp.amax(changes, 2), changes.mean(2)], -1))
     x = drop(sound) + drop(harmony) + drop(linear("likeness", inputs.likeness))
     for index in range(sum(name.endswith(".lags") for name in weights)):
-        name, step = f"blocks.{index}", index + 1
+        name = f"blocks.{index}"
+        step = index + 1
         near = linear(f"{name}.near", beside(normal(x) * real, (-step, 0, step)))
         x = x + linear(f"{name}.mix", near.clip(0))
         x = x + attended(name, normal(x))
@@ -74,8 +77,8 @@ def bar_networks(weights: Weights) -> list[Weights]:
     members: dict[str, dict[str, Array]] = {}
     for name, values in sorted(weights.items()):
         if name.startswith("bars."):
-            _, member, own = name.split(".", 2)
-            members.setdefault(member, {})[own] = np.asarray(values)
+            _, member, weight_name = name.split(".", 2)
+            members.setdefault(member, {})[weight_name] = np.asarray(values)
     return list(members.values())
 
 
@@ -86,14 +89,14 @@ def bar_judge(members: Sequence[Weights], features: Array) -> Callable[[Array], 
 
 def _downbeat_odds(members: Sequence[Weights], features: Array, times: Array) -> Array:
     """The members' mean log odds that each beat is a downbeat."""
-    count, size = len(times), _PIECE + 2 * _MARGIN
+    count = len(times)
     if count < 2:
         return np.zeros(count)
-    whole, size = by_beat(features, times), min(size, count)
-    firsts = np.unique((np.arange(0, count, _PIECE) - _MARGIN).clip(0, count - size))
-    inputs = bar_inputs(
-        *stacked([ByBeat(*(x[at : at + size] for x in whole)) for at in firsts], size)
-    )
+    whole = by_beat(features, times)
+    size = min(_CHUNK + 2 * _MARGIN, count)
+    firsts = np.unique((np.arange(0, count, _CHUNK) - _MARGIN).clip(0, count - size))
+    chunks = [ByBeat(*(field[first : first + size] for field in whole)) for first in firsts]
+    inputs = bar_inputs(*stacked(chunks, size))
     odds = np.mean(spread(lambda weights: bar_logits(np, weights, inputs), members), axis=0)
-    piece = np.abs(np.arange(count)[:, None] - (firsts + (size - 1) / 2)).argmin(1)
-    return np.asarray(odds[piece, np.arange(count) - firsts[piece]])
+    chunk = np.abs(np.arange(count)[:, None] - (firsts + (size - 1) / 2)).argmin(1)
+    return np.asarray(odds[chunk, np.arange(count) - firsts[chunk]])

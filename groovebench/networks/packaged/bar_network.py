@@ -24,8 +24,10 @@ _DROPOUT, _VIEW_DROPOUT = 0.1, 0.15
 class _Block(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.near, self.mix = nn.Linear(3 * width, width), nn.Linear(width, width)
-        self.ask, self.answer = nn.Linear(width, 3 * width // 2), nn.Linear(width // 2, width)
+        self.near = nn.Linear(3 * width, width)
+        self.mix = nn.Linear(width, width)
+        self.ask = nn.Linear(width, 3 * width // 2)
+        self.answer = nn.Linear(width // 2, width)
         # The heads start out listening to bars of four, three and two, and to the nearest beats.
         lag = torch.arange(-REACH - 1, REACH + 2)
         priors = [0.6 * (lag % 4 == 0), 0.6 * (lag % 3 == 0), 0.4 * (lag % 2 == 0), -lag.abs() / 10]
@@ -43,7 +45,8 @@ class BarNetwork(nn.Module):
         self.sound = nn.Linear(QUARTERS * _QUARTER_WIDTH, width)
         self.chords = nn.Parameter(0.06 * torch.randn(PITCH_CHANNELS, 12, chords))
         self.chords_bias = nn.Parameter(torch.zeros(chords))
-        self.changes, self.harmony = nn.Linear(4 * chords, 2 * chords), nn.Linear(4 * chords, width)
+        self.changes = nn.Linear(4 * chords, 2 * chords)
+        self.harmony = nn.Linear(4 * chords, width)
         self.likeness = nn.Linear(LIKENESS_CHANNELS, width)
         self.blocks = nn.ModuleList(_Block(width) for _ in range(blocks))
         self.head = nn.Linear(width, 1)

@@ -23,12 +23,15 @@ class NumpyPlus:
     """(frames, 124) features to (2, 25, frames) logits."""
 
     def __init__(self, weights: dict[str, Array], spans: Sequence[float], tempi: int) -> None:
-        self._weights, self._spans, self._tempi = weights, spans, tempi
+        self._weights = weights
+        self._spans = spans
+        self._tempi = tempi
         self._spectra: dict[str, Array] = {}
         self.context_frames = layout.context_frames(spans, tempi)
 
     def __call__(self, features: Array) -> Array:
-        frames, last = len(features), len(self._spans) - 1
+        frames = len(features)
+        last = len(self._spans) - 1
         padding = round_up(round_up(frames), layout.STRIDE) - frames
         features = _pad(features.astype(np.float32), 0, padding)
         onsets = self._active("onsets.1", self._conv("onsets.0", _with_rises(features)))
@@ -54,7 +57,8 @@ class NumpyPlus:
         return self._mix(f"{name}.expand.3", self._active(f"{name}.expand.0", x))
 
     def _summary(self, name: str, x: Array) -> Array:
-        frames, step, reach = x.shape[1], layout.SUMMARY_STEP, layout.SUMMARY_REACH
+        frames = x.shape[1]
+        step, reach = layout.SUMMARY_STEP, layout.SUMMARY_REACH
         seconds = _pooled(_pad(_relu(x), 0, -frames % step), step)
         nearby = sliding_window_view(_pad(seconds, reach, reach), 2 * reach + 1, 1).mean(-1)
         both = 3 * np.concatenate([nearby, nearby - nearby.max(0)], -1)
@@ -65,7 +69,8 @@ class NumpyPlus:
         """The tempo-invariant layer, by overlap-save."""
         grid = layout.rhythm_grid(beats, self._tempi, stride)
         weight = self._weights[f"{name}.weight"]
-        frames, size = x.shape[1], fft.next_fast_len(8 * grid.reach, real=True)
+        frames = x.shape[1]
+        size = fft.next_fast_len(8 * grid.reach, real=True)
         hop = size - 2 * grid.reach
         padded = _pad(x, grid.reach, grid.reach + -frames % hop)
         blocks = sliding_window_view(padded, size, 1)[:, ::hop].transpose(0, 3, 1, 2)
@@ -91,8 +96,8 @@ class NumpyPlus:
 
     def _norm(self, name: str, x: Array) -> Array:
         """Overwrites `x`."""
-        parts = ("weight", "bias", "running_mean", "running_var")
-        weight, bias, mean, variance = (self._weights[f"{name}.{part}"] for part in parts)
+        fields = ("weight", "bias", "running_mean", "running_var")
+        weight, bias, mean, variance = (self._weights[f"{name}.{field}"] for field in fields)
         gain = weight / np.sqrt(variance + _NORM_EPSILON)
         x *= gain
         x += bias - mean * gain
@@ -109,7 +114,8 @@ def _with_rises(features: Array) -> Array:
 
 
 def _changes(features: Array, tempi: int) -> Array:
-    frames, bands = len(features), layout.LOUDNESS_BANDS
+    frames = len(features)
+    bands = layout.LOUDNESS_BANDS
     loudness = features[:, :MEL_BANDS].reshape(frames, bands, -1).mean(-1)
     profile = np.concatenate([loudness, _pitch_classes(features[:, MEL_BANDS:])], -1)
     spans = layout.change_spans(layout.beat_steps(tempi))
@@ -121,7 +127,8 @@ def _changes(features: Array, tempi: int) -> Array:
         means = (near[span:] - near[:-span]).astype(np.float32) / span
         classes = means[:, bands:].reshape(-1, 2, 12)
         unit = classes / np.sqrt(np.vecdot(classes, classes) + 0.01)[..., None]
-        turn, louder = unit[span:] - unit[:frames], means[span:, :bands] - means[:frames, :bands]
+        turn = unit[span:] - unit[:frames]
+        louder = means[span:, :bands] - means[:frames, :bands]
         by_span[span] = np.concatenate([2 * louder, np.sqrt(np.vecdot(turn, turn))], -1)
     return np.concatenate([np.stack([by_span[span] for span in row]) for row in spans], -1)
 

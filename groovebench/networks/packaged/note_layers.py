@@ -18,11 +18,12 @@ from groovebench.networks.packaged.bar_layers import Weights
 from groovebench.units import Array
 
 # Checkpoints store the encoder as `ear`.
-ENCODER, TRUNK = (1, 2), (1, 2, 4, 0, 8, 16, 0, 3, 6, 0, 12, 1)  # dilations; 0 is attention
+ENCODER = (1, 2)  # the dilation of each layer
+TRUNK = (1, 2, 4, 0, 8, 16, 0, 3, 6, 0, 12, 1)  # likewise; 0 is attention
 HEADS, HEAD_WIDTH = 2, 32
 CHANGE_SPANS = (2, 4, 6, 9, 13, 18, 24, 32)  # in steps of the trunk, which are four frames
 HARMONY = 24  # the first outputs are the pitch classes that sound, and those of the bass
-_BLOCK = 50  # steps; attention sees its own block and the one on either side
+_BLOCK = 50  # steps; attention sees one block and its two neighbours
 BLOCK_FRAMES = 4 * _BLOCK
 # Each attention reaches one block further, and so do the layers before and after it.
 CONTEXT_FRAMES = BLOCK_FRAMES * (2 * TRUNK.count(0) + 1)
@@ -71,7 +72,8 @@ def note_logits(ops: Operations, weights: Weights, features: Any) -> tuple[Any, 
     The first are (clips, frames / 2, notes). The second are (clips, frames, 2): that there is a
     beat, and that such a beat begins a bar.
     """
-    (clips, frames, _), join = features.shape, ops.xp.concatenate
+    clips, frames, _ = features.shape
+    join = ops.xp.concatenate
 
     def linear(name: str, x: Any) -> Any:
         y = (x.reshape(-1, x.shape[-1]) @ weights[f"{name}.weight"].T).reshape(*x.shape[:-1], -1)
@@ -86,13 +88,11 @@ def note_logits(ops: Operations, weights: Weights, features: Any) -> tuple[Any, 
 
     def attended(x: Any) -> Any:
         query, key, value = (
-            x.reshape(clips, -1, _BLOCK, 3, HEADS, HEAD_WIDTH)[:, :, :, part].swapaxes(2, 3)
-            for part in range(3)
+            x.reshape(clips, -1, _BLOCK, 3, HEADS, HEAD_WIDTH)[:, :, :, index].swapaxes(2, 3)
+            for index in range(3)
         )
-        query, key = (
-            _rotary_embedding(ops, query, _BLOCK),
-            _rotary_embedding(ops, with_neighbours(key), 0),
-        )
+        query = _rotary_embedding(ops, query, _BLOCK)
+        key = _rotary_embedding(ops, with_neighbours(key), 0)
         real = np.pad(np.ones(x.shape[1]), _BLOCK).reshape(-1, 1, 1, _BLOCK)
         outside = 1e4 * (1 - np.concatenate([real[:-2], real[1:-1], real[2:]], -1))
         shares = ops.softmax(query * HEAD_WIDTH**-0.5 @ key.swapaxes(3, 4) - ops.like(outside, x))
@@ -100,7 +100,8 @@ def note_logits(ops: Operations, weights: Weights, features: Any) -> tuple[Any, 
 
     def through(name: str, dilations: Sequence[int], x: Any) -> Any:
         for index, step in enumerate(dilations):
-            normal, first = ops.normal(x), f"{name}.{index}.0"
+            normal = ops.normal(x)
+            first = f"{name}.{index}.0"
             if step:
                 inner = ops.relu(linear(first, join(beside(normal, step), -1)))
             else:
@@ -119,7 +120,8 @@ def note_logits(ops: Operations, weights: Weights, features: Any) -> tuple[Any, 
     harmony = ops.heard(notes[..., :HARMONY])
     x = linear("steps", ops.drop(encoded).reshape(clips, frames // 4, -1))
     x = x + linear("changes", _changes(ops, (harmony[:, ::2] + harmony[:, 1::2]) / 2))
-    coarse, fine = linear("head", through("trunk", TRUNK, x)), linear("timing", encoded)
+    coarse = linear("head", through("trunk", TRUNK, x))
+    fine = linear("timing", encoded)
     return notes, coarse.reshape(clips, frames, 2) + fine.reshape(clips, frames, 2)
 
 
@@ -139,7 +141,9 @@ def _rotary_embedding(ops: Operations, x: Any, first: int) -> Any:
 
 def _changes(ops: Operations, harmony: Any) -> Any:
     """How far the chords and the bass after each step differ from those before it."""
-    (clips, steps, _), reach, distances = harmony.shape, CHANGE_SPANS[-1], []
+    clips, steps, _ = harmony.shape
+    reach = CHANGE_SPANS[-1]
+    distances = []
     sums = ops.pad(harmony, reach + 1, reach).cumsum(1).reshape(clips, -1, 2, 12)
     for span in CHANGE_SPANS:
         near = sums[:, reach - span : reach + steps + span]

@@ -36,11 +36,10 @@ def _linear(inputs: int, outputs: int, bias: float | None = None) -> nn.Module:
 
 
 def _block(width: int, dilation: int) -> nn.Module:
+    if dilation:
+        return nn.ModuleList([_linear(3 * width, width), _linear(width, width)])
     inner = layers.HEADS * layers.HEAD_WIDTH
-    sizes = (
-        [(3 * width, width), (width, width)] if dilation else [(width, 3 * inner), (inner, width)]
-    )
-    return nn.ModuleList(_linear(*size) for size in sizes)
+    return nn.ModuleList([_linear(width, 3 * inner), _linear(inner, width)])
 
 
 class NoteNetwork(nn.Module):
@@ -50,16 +49,16 @@ class NoteNetwork(nn.Module):
 
     def __init__(self, timbres: int, ear: int, trunk: int) -> None:
         super().__init__()
-        self.timbre, self.halve = (
-            _linear(2 * MEL_BANDS, timbres, 0.0),
-            _linear(4 * timbres, ear, 0.0),
-        )
-        self.pitch, self.notes = _linear(2 * PITCH_BANDS, ear), _linear(ear, NOTE_LABELS, -2.0)
+        self.timbre = _linear(2 * MEL_BANDS, timbres, 0.0)
+        self.halve = _linear(4 * timbres, ear, 0.0)
+        self.pitch = _linear(2 * PITCH_BANDS, ear)
+        self.notes = _linear(ear, NOTE_LABELS, -2.0)
         self.ear = nn.ModuleList(_block(ear, dilation) for dilation in layers.ENCODER)
         self.steps = _linear(2 * ear, trunk, 0.0)
         self.changes = _linear(2 * len(layers.CHANGE_SPANS), trunk)
         self.trunk = nn.ModuleList(_block(trunk, dilation) for dilation in layers.TRUNK)
-        self.head, self.timing = _linear(trunk, 8, -2.0), _linear(ear, 4)
+        self.head = _linear(trunk, 8, -2.0)
+        self.timing = _linear(ear, 4)
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         ops = replace(_TORCH, drop=partial(functional.dropout, p=_DROPOUT, training=self.training))

@@ -55,8 +55,10 @@ def _hits(song: Pattern) -> Array:
 
 def _best_lags(hits: Array) -> Array:
     """Viterbi's path through the lags."""
-    turns, gains = _TURN_COST * np.abs(_LAGS[:, None] - _LAGS), hits - _LAG_COST * np.abs(_LAGS)
-    score, before = gains[0], []
+    turns = _TURN_COST * np.abs(_LAGS[:, None] - _LAGS)
+    gains = hits - _LAG_COST * np.abs(_LAGS)
+    score = gains[0]
+    before = []
     for gain in gains[1:]:
         before.append((score - turns).argmax(axis=1))
         score = gain + (score - turns).max(axis=1)

@@ -94,11 +94,13 @@ def backing_songs(count: int, seed: int) -> Iterator[Pattern]:
 
 
 def _song(name: str, family: Family, program: Path, folder: Path, random: Generator) -> Pattern:
-    bpm, metre = round(np.exp(random.uniform(*np.log(family.bpm)))), family.metre
+    bpm = round(np.exp(random.uniform(*np.log(family.bpm))))
+    metre = family.metre
     if family.styles:
         opening, grooves = _library_style(program, str(random.choice(family.styles.split())))
     else:
-        opening, grooves = (_reggae if family.name == "reggae" else _clicks)(random), []
+        opening = _reggae(random) if family.name == "reggae" else _clicks(random)
+        grooves = []
     chart = write_chart(family.harmony, metre, round(_LENGTH_S * bpm / 60 / metre), random)
     lines = [f"RndSeed {random.integers(10**6)}", *opening, f"Tempo {bpm}"]
     (folder / "song.mma").write_text("\n".join([*lines, *_bars(chart, grooves, random), ""]))
@@ -147,7 +149,8 @@ def _track(kind: str, sound: str, *hits: str) -> list[str]:
 def _reggae(random: Generator) -> list[str]:
     """MMA has no reggae band: short chords on the off-beats, over a one drop or a steady kick."""
     late = random.choice([0.25, 0.25, 0.31])
-    offbeats, sixteenths = np.arange(1.5, 5), np.sort(np.r_[1:5:0.5, 1 + late : 5 : 0.5])
+    offbeats = np.arange(1.5, 5)
+    sixteenths = np.sort(np.r_[1:5:0.5, 1 + late : 5 : 0.5])
     skank = np.r_[offbeats, offbeats + late] if random.random() < 0.25 else offbeats
     line = sixteenths[random.random(16) < np.where(sixteenths == 1, 0.8, 0.55 - 0.08 * sixteenths)]
     bass = [f"{beat:g} 16 {random.choice([1, 1, 3, 5]) if beat > 1 else 1} 115" for beat in line]

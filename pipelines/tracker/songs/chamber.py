@@ -23,7 +23,7 @@ _COMPOSERS = (
     *("beethoven", "cpebach", "handel", "haydn", "joplin", "mozart", "schumann_clara"),
     *("schumann_robert", "verdi", "weber"),
 )
-_PIECE_BARS = 64  # a long work is cut up, so that each movement finds its own tempo
+_PIECE_BARS = 64  # a long work is cut up, so that each movement gets a tempo that suits it
 _VELOCITIES = {"ppp": 40, "pp": 48, "p": 60, "mp": 70, "mf": 80, "f": 95, "ff": 110, "fff": 120}
 _STRINGS = 40
 
@@ -38,10 +38,10 @@ def chamber_music(composers: tuple[str, ...] = _COMPOSERS) -> Iterator[Pattern]:
         ) from error
     corpus = Path(music21.__file__).with_name("corpus")
     files = [path for name in composers for path in sorted((corpus / name).rglob("*.mxl"))]
-    with progress("Hypothesis scores", len(files), "score") as bar:
+    with progress("Reading scores", len(files), "score") as bar:
         for path in files:
             name = "-".join(path.relative_to(corpus).with_suffix("").parts)
-            # It warns of overfull bars. `forceSource` keeps it from using pickles of its own.
+            # It warns of overfull bars. `forceSource` keeps it from reading its pickled cache.
             with warnings.catch_warnings(action="ignore"):
                 score = music21.converter.parse(path, forceSource=True)
             yield from pieces_of(score, name)
@@ -58,7 +58,8 @@ def pieces_of(score: Any, name: str) -> Iterator[Pattern]:
         if sign := bar.timeSignature:
             written = sign.numerator, sign.denominator
             metre = beats_and_quarters(*((4, 4) if written == (2, 2) else written))
-        whole, length = metre[0] * metre[1], starts[index + 1] - starts[index]
+        whole = metre[0] * metre[1]
+        length = starts[index + 1] - starts[index]
         if abs(length - whole) > 1e-3:
             continue  # a pick-up, a bar split by a repeat sign, or a fault: it ends the stretch
         if not runs or runs[-1][0] != metre or runs[-1][1][-1] != index - 1:
@@ -67,21 +68,23 @@ def pieces_of(score: Any, name: str) -> Iterator[Pattern]:
     for (count, quarters), run in runs:
         for some in np.array_split(run, -(-len(run) // _PIECE_BARS)):
             first, end = starts[some[0]], starts[some[-1] + 1]
-            own = notes[(notes["start"] >= first) & (notes["start"] < end)]
-            own["start"] = (own["start"] - first) / quarters
-            own["length"] /= quarters
-            if len(own):
-                yield _played(f"{name}-{some[0]}", name, own, len(some), count)
+            played = notes[(notes["start"] >= first) & (notes["start"] < end)]
+            played["start"] = (played["start"] - first) / quarters
+            played["length"] /= quarters
+            if len(played):
+                yield _played(f"{name}-{some[0]}", name, played, len(some), count)
 
 
 def _notes(bars: list[tuple[Any, ...]]) -> tuple[Array, Array]:
     """The notes and the start of each bar, in quarter notes."""
-    starts = np.cumsum([0, *(max(float(own.quarterLength) for own in bar) for bar in bars)])
+    starts = np.cumsum([0, *(max(float(measure.quarterLength) for measure in bar) for bar in bars)])
     rows: list[list[Any]] = []
-    for part, own_bars in enumerate(zip(*bars, strict=True)):
-        level, last_of = 75, dict[int, list[Any]]()
-        for start, bar in zip(starts, own_bars, strict=False):
-            accent_at, flat = None, bar.flatten()
+    for part, measures in enumerate(zip(*bars, strict=True)):
+        level = 75
+        last_of: dict[int, list[Any]] = {}
+        for start, bar in zip(starts, measures, strict=False):
+            accent_at = None
+            flat = bar.flatten()
             for item in flat.getElementsByClass(["Dynamic", "Note", "Chord"]):
                 at = start + float(flat.elementOffset(item))
                 if "Dynamic" in item.classes:
@@ -90,7 +93,7 @@ def _notes(bars: list[tuple[Any, ...]]) -> tuple[Array, Array]:
                     continue
                 length = float(item.quarterLength)
                 is_short = any("Stacca" in mark.classes[0] for mark in item.articulations)
-                velocity = min(level + 25 * (at == accent_at), 127)
+                velocity = min(level + 25, 127) if at == accent_at else level
                 for key in (pitch.midi for pitch in item.pitches if length):
                     if item.tie and item.tie.type != "start" and key in last_of:
                         last_of[key][1] = at + length - last_of[key][0]

@@ -52,16 +52,15 @@ class Chart:
 
 def write_chart(harmony: str, metre: int, bars: int, random: Generator) -> Chart:
     """`harmony` is "jazz", "blues", "pop", "folk" or "classical"."""
-    key, written = int(random.integers(12)), list[str]()
+    key = int(random.integers(12))
+    written: list[str] = []
     while len(written) < bars:
         if harmony == "blues":
-            written += _BLUES.format(
-                *random.choice(["C7", "F7", "G7"], 2, p=[0.6, 0.2, 0.2])
-            ).split()
+            turns = random.choice(["C7", "F7", "G7"], 2, p=[0.6, 0.2, 0.2])
+            written += _BLUES.format(*turns).split()
         else:
-            written += str(random.choice(_PHRASES[harmony].split("|"))).split() * random.integers(
-                1, 3
-            )
+            phrase = str(random.choice(_PHRASES[harmony].split("|"))).split()
+            written += phrase * random.integers(1, 3)
 
     def chord(name: str) -> Chord:
         root = name[: 2 if name[1:2] == "b" else 1]
@@ -78,9 +77,12 @@ def write_melody(chart: Chart, program: int, swing: float, random: Generator) ->
     A rhythm of two bars returns for a while. Strong or long notes take chord tones, and the others
     walk along the scale.
     """
-    metre, key, rows = len(chart.bars[0]), int(random.integers(62, 76)), []
+    metre = len(chart.bars[0])
+    key = int(random.integers(62, 76))
+    rows = []
     chords = [chord for bar in chart.bars for chord in bar]
-    busy, early = random.uniform(0.15, 1), random.choice([0, 0.3]) + (swing > 0.5) * 0.2
+    busy = random.uniform(0.15, 1)
+    early = random.choice([0, 0.3]) + (0.2 if swing > 0.5 else 0)
     division = 4 if swing == 0.5 and random.random() < 0.3 else 2
     rhythm = _rhythm(metre, division, busy, early, random)
     for first in range(2 * metre, len(chords) - 2 * metre - 1, 2 * metre):

@@ -45,7 +45,9 @@ _ENSEMBLES = ((0,), (0,), (0,), (40, 41, 42), (48, 49), (40, 45, 48, 48, 49, 60,
 _GUITARS = ((25,), (24, 25))
 _SOLO_BLUES, _HEAVY = 0.35, 0.08  # shares of the blues, and of the songs with a band
 _SOLO_RIFFS, _HEAVY_RIFFS = 0.18, 0.4
-_POWER_CHORD, _ADDED_GUITAR, _DISTORTED = (0, 7, 12), 1002, 30
+_POWER_CHORD = (0, 7, 12)
+_ADDED_GUITAR = 1002  # the number of a part
+_DISTORTED = 30
 
 
 class Variety(Schema):
@@ -67,8 +69,8 @@ class Performer(Arranger):
     margin = 3  # beats may be cut
 
     def weight(self, song: Pattern) -> float:
-        own = (favour for start, favour in self.favours.items() if song.style.startswith(start))
-        return math.prod(own, start=super().weight(song))
+        favours = (favour for start, favour in self.favours.items() if song.style.startswith(start))
+        return math.prod(favours, start=super().weight(song))
 
     def takes(self, stretch: Pattern) -> bool:
         # Where no listener counted, a bar of two or six is most often a fault of the labels.
@@ -97,14 +99,18 @@ def perform(
         arranged = rearrange(song, grooves, random, kind)
         return as_a_loop(arranged, random) if is_in_four(arranged) else arranged
     pitched = song.notes[song.notes["program"] != DRUMS]
-    solos = _SOLO_BLUES if "blues" in song.style else 0
-    solos, heavies = (_SOLO_RIFFS, _HEAVY_RIFFS) if is_riff else (solos, _HEAVY)
+    if is_riff:
+        solos, heavies = _SOLO_RIFFS, _HEAVY_RIFFS
+    else:
+        solos = _SOLO_BLUES if "blues" in song.style else 0
+        heavies = _HEAVY
     is_solo = random.random() < solos
     is_chamber = kind.is_classical or is_solo or random.random() < variety.unaccompanied
     if kind.idiom:
         kind = replace(kind, drummers=(kind.idiom,), is_made_by_rule=True)
     if is_chamber and len(pitched):
-        song, kind = replace(song, notes=pitched), replace(kind, is_classical=True)
+        song = replace(song, notes=pitched)
+        kind = replace(kind, is_classical=True)
     song = rearrange(song, grooves, random, kind)
     if is_chamber:
         ensembles = _GUITARS if is_solo else _ENSEMBLES
@@ -138,13 +144,14 @@ def _with_power_chords(notes: Array, random: Generator) -> Array:
 
 def _for_an_ensemble(notes: Array, ensembles: Sequence[Sequence[int]], random: Generator) -> Array:
     """Other instruments, which swell and fade together and are not quite together in time."""
-    notes, programs = notes.copy(), ensembles[int(random.integers(len(ensembles)))]
+    notes = notes.copy()
+    programs = ensembles[int(random.integers(len(ensembles)))]
     keeps_instruments = random.random() < 0.3
     for part in np.unique(notes["part"][notes["program"] != DRUMS]):
-        own = notes["part"] == part
-        notes["start"][own] += random.normal(0, random.uniform(0, 0.02), own.sum())
+        in_part = notes["part"] == part
+        notes["start"][in_part] += random.normal(0, random.uniform(0, 0.02), in_part.sum())
         if not keeps_instruments:
-            notes["program"][own] = random.choice(programs)
+            notes["program"][in_part] = random.choice(programs)
     swell = np.interp(notes["start"], np.arange(0, 120, 3), random.normal(0, 0.2, 40))
     notes["velocity"] = np.clip(notes["velocity"] * np.exp(swell), 15, 127)
     return notes
@@ -155,10 +162,12 @@ def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
     if not is_in_four(song):
         return song
     bars = list(pairwise(np.flatnonzero(song.beats.numbers == 1).tolist()))
-    way, index = random.choice(["all", "change", "odd"], p=[0.5, 0.1, 0.4]), np.arange(len(bars))
+    way = random.choice(["all", "change", "odd"], p=[0.5, 0.1, 0.4])
+    index = np.arange(len(bars))
     shares = _ODD_BAR_SHARES if way == "odd" else _METRE_SHARES
     metre = int(random.choice(list(shares), p=list(shares.values())))
-    other, turn = _BARS[metre][random.integers(len(_BARS[metre]))], random.integers(1, 6)
+    other = _BARS[metre][random.integers(len(_BARS[metre]))]
+    turn = random.integers(1, 6)
     changed = {"all": index >= 0, "change": (index >= turn) == (turn % 2), "odd": index % 8 == turn}
     plans = [other if is_changed else _BARS[4][0] for is_changed in changed[way]]
     sources = [first + n - 1 for (first, _), plan in zip(bars, plans, strict=True) for n in plan]
@@ -169,7 +178,8 @@ def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
 def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
     """Play these beats of a song one after another."""
     notes, old = song.notes, song.beats
-    start, end = (beat_position(old, notes["start"] + held) for held in (0, notes["length"]))
+    start = beat_position(old, notes["start"])
+    end = beat_position(old, notes["start"] + notes["length"])
     beats = Beats(np.r_[0, np.cumsum(np.diff(old.times)[sources])], numbers)
     # A long note ends in the last playing of its last beat, or where that beat was cut out.
     played, backwards = np.unique(sources[::-1], return_index=True)
@@ -177,11 +187,11 @@ def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
     edges = np.c_[played, played + 1].ravel(), np.c_[lasts - 1, lasts].ravel()
     pieces = []
     for place, source in enumerate(sources):
-        own = np.floor(start + EARLY) == source
-        is_short = end[own] < source + 1 + EARLY
-        ends = np.where(is_short, end[own] - source + place, np.interp(end[own], *edges))
-        piece = notes[own]
-        piece["start"] = beat_time(beats, start[own] - source + place)
+        in_beat = np.floor(start + EARLY) == source
+        is_short = end[in_beat] < source + 1 + EARLY
+        ends = np.where(is_short, end[in_beat] - source + place, np.interp(end[in_beat], *edges))
+        piece = notes[in_beat]
+        piece["start"] = beat_time(beats, start[in_beat] - source + place)
         piece["length"] = np.maximum(beat_time(beats, ends) - piece["start"], 0.03)
         pieces.append(piece)
     return replace(song, notes=np.concatenate(pieces), beats=beats, duration_s=beats.times[-1])
@@ -189,7 +199,8 @@ def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
 
 def _rubato(numbers: Array, random: Generator) -> Array:
     """The logarithm of each beat's stretch: a drift, a shape to each bar, and slow phrase ends."""
-    count, bar = len(numbers), np.cumsum(numbers == 1)
+    count = len(numbers)
+    bar = np.cumsum(numbers == 1)
     through = numbers / numbers.max()
     drift = lfilter([1], [1, -0.9], random.normal(0, random.uniform(0.005, 0.04), count))
     shape = random.normal(0, random.uniform(0, 0.06), numbers.max() + 1)[numbers]

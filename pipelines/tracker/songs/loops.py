@@ -27,9 +27,11 @@ def is_in_four(song: Pattern) -> bool:
 
 def on_a_riff(song: Pattern, random: Generator) -> Pattern:
     """The accompaniment repeats one or two of its bars, while the drums and the melody go on."""
-    notes, span = in_beats(song.notes, song.beats), 4 * int(random.choice([1, 1, 2]))
+    notes = in_beats(song.notes, song.beats)
+    span = 4 * int(random.choice([1, 1, 2]))
     goes_on = (notes["program"] == DRUMS) | melody_of(song.notes)
-    first, count = int(np.argmax(song.beats.numbers == 1)), len(song.beats.times) - 1
+    first = int(np.argmax(song.beats.numbers == 1))
+    count = len(song.beats.times) - 1
     riff = _cut(notes[~goes_on], _any_bar(song, span, random), span)
     notes = np.concatenate([notes[goes_on], _repeated(riff, span, first - span, count)])
     moves = np.roll(_MOVES[random.integers(len(_MOVES))], random.integers(12))
@@ -45,9 +47,8 @@ def as_a_loop(song: Pattern, random: Generator) -> Pattern:
     Now and then a part is muted for a bar, or for the end of one.
     """
     span = 4 * int(random.choice([1, 1, 2, 2, 2, 4]))
-    loop = _cut(
-        in_beats(song.notes, song.beats)[~melody_of(song.notes)], _any_bar(song, span, random), span
-    )
+    accompaniment = in_beats(song.notes, song.beats)[~melody_of(song.notes)]
+    loop = _cut(accompaniment, _any_bar(song, span, random), span)
     is_drum = loop["program"] == DRUMS
     kept = random.permutation(np.unique(loop["part"][~is_drum]))[: random.integers(1, 5)]
     bpm = random.uniform(*_LOOP_BPM)
@@ -63,7 +64,8 @@ def as_a_loop(song: Pattern, random: Generator) -> Pattern:
         gap = random.choice([0, 0, 1, 2, 4, 16])
         is_muted = (notes["start"] >= end - gap) & (notes["start"] < end)
         notes = notes[~is_muted | (notes["part"] != part)]
-    notes, end_s = in_seconds(notes, beats), float(beats.times[-1])
+    notes = in_seconds(notes, beats)
+    end_s = float(beats.times[-1])
     return replace(song, name=song.name + LOOP, notes=notes, beats=beats, duration_s=end_s)
 
 
@@ -72,7 +74,8 @@ def _drum_machine(random: Generator) -> Array:
     step = np.arange(32)
     kicks = random.random((2, 16)) < _KICKS
     kicks[1] = np.where(random.random(16) < random.choice([0, 0.5]), kicks[1], kicks[0])
-    snare, hat = random.choice([37, 38, 38, 39, 40, 40]), random.choice([42, 42, 42, 44, 54, 70])
+    snare = random.choice([37, 38, 38, 39, 40, 40])
+    hat = random.choice([42, 42, 42, 44, 54, 70])
     lines = (
         (random.choice([35, 36]), 115, kicks.ravel()),
         (snare, 110, step % 8 == 4),
@@ -81,7 +84,7 @@ def _drum_machine(random: Generator) -> Array:
         (46, 75, step == random.choice([-1, -1, 2, 10, 14, 26, 30, 30])),
     )
     at = (step + step % 2 * random.choice([0, random.uniform(0, 0.33)])) / 4
-    hits = [(t, 0.2, key, loud, _MACHINE, DRUMS) for key, loud, own in lines for t in at[own]]
+    hits = [(t, 0.2, key, loud, _MACHINE, DRUMS) for key, loud, steps in lines for t in at[steps]]
     return np.array(hits, NOTE)
 
 
