@@ -13,7 +13,7 @@ that made the pins. Every step but the rendering also has pins that need no Flui
 import hashlib
 import json
 import os
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -280,7 +280,7 @@ def test_metrics_and_bootstrap(pins):
     pins.close("metrics", table[["f1", "precision", "recall", "cmlt", "amlt"]].mean(), 1e-6)
     pins.equal("kinds of error", checksum(kinds))
     interval = bootstrap(table["f1"] - 0.3, random.integers(12, size=len(table)))
-    pins.close("bootstrap", astuple(interval), 1e-6)
+    pins.close("bootstrap", [interval.mean, interval.low, interval.high, interval.p], 1e-6)
 
 
 def test_baselines(pins):
