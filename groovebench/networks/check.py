@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from groovebench.errors import GroovebenchError, describe
 from groovebench.networks.contract import bands_of, build_network, count_parameters, run_network
-from groovebench.networks.device_check import tensors_left_on_cpu
+from groovebench.networks.device_check import LENGTHS, tensors_left_on_cpu
 from groovebench.system.devices import device_fault
 
 _FRAMES = 560
@@ -55,14 +55,20 @@ def check_network(spec: str) -> str:
             raise GroovebenchError(
                 f"{spec} depends on how much padding follows a clip, as a mean or attention over "
                 "all frames does. Use local operations, or take `lengths` in forward(features, "
-                "lengths) and mask the frames past each length."
+                "lengths) and mask the frames past each of lengths.to(features.device)."
             )
     outputs = "downbeats and beats" if shape[1] == 2 else "downbeats"
     axis = f"at {shape[2]} tempi" if shape[2] > 1 else "with no tempo axis"
     verdict = f"{spec} is ready: {count_parameters(network):,} parameters, {outputs} {axis}."
-    if stranded := tensors_left_on_cpu(build_network(spec)):
+    stranded = tensors_left_on_cpu(build_network(spec))
+    if LENGTHS in stranded:
         verdict += (
-            f"\nIt will fail on a GPU, because `.to()` leaves behind {' and '.join(stranded)}. "
+            "\nIt will fail on a GPU, because `lengths` is always on the CPU. "
+            "Make masks from lengths.to(features.device)."
+        )
+    if others := [name for name in stranded if name != LENGTHS]:
+        verdict += (
+            f"\nIt will fail on a GPU, because `.to()` leaves behind {' and '.join(others)}. "
             "Use register_buffer or nn.ModuleList, or move it to the device of the features."
         )
     return verdict

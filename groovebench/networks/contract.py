@@ -10,11 +10,8 @@ A network takes features (batch, bands, frames) and returns logits in one of thr
 """
 
 import inspect
-from typing import Any
 
-import torch
 from torch import Tensor, nn
-from torch.utils._pytree import tree_leaves, tree_map_only
 
 from groovebench.code.loading import load_object
 from groovebench.dataset.features import MEL_BANDS
@@ -51,15 +48,24 @@ def count_parameters(network: nn.Module) -> int:
 
 
 def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor:
-    """Return logits as (batch, kinds, tempi, frames). `lengths`, on the host, go on if wanted."""
+    """Return logits as (batch, kinds, tempi, frames).
+
+    `lengths` has each clip's number of frames before padding. The network gets it if its `forward`
+    has an argument of that name. It stays on the CPU, where torch wants it for packing sequences.
+    """
     name = type(network).__name__
-    extra = {}
-    if "lengths" in inspect.signature(network.forward).parameters:
-        extra["lengths"] = lengths if features.is_cpu else lengths.as_subclass(Lengths)
+    takes_lengths = "lengths" in inspect.signature(network.forward).parameters
+    extra = {"lengths": lengths} if takes_lengths else {}
     batch, _, frames = features.shape
     try:
         logits = network(features[:, : bands_of(network)], **extra)
     except Exception as error:
+        if "expected device" in str(error) or "same device" in str(error):
+            raise GroovebenchError(
+                f"{name} mixes tensors on the CPU with those on {features.device} "
+                f"({describe(error)}). For a mask, use lengths.to(features.device). "
+                "`groovebench check` names any other tensor that stays behind."
+            ) from error
         raise device_fault(error) or GroovebenchError(
             f"{name} fails on features of shape ({batch}, {bands_of(network)}, {frames}) "
             f"({describe(error)}). It must take (batch, bands, frames) with any number of frames."
@@ -75,22 +81,3 @@ def run_network(network: nn.Module, features: Tensor, lengths: Tensor) -> Tensor
     kinds = shape[1] if len(shape) == 4 else 1
     canonical: Tensor = logits.reshape(batch, kinds, -1, frames)
     return canonical
-
-
-class Lengths(Tensor):
-    """On the host, where torch wants them for packing. They, and masks made from them, follow
-    any tensor on another device that they are combined with.
-    """
-
-    @classmethod
-    def __torch_function__(cls, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        kwargs = kwargs or {}
-        with torch._C.DisableTorchFunctionSubclass():
-            tensors = (leaf for leaf in tree_leaves((args, kwargs)) if isinstance(leaf, Tensor))
-            device = next((tensor.device for tensor in tensors if not tensor.is_cpu), None)
-            if device and func is not torch._pack_padded_sequence:
-                args, kwargs = tree_map_only(cls, lambda own: own.to(device), (args, kwargs))
-            result = func(*args, **kwargs)
-            return tree_map_only(
-                Tensor, lambda own: own.as_subclass(cls) if own.is_cpu else own, result
-            )

@@ -11,36 +11,40 @@ from torch.utils.weak import WeakIdKeyDictionary
 
 from groovebench.networks.contract import bands_of, run_network
 
-_MOVE = ("to", "type_as", "cuda", "new_tensor", "copy_")
-_TAKE_HOST_TENSORS = ("__getitem__", "__setitem__", "_pack_padded_sequence", "expand_as", "view_as")
+LENGTHS = "`lengths`"
 _MADE = "a tensor that forward makes with no device="
+_MOVES = ("to", "type_as", "cuda", "new_tensor", "copy_")
+_TAKE_CPU_TENSORS = ("__getitem__", "__setitem__", "_pack_padded_sequence", "expand_as", "view_as")
 
 
 class _Watch(TorchFunctionMode):
-    """Follow what would be on the host, and note where that meets what would be on the card."""
+    """Follow what would be on the CPU, and note where that meets what would be on the GPU."""
 
-    def __init__(self, lengths: Tensor) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.names: Any = WeakIdKeyDictionary()
-        self.names[lengths] = ""  # they and their masks follow by themselves
-        self.met: dict[str, None] = {}
+        self.sources: Any = WeakIdKeyDictionary()  # what each tensor on the CPU was computed from
+        self.met: set[str] = set()
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        result, action = func(*args, **(kwargs or {})), getattr(func, "__name__", "")
+        result = func(*args, **(kwargs or {}))
+        action = getattr(func, "__name__", "")
         leaves = tree_leaves((args, kwargs))
         tensors = [leaf for leaf in leaves if isinstance(leaf, Tensor)]
-        hosted = [tensor for tensor in tensors if tensor in self.names]
-        is_mixed = len(hosted) < len(tensors)
-        is_placed = any(isinstance(leaf, torch.device) for leaf in leaves)
-        if is_placed or (is_mixed and action in _MOVE):
-            # On the CPU a move returns the tensor itself, which must still count as on the host.
-            return result.view_as(result) if any(result is own for own in hosted) else result
-        if is_mixed and action not in _TAKE_HOST_TENSORS:
-            self.met |= {self.names[own]: None for own in hosted if own.ndim and self.names[own]}
-        if not is_mixed:
-            name = min((self.names[own] for own in hosted), default=_MADE)
-            for made in (leaf for leaf in tree_leaves(result) if isinstance(leaf, Tensor)):
-                self.names[made] = name
+        on_cpu = [tensor for tensor in tensors if tensor in self.sources]
+        has_gpu_tensor = len(on_cpu) < len(tensors)
+        names_device = any(isinstance(leaf, torch.device) for leaf in leaves)
+        if names_device or (has_gpu_tensor and action in _MOVES):
+            # Here a move returns the very tensor that it was given, which must stay marked.
+            return result.view_as(result) if any(result is given for given in on_cpu) else result
+        if not has_gpu_tensor:
+            source = min((self.sources[tensor] for tensor in on_cpu), default=_MADE)
+            for made in tree_leaves(result):
+                if isinstance(made, Tensor):
+                    self.sources[made] = source
+        elif action not in _TAKE_CPU_TENSORS:
+            self.met |= {
+                self.sources[tensor] for tensor in on_cpu if tensor.ndim
+            }  # scalars may mix
         return result
 
 
@@ -50,16 +54,19 @@ def _unregistered(network: nn.Module) -> Iterator[tuple[str, Tensor]]:
         for key, value in vars(module).items():
             for leaf in tree_leaves(value):
                 held = leaf.parameters() if isinstance(leaf, nn.Module) else [leaf]
-                own = (one for one in held if isinstance(one, Tensor) and id(one) not in registered)
-                yield from ((f"{prefix}.{key}", tensor) for tensor in own)
+                for tensor in held:
+                    if isinstance(tensor, Tensor) and id(tensor) not in registered:
+                        yield f"{prefix}.{key}", tensor
 
 
 def tensors_left_on_cpu(network: nn.Module) -> list[str]:
-    """Name what `network.to(device)` would not move, and `forward` then uses without moving it."""
-    features, lengths = torch.rand(2, bands_of(network), 200), torch.tensor([200, 150])
-    watch = _Watch(lengths)
+    """Name what `forward` uses without moving it, and `network.to(device)` does not move."""
+    features = torch.rand(2, bands_of(network), 200)
+    lengths = torch.tensor([200, 150])
+    watch = _Watch()
+    watch.sources[lengths] = LENGTHS
     for name, tensor in _unregistered(network):
-        watch.names[tensor] = name
+        watch.sources[tensor] = name
     with torch.no_grad(), watch:
         run_network(network, features, lengths)
-    return list(watch.met)
+    return sorted(watch.met)

@@ -25,6 +25,13 @@ def test_sound_networks_pass(cli, answer):
     assert "is ready: 321 parameters" in cli("check", "net.py:Net").out
 
 
+def test_a_mask_that_would_stay_on_the_cpu_comes_with_its_fix(cli):
+    Path("net.py").write_text(NETWORK.format(f"y - {MASKED_MEAN}"))
+    assert "Make masks from lengths.to(features.device)" in cli("check", "net.py:Net").out
+    Path("moved.py").write_text(NETWORK.format("y / lengths.to(x.device)[:, None]"))
+    assert "GPU" not in cli("check", "moved.py:Net").out
+
+
 @pytest.mark.parametrize(
     ("answer", "advice"),
     [

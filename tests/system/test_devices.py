@@ -8,7 +8,7 @@ from torch import nn
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from benchmarks.gpu import NETWORKS, gpu
-from groovebench import TempoInvariantConv1d
+from groovebench import GroovebenchError, TempoInvariantConv1d
 from groovebench.layers.fast import constants
 from groovebench.networks.contract import build_network, run_network
 from groovebench.networks.device_check import tensors_left_on_cpu
@@ -124,8 +124,8 @@ def packed(_, y, lengths):
 
 HONEST = [
     packed,
-    lambda net, y, n: y * (torch.arange(y.shape[1], device=y.device) < n[:, None]),
-    lambda net, y, n: y * (torch.arange(y.shape[1]) < n[:, None]) / n[:, None],
+    lambda net, y, n: y * (torch.arange(y.shape[1], device=y.device) < n.to(y.device)[:, None]),
+    lambda net, y, n: y * (torch.arange(y.shape[1]) < n[:, None]).to(y.device) / n.max(),
     lambda net, y, n: y * net.gain.to(y.device) + net.gain.type_as(y),
     lambda net, y, n: y * net.scalar + net.bias + y.new_ones(1),
     lambda net, y, n: y[:, torch.arange(y.shape[1])],
@@ -140,11 +140,36 @@ def test_honest_networks_are_not_named_and_run_on_another_device(answer):
         assert run_network(Net(answer).to("meta"), features, torch.tensor([9, 4])).is_meta
 
 
-def test_lengths_stay_on_the_host_for_packing():
+def test_lengths_are_a_plain_tensor_on_the_cpu():
     seen = []
-    network = Net(lambda net, y, lengths: seen.append(lengths.tolist()) or y).to("meta")
+    network = Net(lambda net, y, lengths: seen.append(lengths) or y).to("meta")
     run_network(network, torch.empty(2, 64, 9, device="meta"), torch.tensor([9, 4]))
-    assert seen == [[9, 4]]
+    assert [(type(n), n.device.type, n.tolist()) for n in seen] == [(torch.Tensor, "cpu", [9, 4])]
+
+
+def test_a_mask_from_unmoved_lengths_fails_with_its_fix():
+    network = Net(lambda net, y, lengths: y / lengths[:, None]).to("meta")
+    with pytest.raises(GroovebenchError, match=r"use lengths\.to\(features\.device\)"):
+        run_network(network, torch.empty(2, 64, 9, device="meta"), torch.tensor([9, 4]))
+
+
+class PackedRnn(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.rnn = nn.LSTM(64, 3, bidirectional=True)
+
+    def forward(self, x, lengths):
+        packed = nn.utils.rnn.pack_padded_sequence(x.mT, lengths, True, enforce_sorted=False)
+        y = nn.utils.rnn.pad_packed_sequence(self.rnn(packed)[0], True, total_length=x.shape[-1])
+        return y[0].sum(-1)
+
+
+@pytest.mark.parametrize("device", devices.present_devices())
+def test_a_packed_rnn_runs_on_each_device_and_is_not_named(device):
+    assert tensors_left_on_cpu(PackedRnn()) == []
+    features = torch.rand(2, 64, 9, device=device)
+    logits = run_network(PackedRnn().to(device), features, torch.tensor([4, 9]))
+    assert (logits[:, 0, 0] != 0).sum(-1).tolist() == [4, 9]
 
 
 @pytest.mark.parametrize(
@@ -154,6 +179,8 @@ def test_lengths_stay_on_the_host_for_packing():
         (lambda net, y, n: y * net.gain.to(y.device) + net.gain, "self.gain"),
         (lambda net, y, n: net.listed[0](y[:, None]), "self.listed"),
         (lambda net, y, n: y + torch.arange(y.shape[1]), "a tensor that forward makes"),
+        (lambda net, y, n: y * (torch.arange(y.shape[1]) < n[:, None]), "`lengths`"),
+        (lambda net, y, n: y / n[:, None], "`lengths`"),
     ],
 )
 def test_a_tensor_that_would_stay_on_the_cpu_is_named(answer, named):
