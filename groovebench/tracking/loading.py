@@ -67,6 +67,10 @@ def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
     from groovebench.system.devices import naming_device_faults, pick_device
 
     network, info = load_checkpoint(path, spec)
+    if not info.decoder:
+        raise GroovebenchError(
+            f"The decoder of {path} was never tuned, so it would track badly. {_tuned_one(path)}"
+        )
     bars = bars_of(network)
     with naming_device_faults():
         logits = partial(recording_logits, network.to(pick_device(device)))
@@ -75,3 +79,12 @@ def load_with_torch(path: Path, spec: str | None, device: str) -> LoadedModel:
     except GroovebenchError as error:
         raise GroovebenchError(f"{path}: {error}") from None
     return LoadedModel(bands_of(network), logits, decoder, bars)
+
+
+def _tuned_one(path: Path) -> str:
+    """Say where the same weights are stored with their decoder's settings."""
+    run = path.absolute().parent
+    tuned = run.parent.parent / "scores" / run.name / path.name
+    if run.parent.name == "models" and tuned.is_file():
+        return f"Use {tuned}, which has the same weights."
+    return "Use the checkpoint that `bench` or the stage `evaluate` writes into scores/."

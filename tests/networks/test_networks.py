@@ -66,11 +66,11 @@ def test_auto_prefers_cuda_then_mps(monkeypatch, cuda, mps, wanted):
 
 
 @pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "inv_plus_music"])
-def test_a_long_recording_in_pieces_equals_one_piece(name):
+def test_a_long_recording_in_chunks_equals_one_pass(name):
     torch.manual_seed(0)
     network = build_network(name).eval()
     whole = recording_logits(network, FEATURES)
-    assert np.abs(recording_logits(network, FEATURES, piece=2000) - whole).max() < 1e-4
+    assert np.abs(recording_logits(network, FEATURES, chunk_frames=2000) - whole).max() < 1e-4
 
 
 def test_a_clips_logits_do_not_depend_on_its_batch():
@@ -92,6 +92,19 @@ def test_a_checkpoint_with_wrong_decoder_settings_is_refused(decoder):
     save_tensors(Path("m"), build_network("noinv").state_dict(), header)
     with pytest.raises(GroovebenchError, match=f"^m: decoder.{next(iter(decoder))}"):
         load_with_torch(Path("m"), None, "cpu")
+
+
+def test_an_untuned_checkpoint_is_refused_and_its_tuned_twin_is_named():
+    weights = build_network("tcn").state_dict()
+    header = {"network": "tcn", "config": config_of("tcn")}
+    untuned, tuned = (Path(folder, "tcn-3/model.safetensors") for folder in ("models", "scores"))
+    save_tensors(untuned, weights, header)
+    with pytest.raises(GroovebenchError, match=r"never tuned.* `evaluate` writes into scores/"):
+        load_with_torch(untuned, None, "cpu")
+    save_tensors(tuned, weights, header | {"decoder": {"sigma": 0.3, "tempo_penalty": 10}})
+    with pytest.raises(GroovebenchError, match=f"never tuned.* Use .*{tuned}"):
+        load_with_torch(untuned, None, "cpu")
+    assert load_with_torch(tuned, None, "cpu").decoder.sigma == 0.3
 
 
 def test_a_checkpoint_with_altered_tensors_is_refused():
