@@ -13,12 +13,12 @@ from groovebench.dataset.clips import DrumClip
 from groovebench.dataset.user_midi import UserFile
 from groovebench.digests import generator_for
 from groovebench.errors import GroovebenchError
-from groovebench.music import Pattern
+from groovebench.music import DRUMS, Pattern
 from groovebench.progress import say
 from groovebench.synthesis.arrangement import rearrange
-from groovebench.synthesis.band import is_heard
+from groovebench.synthesis.band import has_sound, is_heard
 from groovebench.synthesis.drums import silent_keys
-from groovebench.synthesis.kits import Kit
+from groovebench.synthesis.kits import Font, Kit
 from groovebench.units import Array
 
 UserClip = DrumClip | BandClip
@@ -68,11 +68,35 @@ def band_clips(files: list[UserFile], kits: list[Kit], faults: list[str]) -> lis
             )
         elif unable:
             say(f"{file.path} plays no sound on {', '.join(unable)}; left out there.")
+        _name_missing_sounds(file, [f for f in split_of if f.locate() and f.name not in unable])
     return [
         BandClip(file.pattern, font, 0, split_of[font], file.changes, _digest_of(file.changes))
         for font, file in product(split_of, files)
         if (file.path, font) not in silent
     ]
+
+
+def _name_missing_sounds(file: UserFile, fonts: list[Font]) -> None:
+    """Such notes are missing from the audio, and from the notes that are stored with it."""
+    notes = file.pattern.notes
+    for font in fonts:
+        missing = notes[~has_sound(notes, file.changes, font)]
+        is_drum = missing["program"] == DRUMS
+        if is_drum.any():
+            say(
+                f"{file.path}: left out {is_drum.sum()} drum note(s) on {font.name}, which is "
+                f"silent on key {_keys_of(missing[is_drum])}. Give --roland if a Roland kit "
+                "recorded the file."
+            )
+        if not is_drum.all():
+            say(
+                f"{file.path}: left out {(~is_drum).sum()} note(s) on {font.name}, whose "
+                f"instruments do not reach key {_keys_of(missing[~is_drum])}."
+            )
+
+
+def _keys_of(notes: Array) -> str:
+    return ", ".join(map(str, sorted(set(notes["key"].tolist()))))
 
 
 def rearranged(

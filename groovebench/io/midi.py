@@ -14,7 +14,7 @@ from numba import njit
 
 from groovebench import limits
 from groovebench.errors import GroovebenchError
-from groovebench.io.midi_channels import DRUM_CHANNEL, instrument, players
+from groovebench.io.midi_channels import DRUM_CHANNEL, instrument, players, transposition
 from groovebench.io.midi_events import BEND, CONTROL, NOTE_OFF, NOTE_ON, Events, read_events
 from groovebench.io.time_signatures import beat_grid, sections_of
 from groovebench.music import DRUMS, EARLY, NOTE, Beats
@@ -50,10 +50,13 @@ class MidiFile:
     notice: bytes
 
 
-def read_midi(path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = False) -> MidiFile:
+def read_midi(
+    path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = False, transpose: bool = False
+) -> MidiFile:
     """Read a type 0 or 1 file. `drum_channel` counts from 1. With no time signature it is 4/4.
 
-    With `ring_out`, the bars over which a pitched note is held count too.
+    With `ring_out`, the bars over which a pitched note is held count too. With `transpose`, pitched
+    notes get the keys that sound under the file's transpositions, and else those that are written.
     """
     events = read_events(path)
     onsets = events.tick[(events.kind == NOTE_ON) & (events.second > 0)]
@@ -65,7 +68,7 @@ def read_midi(path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = 
         raise GroovebenchError(
             f"{path} lasts longer than the limit of {limits.MIDI_SECONDS // 3600} hours. Split it."
         )
-    notes, changes = _parts(path, events, clock.seconds(events.tick), drum_channel)
+    notes, changes = _parts(path, events, clock.seconds(events.tick), drum_channel, transpose)
     latest_s = float(clock.seconds(last)) + _LONGEST_ENDING_S
     unlifted = np.isinf(notes["length"])
     notes["length"][unlifted] = clock.seconds(events.tick[-1]) - notes["start"][unlifted]
@@ -114,7 +117,9 @@ class _TempoMap:
         return float(self._changes[last] + (time_s - self._change_s[last]) / self._tick_s[last])
 
 
-def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple[Array, Array]:
+def _parts(
+    path: Path, events: Events, times: Array, drum_channel: int, transpose: bool
+) -> tuple[Array, Array]:
     """Return the notes and changes. A part is a player with one program, numbered as it enters."""
     playing = list(islice(players(events), limits.MIDI_PARTS + 1))
     if len(playing) > limits.MIDI_PARTS:
@@ -125,6 +130,7 @@ def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple
     is_bend = events.kind == BEND
     played = is_bend | (events.kind == CONTROL) & np.isin(events.first, _PLAYED_CONTROLLERS)
     lengths = np.zeros(len(times))
+    keys = events.first.copy()
     player, program, kit = np.zeros((3, len(times)), int)
     for number, (channel, indices) in enumerate(playing):
         programs, is_drums = instrument(events, channel, indices, drum_channel)
@@ -133,11 +139,16 @@ def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple
         player[indices] = number
         program[indices] = np.where(is_drums, DRUMS, programs)
         kit[indices] = programs
+        if transpose:
+            semitones, obeyed = transposition(events, channel, indices)
+            pitched = indices[~is_drums]
+            keys[pitched] = events.first[pitched] + semitones[~is_drums]
+            played[np.intersect1d(pitched, np.array(obeyed, int))] = False
     onsets = np.flatnonzero(is_onset)
     notes = np.empty(len(onsets), NOTE)
     notes["start"] = times[onsets]
     notes["length"] = lengths[onsets]
-    notes["key"] = events.first[onsets]
+    notes["key"] = _within_range(keys[onsets])
     notes["velocity"] = events.second[onsets]
     notes["program"] = program[onsets]
     parts = 256 * player[onsets] + program[onsets]
@@ -157,6 +168,11 @@ def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple
         rows["value"] = np.where(is_bend[indices], first + 128 * second - 8192, second)
         changes.append(rows)
     return notes, np.concatenate(changes)
+
+
+def _within_range(keys: Array) -> Array:
+    """Bring keys that were transposed off the keyboard back onto it, by whole octaves."""
+    return np.asarray(keys.clip(keys % 12, 127 - (127 - keys) % 12))
 
 
 @njit(cache=True)  # type: ignore[untyped-decorator]

@@ -1,6 +1,6 @@
 """Which events of a MIDI file reach each instrument, and what it plays as the file goes on.
 
-Programs and drums follow the General MIDI, GS and XG conventions.
+Programs, drums and transpositions follow the General MIDI, GS and XG conventions.
 """
 
 import re
@@ -20,6 +20,15 @@ _RESETS = {
 }
 _GS_RHYTHM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15(.)", re.S)
 _XG_PART_MODE = re.compile(rb"\x43.\x4c\x08([\x00-\x0f])\x07(.)", re.S)
+# Each holds a transposition in semitones, plus 64.
+_MASTER_SHIFT = re.compile(
+    rb"(?:\x7f.\x04\x04.|\x41.\x42\x12\x40\x00\x05|\x43.\x4c\x00\x00\x06)(.)", re.S
+)  # General MIDI 2, GS, XG
+_GS_PART_SHIFT = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x16(.)", re.S)
+_XG_PART_SHIFT = re.compile(rb"\x43.\x4c\x08([\x00-\x0f])\x08(.)", re.S)
+_COARSE_TUNING = {101: 0, 100: 2}  # the controllers and values that select this parameter
+_DATA_ENTRY = 6  # the controller that then sets it
+_DESELECT = (98, 99, 121)
 _GS_CHANNELS = (9, *range(9), *range(10, 16))  # GS counts the drum part first
 
 
@@ -102,6 +111,45 @@ def instrument(
         states.append((program, drums))
     by_event = np.array(states, np.uint8)[np.searchsorted(changes, indices, side="right")]
     return by_event[:, 0], by_event[:, 1].astype(bool)
+
+
+def transposition(events: Events, channel: int, indices: Array) -> tuple[Array, list[int]]:
+    """Return the semitones by which a player is transposed at each of its events.
+
+    Also return the controller events that set this, which a synthesiser must not obey again.
+    """
+    kinds = events.kind[indices]
+    controllers = [*_COARSE_TUNING, _DATA_ENTRY, *_DESELECT]
+    is_control = (kinds == CONTROL) & np.isin(events.first[indices], controllers)
+    changes = indices[is_control | (kinds == SYSEX)]
+    selected: dict[int, int] = {}
+    shifts: dict[str, int] = {}
+    semitones = [0]
+    obeyed = []
+    for index in changes.tolist():
+        if events.kind[index] == CONTROL:
+            controller, value = int(events.first[index]), int(events.second[index])
+            if controller in _COARSE_TUNING:
+                selected[controller] = value
+            elif controller in _DESELECT:
+                selected.clear()
+            elif selected == _COARSE_TUNING:
+                shifts["channel"] = value - 64
+                obeyed.append(index)
+        else:
+            data = events.data(index)
+            if found := _MASTER_SHIFT.match(data):
+                shifts["master"] = found[1][0] - 64
+            elif found := _GS_PART_SHIFT.match(data):
+                if _GS_CHANNELS[found[1][0] & 15] == channel:
+                    shifts["part"] = found[2][0] - 64
+            elif found := _XG_PART_SHIFT.match(data):
+                if found[1][0] == channel:
+                    shifts["part"] = found[2][0] - 64
+            elif events.tick[index] and any(form.match(data) for form in _RESETS.values()):
+                shifts.clear()
+        semitones.append(sum(shifts.values()))
+    return np.array(semitones)[np.searchsorted(changes, indices, side="right")], obeyed
 
 
 def _bank_is_drums(bank: int, mode: str, before: bool) -> bool:

@@ -92,16 +92,24 @@ def band_stems(notes: Array) -> dict[str, Array]:
     }
 
 
-def is_heard(notes: Array, changes: Array, font: Font) -> Array:
-    """Whether the font has a sound for each note, and its part is not muted all through it."""
-    heard = np.ones(len(notes), bool)
+def has_sound(notes: Array, changes: Array, font: Font) -> Array:
+    """Whether the font has a sound for each note."""
+    sounds = np.ones(len(notes), bool)
     path = font.path()
     for part, preset in _presets(notes, changes, font).items():
         in_part = notes["part"] == part
-        moves = changes[changes["part"] == part]
         keys = np.unique(notes["key"][in_part]).tolist()
         silent = [key for key in keys if _is_silent(path, *preset, key)]
-        heard[in_part] = ~np.isin(notes["key"][in_part], silent)
+        sounds[in_part] = ~np.isin(notes["key"][in_part], silent)
+    return sounds
+
+
+def is_heard(notes: Array, changes: Array, font: Font) -> Array:
+    """Whether the font has a sound for each note, and its part is not muted all through it."""
+    heard = has_sound(notes, changes, font)
+    for part in np.unique(notes["part"]):
+        in_part = notes["part"] == part
+        moves = changes[changes["part"] == part]
         starts, ends = notes["start"][in_part], (notes["start"] + notes["length"])[in_part]
         for controllers in ([VOLUME], [EXPRESSION, RESET_CONTROLLERS]):
             levels = moves[np.isin(moves["controller"], controllers)]

@@ -42,6 +42,53 @@ def test_volume_expression_and_bend_are_played_when_they_are_due():
     assert heard(*wider, bend, at_s=1.5)[0] == pytest.approx(pitch * 2 ** (5 / 12), rel=0.01)
 
 
+def sysex(tick, *data):
+    return tick, mido.Message("sysex", data=data)
+
+
+def coarse_tuning(tick, semitones):
+    return [control(tick, 101, 0), control(tick, 100, 2), control(tick, 6, 64 + semitones)]
+
+
+@pytest.mark.parametrize(
+    ("events", "semitones"),
+    [
+        (coarse_tuning(0, -3), -3),
+        ([sysex(0, 0x7F, 0x7F, 4, 4, 0, 71)], 7),
+        ([sysex(0, 0x41, 0x10, 0x42, 0x12, 0x40, 0, 5, 60, 0x7F)], -4),
+        ([sysex(0, 0x41, 0x10, 0x42, 0x12, 0x40, 0x11, 0x16, 65, 0x58)], 1),
+        ([sysex(0, 0x43, 0x10, 0x4C, 0, 0, 6, 76), *coarse_tuning(0, -1)], 11),
+        ([sysex(0, 0x43, 0x10, 0x4C, 8, 0, 8, 70)], 6),
+        ([sysex(0, 0x43, 0x10, 0x4C, 8, 1, 8, 70)], 0),  # another channel
+        ([*coarse_tuning(0, 0), control(0, 99, 1), control(0, 98, 8), control(0, 6, 70)], 0),
+    ],
+)
+def test_a_transposition_moves_the_sound_and_the_stored_notes_once(events, semitones):
+    [clip] = played(FLUTE, *events, *hits([0], 69, 0, 1850))
+    assert clip.score().notes["key"].tolist() == [69 + semitones]
+    spectrum = np.abs(np.fft.rfft(clip.audio()[RATE // 2 :][:RATE]))
+    assert spectrum.argmax() == pytest.approx(440 * 2 ** (semitones / 12), rel=0.02)
+
+
+def test_a_transposition_spares_drums_stays_on_the_keyboard_and_ends_at_a_reset():
+    up, reset = sysex(400, 0x7F, 0x7F, 4, 4, 0, 74), sysex(1400, 0x7E, 0x7F, 9, 1)
+    melody = [*hits([0, 480, 1440], 50, 0), *hits([960], 120, 0)]
+    [clip] = played(up, reset, *melody, *hits([500], 38))
+    assert clip.pattern.notes["key"].tolist() == [50, 60, 38, 118, 50]
+
+
+def test_notes_that_a_font_has_no_sound_for_are_named(capfd):
+    beat = hits(range(0, 4000, 480))
+    played(*beat, *hits([240, 720, 1200], key=12))
+    assert "song.mid: left out 3 drum note(s) on fluid, which is silent on key 12" in "".join(
+        capfd.readouterr()
+    )
+    played(*beat, (0, mido.Message("program_change", program=43)), *hits([0], 120, 0))
+    assert "instruments do not reach key 120" in "".join(capfd.readouterr())
+    played(*beat, *hits([240, 720], key=26), roland=True)
+    assert "left out" not in "".join(capfd.readouterr())
+
+
 def test_notes_last_longer_at_a_slower_tempo_and_under_the_pedal():
     level = heard()[1]
     assert heard(scale=-13, at_s=2.3)[1] > level / 2
