@@ -115,7 +115,7 @@ def _is_rendered(path: Path, source: Path) -> bool:
 
 
 def _read(path: Path, name: str, drum_channel: int, roland: bool, band: bool) -> UserFile:
-    midi = read_midi(path, drum_channel=drum_channel, ring_out=band, transpose=band)
+    midi = read_midi(path, drum_channel=drum_channel, ring_out=band)
     notes = midi.notes.copy()
     is_drum = notes["program"] == DRUMS
     notes[is_drum] = remap_keys(notes[is_drum], ROLAND_KEYS if roland else {})

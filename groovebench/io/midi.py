@@ -50,13 +50,11 @@ class MidiFile:
     notice: bytes
 
 
-def read_midi(
-    path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = False, transpose: bool = False
-) -> MidiFile:
+def read_midi(path: Path, *, drum_channel: int = DRUM_CHANNEL, ring_out: bool = False) -> MidiFile:
     """Read a type 0 or 1 file. `drum_channel` counts from 1. With no time signature it is 4/4.
 
-    With `ring_out`, the bars over which a pitched note is held count too. With `transpose`, pitched
-    notes get the keys that sound under the file's transpositions, and else those that are written.
+    Pitched notes get the keys that sound under the file's transpositions. With `ring_out`, the
+    bars over which a pitched note is held count too.
     """
     events = read_events(path)
     onsets = events.tick[(events.kind == NOTE_ON) & (events.second > 0)]
@@ -68,7 +66,7 @@ def read_midi(
         raise GroovebenchError(
             f"{path} lasts longer than the limit of {limits.MIDI_SECONDS // 3600} hours. Split it."
         )
-    notes, changes = _parts(path, events, clock.seconds(events.tick), drum_channel, transpose)
+    notes, changes = _parts(path, events, clock.seconds(events.tick), drum_channel)
     latest_s = float(clock.seconds(last)) + _LONGEST_ENDING_S
     unlifted = np.isinf(notes["length"])
     notes["length"][unlifted] = clock.seconds(events.tick[-1]) - notes["start"][unlifted]
@@ -117,9 +115,7 @@ class _TempoMap:
         return float(self._changes[last] + (time_s - self._change_s[last]) / self._tick_s[last])
 
 
-def _parts(
-    path: Path, events: Events, times: Array, drum_channel: int, transpose: bool
-) -> tuple[Array, Array]:
+def _parts(path: Path, events: Events, times: Array, drum_channel: int) -> tuple[Array, Array]:
     """Return the notes and changes. A part is a player with one program, numbered as it enters."""
     playing = list(islice(players(events), limits.MIDI_PARTS + 1))
     if len(playing) > limits.MIDI_PARTS:
@@ -139,11 +135,10 @@ def _parts(
         player[indices] = number
         program[indices] = np.where(is_drums, DRUMS, programs)
         kit[indices] = programs
-        if transpose:
-            semitones, obeyed = transposition(events, channel, indices)
-            pitched = indices[~is_drums]
-            keys[pitched] = events.first[pitched] + semitones[~is_drums]
-            played[np.intersect1d(pitched, np.array(obeyed, int))] = False
+        semitones, obeyed = transposition(events, channel, indices)
+        pitched = indices[~is_drums]
+        keys[pitched] = events.first[pitched] + semitones[~is_drums]
+        played[np.intersect1d(pitched, np.array(obeyed, int))] = False
     onsets = np.flatnonzero(is_onset)
     notes = np.empty(len(onsets), NOTE)
     notes["start"] = times[onsets]

@@ -116,7 +116,7 @@ def instrument(
 def transposition(events: Events, channel: int, indices: Array) -> tuple[Array, list[int]]:
     """Return the semitones by which a player is transposed at each of its events.
 
-    Also return the controller events that set this, which a synthesiser must not obey again.
+    Also return the controller events that transpose it, which a synthesiser must not obey again.
     """
     kinds = events.kind[indices]
     controllers = [*_COARSE_TUNING, _DATA_ENTRY, *_DESELECT]
@@ -135,7 +135,8 @@ def transposition(events: Events, channel: int, indices: Array) -> tuple[Array, 
                 selected.clear()
             elif selected == _COARSE_TUNING:
                 shifts["channel"] = value - 64
-                obeyed.append(index)
+                if shifts["channel"]:
+                    obeyed.append(index)
         else:
             data = events.data(index)
             if found := _MASTER_SHIFT.match(data):
