@@ -10,8 +10,7 @@ from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.corpora.groove import is_groove, load_groove
 from groovebench.corpora.groove_screening import rejection_reason
 from groovebench.dataset.clips import speed_of
-from groovebench.dataset.folds import groove_groups
-from groovebench.dataset.song_splits import deal_songs, split_songs
+from groovebench.dataset.song_splits import split_grooves, split_songs
 from groovebench.dataset.user_clips import UserClip, band_clips, drum_clips, rearranged
 from groovebench.dataset.user_midi import UserFile, read_user_files, screen_labels, with_a_tempo
 from groovebench.digests import generator_for
@@ -55,11 +54,9 @@ def _from_groove(options: RenderOptions, kits: list[Kit], variants: int) -> Plan
     _require_few(len(bars) * len(kits) * variants)
     bars_of_split = {kit.split: bars for kit in kits}
     if options.split_by == "song":
-        groups = groove_groups(performances)
-        group_of = {take.name: group for take, group in zip(performances, groups, strict=True)}
-        dealt = deal_songs(groups, bars_of_split, options.seed)
-        for split in bars_of_split:
-            bars_of_split[split] = [b for b in bars if dealt[group_of[b.performance]] == split]
+        for split, takes in split_grooves(performances, set(bars_of_split), options.seed).items():
+            names = {take.name for take in takes}
+            bars_of_split[split] = [bar for bar in bars if bar.performance in names]
     else:
         _say_if_music_is_shared([kit.split for kit in kits])
     clips: list[UserClip] = []
@@ -107,8 +104,11 @@ def _from_files(options: RenderOptions, kits: list[Kit], variants: int) -> Plan:
     _require_few(len(clips) * variants)
     if options.vary:
         grooves, credit = _grooves_to_borrow()
+        grooves_of = {clip.split: grooves for clip in clips}
+        if options.split_by != "kit":
+            grooves_of = split_grooves(grooves, set(grooves_of), options.seed)
         # Production compresses and saturates the whole mix, so no stems could sum to it.
-        clips = rearranged(clips, grooves, seed=options.seed, produce=not options.stems)
+        clips = rearranged(clips, grooves_of, seed=options.seed, produce=not options.stems)
         sources.append(credit)
     for clip in clips:
         _require_short(clip, file_of[clip.pattern.name], options)

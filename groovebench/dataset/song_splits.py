@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from groovebench.dataset.folds import groove_groups
 from groovebench.digests import fraction_for
 from groovebench.music import DRUMS, Pattern, beat_position
 from groovebench.units import Array
@@ -43,6 +44,18 @@ def split_songs(playable: Mapping[Pattern, set[str]], seed: int) -> dict[str, st
         for group, first_choice in dealt.items()
     }
     return {song.name: chosen[group] for song, group in zip(playable, groups, strict=True)}
+
+
+def split_grooves(
+    grooves: Sequence[Pattern], splits: set[str], seed: int
+) -> dict[str, list[Pattern]]:
+    """The performances of each split, with all takes of one groove in one."""
+    groups = groove_groups(grooves)
+    dealt = deal_songs(groups, splits, seed)
+    chosen: dict[str, list[Pattern]] = {split: [] for split in splits}
+    for groove, group in zip(grooves, groups, strict=True):
+        chosen[dealt[group]].append(groove)
+    return chosen
 
 
 def song_groups(songs: Sequence[Pattern]) -> list[str]:

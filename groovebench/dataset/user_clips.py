@@ -4,7 +4,7 @@ A file that none can play adds a line to `faults`.
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -100,16 +100,20 @@ def _keys_of(notes: Array) -> str:
 
 
 def rearranged(
-    clips: Sequence[UserClip], grooves: list[Pattern], *, seed: int, produce: bool
+    clips: Sequence[UserClip], grooves_of: Mapping[str, list[Pattern]], *, seed: int, produce: bool
 ) -> list[UserClip]:
-    """Arrange each band clip anew. With `produce` it is also mixed and produced at random."""
+    """Arrange each band clip anew, with drums from the grooves of its split.
+
+    With `produce` it is also mixed and produced at random.
+    """
     changes = None if produce else NO_CHANGES
     changes_digest = "" if produce else _digest_of(NO_CHANGES)
     varied: list[UserClip] = []
     for clip in clips:
         assert isinstance(clip, BandClip)
         name = clip.pattern.name
-        song = rearrange(clip.pattern, grooves, generator_for(seed, name, clip.font.name))
+        random = generator_for(seed, name, clip.font.name)
+        song = rearrange(clip.pattern, grooves_of[clip.split], random)
         song = song.excerpt(name, song.beats.times[0] - _LEAD_S, song.duration_s)
         varied.append(replace(clip, pattern=song, changes=changes, changes_digest=changes_digest))
     return varied

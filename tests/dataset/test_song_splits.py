@@ -94,6 +94,21 @@ def test_a_song_goes_to_a_split_that_can_play_it():
         assert splits_by("pattern", clips) == {"plain": 1, "timbales": 1}
 
 
+def test_varied_songs_of_different_splits_borrow_different_drums(monkeypatch):
+    offered = {}
+
+    def rearrange(song, grooves, random):
+        offered[song.name] = {groove.name for groove in grooves}
+        return song
+
+    monkeypatch.setattr("groovebench.dataset.user_clips.rearrange", rearrange)
+    write_beat("first", 45)
+    write_beat("second", 49)
+    planned(midi="in", vary=True)
+    assert all(offered.values())
+    assert offered["first"].isdisjoint(offered["second"])
+
+
 def test_the_papers_clips_keep_its_splits_unless_songs_are_to_be_apart():
     assert list(splits_by("performance", planned()).values()) == [3, 3, 3]
     clips = planned(split_by="song")
