@@ -10,7 +10,8 @@ from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
 from groovebench.dataset.dataset_card import Origin, write_card
-from groovebench.dataset.manifest import FORMAT_VERSION, MANIFEST, PENDING, write_manifest
+from groovebench.dataset.manifest import MANIFEST, PENDING, read_manifest, write_manifest
+from groovebench.dataset.reader import Dataset
 from groovebench.dataset.recipes import RECIPES, save_recipes
 from groovebench.dataset.shards import (
     Layout,
@@ -26,7 +27,6 @@ from groovebench.dataset.verify import seal
 from groovebench.errors import GroovebenchError
 from groovebench.io.files import require_space
 from groovebench.io.locks import claim
-from groovebench.io.tables import read_parquet
 from groovebench.progress import progress, say
 from groovebench.store.key import Key
 from groovebench.synthesis.drums import require_keys
@@ -63,6 +63,17 @@ def estimate(clips: Sequence[Clip], layout: Layout) -> Size:
     return _size_of(list(cut_shards(clips, layout)), layout)
 
 
+def is_rendered(clips: Sequence[Clip], folder: Path, layout: Layout) -> bool:
+    """Whether `folder` holds the features of exactly these clips, whole. Nothing is written."""
+    try:
+        data = Dataset(folder)
+    except GroovebenchError:
+        return False
+    layout = replace(layout, synthesiser=synthesiser_of(clips))
+    keys = [shard.key for shard in cut_shards(clips, layout)]
+    return data.table["shard"].unique().to_pylist() == keys and not any(map(data.problem, keys))
+
+
 def render(
     clips: Sequence[Clip],
     folder: Path,
@@ -76,7 +87,10 @@ def render(
     layout = replace(layout, synthesiser=synthesiser_of(clips))
     shards = list(cut_shards(clips, layout))
     names = [MANIFEST, PENDING, RECIPES, CHECKSUMS, "shards", "audio"]
-    names += ["stems"] * layout.files.stems + audio_folder.NAMES * bool(layout.files.audio)
+    if layout.files.stems:
+        names.append("stems")
+    if layout.files.audio:
+        names += audio_folder.NAMES
     with claim(folder, names):
         folder = folder.resolve()
         stored = stored_shards(folder)
@@ -116,11 +130,14 @@ def render(
 def _finished(
     shards: list[Shard], stored: dict[Path, str], layout: Layout, folder: Path
 ) -> dict[Path, str]:
+    """Those of the `stored` shards that are planned and whole, with their clips' files."""
     planned = {shard.key: shard for shard in shards}
 
     def has_files(shard: Shard) -> bool:
-        files, listed = layout.files, read_checksums(folder / list_of(shard.key))
-        names = [n for c in shard.clips for n in files.names(c.info().clip, files.stems_of(c))]
+        names = []
+        for clip in shard.clips:
+            names += layout.files.names(clip.info().clip, layout.files.stems_of(clip))
+        listed = read_checksums(folder / list_of(shard.key))
         return list(listed) == names and not altered(folder, listed)
 
     return {
@@ -137,17 +154,17 @@ def _listed_files(folder: Path, except_in: set[str]) -> list[Path]:
     names: list[str] = []
     for manifest in (MANIFEST, PENDING):
         with suppress(GroovebenchError):
-            rows, header = read_parquet(
-                folder / manifest, FORMAT_VERSION, ["clip", "shard", "stems"]
-            )
-            files, rows = Files.of(header), rows[~rows["shard"].isin(except_in)]
-            for row in rows.itertuples() if files.has_any else ():
-                names += files.names(row.clip, getattr(row, "stems", ()))
-            names += [list_of(Path(key).name) for key in rows["shard"].unique()]
+            table, header = read_manifest(folder / manifest, ["clip", "shard", "stems"])
+            files = Files.of(header)
+            rows = [row for row in table.to_pylist() if row["shard"] not in except_in]
+            for row in rows:
+                names += files.names(row["clip"], row.get("stems", ()))
+            names += [list_of(Path(key).name) for key in {row["shard"] for row in rows}]
     return [folder / name for name in names]
 
 
 def _check_kits(shards: list[Shard]) -> None:
+    """Refuse a kit that is silent on a key that it is to play."""
     played: dict[Kit, dict[int, str]] = {}
     drums = (clip for shard in shards for clip in shard.clips if isinstance(clip, DrumClip))
     for kit, pattern in dict.fromkeys((clip.kit, clip.pattern) for clip in drums):

@@ -1,8 +1,8 @@
 """Shards: the features of consecutive clips, as one float16 array of (frames, bands).
 
 A shard's file is `<key>-<checksum>.npy`. The key digests everything that decides its content, the
-renderer's code included, so no change finds an old shard. The checksum digests the file, so damage
-shows, and later steps know a shard that was rendered again to the same bytes.
+renderer's code included, so a stale shard is never reused. The checksum digests the file, so damage
+shows, and later steps keep their work when a shard is rendered again to the same bytes.
 """
 
 import hashlib
@@ -60,7 +60,11 @@ def renderer_of(clips: Iterable[object]) -> Code:
 
 
 def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
-    first, frames, contents, code = 0, 0, [], renderer_of(clips).digest
+    """Cut consecutive clips into shards of `shard_minutes` or a little more."""
+    code = renderer_of(clips).digest
+    first = 0
+    frames = 0
+    contents = []
     for last, clip in enumerate(clips, 1):
         info = clip.info()
         frames += frames_of(info)
@@ -68,7 +72,9 @@ def cut_shards(clips: Sequence[Clip], layout: Layout) -> Iterator[Shard]:
         if last == len(clips) or frames >= layout.shard_minutes * 60 * FRAME_RATE:
             key = digest(code, layout.bands, astuple(layout.files), layout.synthesiser, contents)
             yield Shard(key, clips[first:last], frames)
-            first, frames, contents = last, 0, []
+            first = last
+            frames = 0
+            contents = []
 
 
 def stored_shards(folder: Path) -> dict[Path, str]:
@@ -94,19 +100,20 @@ def render_shard(shard: Shard, layout: Layout, folder: Path, key: Key) -> int:
     header = io.BytesIO()
     shape = {"descr": "<f2", "fortran_order": False, "shape": (shard.frames, layout.bands)}
     np.lib.format.write_array_header_1_0(header, shape)
-    pieces, written = [header.getvalue()], {}
+    chunks = [header.getvalue()]
+    written = {}
     for clip in shard.clips:
         audio = clip.audio()
-        pieces.append(compute_features(audio, layout.bands).astype("<f2", copy=False).tobytes())
+        chunks.append(compute_features(audio, layout.bands).astype("<f2", copy=False).tobytes())
         for name, content in layout.files.contents(clip, audio):
             write_bytes(folder / name, content)
             written[name] = hashlib.sha256(content).hexdigest()
     if written:
         write_checksums(folder / list_of(shard.key), written)
     checksum = hashlib.sha256()
-    for piece in pieces:
-        checksum.update(piece)
+    for chunk in chunks:
+        checksum.update(chunk)
     path = folder / "shards" / f"{shard.key}-{checksum.hexdigest()[:16]}.npy"
     with atomic(path) as temporary, temporary.open("wb") as file:
-        file.writelines(pieces)
+        file.writelines(chunks)
     return len(shard.clips)

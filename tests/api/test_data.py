@@ -1,8 +1,10 @@
+import multiprocessing
 import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from torch.utils.data import DataLoader
@@ -10,7 +12,9 @@ from torch.utils.data import DataLoader
 import groovebench
 from groovebench import GroovebenchError
 from groovebench.dataset.features import compute_features
-from tests.helpers import ROOT, hits, stamps, write_midi
+from groovebench.experiment.experiment import standard_experiment
+from groovebench.experiment.render import make_patterns, render_split
+from tests.helpers import ROOT, edit_yaml, hits, stamps, write_midi
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +100,60 @@ def test_a_track_is_rendered_once_and_its_splits_share_no_performance(tiny_param
     assert_audio_gives_the_features([other[0], other[-1]])
 
 
+def rendered_scales():
+    manifests = Path("work").rglob("manifest.parquet")
+    return [set(pd.read_parquet(path)["scale"]) for path in manifests]
+
+
+@pytest.mark.parametrize("track", ["unseen", "octaves"])
+def test_a_track_trains_at_one_tempo_unless_all_are_asked_for(tiny_params, track):
+    options = {"split": "validation", "params": tiny_params, "jobs": 1}
+    one_tempo = groovebench.open_dataset(track, audio=True, **options)
+    assert rendered_scales() == [{0}]
+    every = groovebench.open_dataset(track, all_scales=True, **options).manifest
+    assert every["scale"].abs().max() > 1
+    assert one_tempo.manifest["clip"].tolist() == every["clip"][every["scale"] == 0].tolist()
+    assert_audio_gives_the_features(one_tempo[-1:])
+
+
+def test_what_bench_rendered_is_used_if_it_fits_and_is_never_changed(tiny_params):
+    experiment = standard_experiment("unseen", work=Path("work"), params=tiny_params)
+    make_patterns(experiment)
+    render_split(experiment, "validation")
+    before = stamps(Path("work/unseen").rglob("*"))
+    options = {"split": "validation", "params": tiny_params, "jobs": 1}
+    data = groovebench.open_dataset("unseen", audio=True, **options)
+    assert set(data.manifest["scale"]) == {0}
+    assert len(rendered_scales()) == 1
+    assert_audio_gives_the_features(data[-1:])
+    edit_yaml(tiny_params, lambda params: params["unseen"]["patterns"].update(seed=5))
+    other = groovebench.open_dataset("unseen", **options)
+    assert set(other.manifest["content"]).isdisjoint(data.manifest["content"])
+    assert stamps(Path("work/unseen").rglob("*")) == before
+
+
+def clips_of_a_rank(params, start, answers):
+    start.wait()
+    data = groovebench.open_dataset("unseen", split="train", params=params, jobs=1)
+    answers.put([item["clip"] for item in data])
+
+
+def test_the_ranks_of_one_training_open_a_track_together_and_one_renders_it(tiny_params, capfd):
+    context = multiprocessing.get_context("fork")
+    start, answers = context.Barrier(3), context.SimpleQueue()
+    ranks = [
+        context.Process(target=clips_of_a_rank, args=(tiny_params, start, answers))
+        for _ in range(3)
+    ]
+    for rank in ranks:
+        rank.start()
+    for rank in ranks:
+        rank.join()
+    assert [rank.exitcode for rank in ranks] == [0, 0, 0]
+    assert answers.get() == answers.get() == answers.get() != []
+    assert capfd.readouterr().err.count("finished shards are kept") == 1
+
+
 def test_a_data_set_of_the_first_release_opens_and_says_why_it_has_no_audio():
     stored = ROOT / "tests/stored/v1/dataset"
     assert groovebench.open_dataset(stored)[0]["downbeats"].tolist() == [1.0002, 2.8757]
@@ -109,6 +167,7 @@ def test_mistakes_get_advice(data):
         (data[1], {"split": "valid"}, "Did you mean 'validation'"),
         ("drift", {"split": "train"}, "has no split 'train'"),
         ("unseen", {"fold": 4}, "folds 0 to 3"),
+        ("paper", {"all_scales": True}, "no training clips at all scales"),
         (".", {}, "has no manifest"),
     ]:
         with pytest.raises(GroovebenchError, match=advice):
