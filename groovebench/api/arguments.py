@@ -41,5 +41,7 @@ def _complaint(error: ValidationError, parameters: list[str]) -> str:
     first = error.errors()[0]
     place = first["loc"][0]
     name = parameters[place] if isinstance(place, int) else place
+    if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return f"There is no option `{name}`. Check its spelling."
     reason = first["msg"].removeprefix("Value error, ")
     return f"`{name}` cannot be {first['input']!r:.80}. {reason}."

@@ -23,6 +23,10 @@ from groovebench.io.midi import read_midi
 from groovebench.units import Array
 
 Item = dict[str, Any]
+_COLUMNS = [
+    *("clip", "kit", "content", "bpm", "scale", "beats", "beat_numbers"),
+    *("shard", "offset", "frames"),
+]
 
 
 class ItemReader:
@@ -34,6 +38,7 @@ class ItemReader:
 
     def __init__(self, data: Dataset, *, audio: bool, clips: Sequence[Clip] | None = None) -> None:
         self.data = data
+        self._columns = {name: data.table[name].combine_chunks() for name in _COLUMNS}
         self._audio = audio
         if audio and not data.files.audio:
             rows = data.rows.tolist()
@@ -54,7 +59,7 @@ class ItemReader:
         return len(self.data.rows)
 
     def item(self, index: int) -> Item:
-        [row] = self.data.table.slice(index, 1).to_pylist()
+        row = {name: column[index].as_py() for name, column in self._columns.items()}
         features = torch.from_numpy(self.data.frames(row["shard"], row["offset"], row["frames"]))
         beats = np.array(row["beats"], float)
         numbers = np.array(row["beat_numbers"], np.int64)

@@ -186,6 +186,7 @@ def test_plausible_arguments_give_a_result_or_the_one_error(data):
             groovebench.render("set", **usual | {name: value})
     for call in (
         lambda: made["clip"],
+        lambda: groovebench.render("set", **usual, scale=3),
         lambda: groovebench.open_dataset(None),
         lambda: groovebench.open_dataset("set", split=["train"]),
     ):
