@@ -284,7 +284,7 @@ def test_metrics_and_bootstrap(pins):
 
 
 def test_baselines(pins):
-    audio = plain_music()[0] * np.linspace(0, 1, 12 * RATE) ** 3
+    audio = np.linspace(0, 1, 12 * RATE) ** 3  # a fade-in, where the threshold sets the time
     pins.close("first_onset", first_onset(audio, RATE), 1e-6)
     pins.close("chance", chance(audio, RATE), 1e-6)
 

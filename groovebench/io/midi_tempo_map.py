@@ -18,7 +18,7 @@ _SILENT, _SHORT_BAR = 0, -1  # in place of a beat's number
 
 
 def tempo_map(beats: Beats, metre: int) -> bytes:
-    """Each beat has its own tempo, so the file lines up with a recording that starts with it.
+    """The tempo is set at each beat, so the file lines up with a recording that starts with it.
 
     Silent beats fill the time before the first one, and any break.
     """

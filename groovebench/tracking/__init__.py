@@ -1,1 +1,1 @@
-"""The packaged tracker, for people's own recordings."""
+"""The packaged tracker, which finds the beats of any recording."""

@@ -87,7 +87,7 @@ def refined(audio: Array, beats: Array) -> Array:
     strength = np.minimum(strength / (np.median(strength) + 1e-6), 2) + 1e-6
     times, trust = beats, strength
     for _ in range(4):
-        # The decoder's own beats count a little, and hold the line where there are no onsets.
+        # The decoder's beats count a little, and hold the line where there are no onsets.
         stiffness = _STIFFNESS / (1 + (np.diff(times, 2) / _BEND_S) ** 2)
         bands = np.zeros((3, len(beats)))
         for row, factors in enumerate(((0, 0, 1), (0, -2, -2), (1, 4, 1))):
