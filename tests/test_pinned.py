@@ -38,6 +38,7 @@ from groovebench.music import DRUMS, NOTE, Beats, Pattern
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.contract import build_network
 from groovebench.networks.inference import clip_logits
+from groovebench.synthesis.drums import hit_bank
 from groovebench.synthesis.fluid import synthesiser
 from groovebench.synthesis.kits import load_kits
 from groovebench.training.loop import schedule
@@ -164,6 +165,13 @@ def test_drum_rendering(pins, kits, kit):
     audio = DrumClip(groove.excerpt("disco", 0, 4), kits[kit], 5, "test", 0.2).audio()
     pins.close(f"drums: {kit}", sketch(compute_features(audio)), ROUNDING, rendered=True)
     pins.close(f"drums: level of {kit}", audio.std(), ROUNDING, rendered=True)
+
+
+def test_the_hits_that_stand_in_for_softer_ones(pins, kits):
+    banks = (hit_bank(kits[kit]) for kit in ("fluid-standard", "fluid-jazz", "tim-standard"))
+    strokes = [(key, velocity) for key in (36, 38, 42) for velocity in range(20, 128, 3)]
+    chosen = [bank.stand_in(*stroke)[0] for bank in banks for stroke in strokes]
+    pins.equal("drums: stand-ins", checksum(chosen), rendered=True)
 
 
 @pytest.mark.parametrize("extras", [(), ("voice", "stems"), ("rap",), ("mp3",)], ids=str)
