@@ -9,7 +9,7 @@ import pandas as pd
 
 from groovebench.api.check import check, resolve, target_of
 from groovebench.api.recipe import check_recipe, run_recipe
-from groovebench.api.report import write_board
+from groovebench.api.report import require_replaceable_board, write_board
 from groovebench.board.board import Board
 from groovebench.board.new_records import record_entries
 from groovebench.board.prediction_folders import record_fold_predictions, record_predictions
@@ -17,7 +17,7 @@ from groovebench.board.records import Result, all_results
 from groovebench.code.loading import UserSpec, is_live
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.tracker_predictions import clip_timeout_s
-from groovebench.experiment.afresh import run_afresh
+from groovebench.experiment.afresh import require_replaceable_weights, run_afresh
 from groovebench.experiment.entries import BUILT_IN, Entry, find_entry
 from groovebench.experiment.experiment import Experiment, scales_given, standard_experiment
 from groovebench.experiment.render import make_patterns, render_split
@@ -38,6 +38,7 @@ def bench(
     all_scales: bool = False,
     outside_data: str | None = None,
     resume: bool = False,
+    force: bool = False,
     results: AnyPath = "results",
     work: AnyPath = "work",
     groove: AnyPath | None = None,
@@ -53,7 +54,8 @@ def bench(
     `fit(train, validation)`, which gets each fold's data sets and returns a tracker.
 
     Every call runs the entry anew. A stopped run goes on by itself if the entry comes from files
-    that are unchanged; a recipe or a notebook's object does so only with `resume`.
+    that are unchanged; a recipe or a notebook's object does so only with `resume`. `force`
+    replaces weights of another entry of that name, and a board that someone has edited.
 
     >>> bench(MyNet, quick=True)[["track", "f1"]]
     """
@@ -68,6 +70,7 @@ def bench(
     target = target_of(entry)
     max_scale = scales_given(experiment, all_scales)
     unranked = "quick run" if quick else None
+    require_replaceable_board(experiment.results, force=force)
     with experiment.held():
         if not is_live(target) and Path(target).is_dir():
             folder = Path(target)
@@ -81,17 +84,20 @@ def bench(
         else:
             found = _recipe(target) if recipe else resolve(target, experiment.trainer.networks)
             chosen = _with_options(found, name, seeds, max_scale, outside_data)
-            run = _bench_recipe if recipe else _bench_model
-            entered = run(experiment, chosen, unranked, resume=resume)
+            if recipe:
+                entered = _bench_recipe(experiment, chosen, unranked, resume=resume)
+            else:
+                entered = _bench_model(experiment, chosen, unranked, resume=resume, force=force)
     board = Board.build(all_results(Path(results)))
-    write_board(board, Path(results))
+    write_board(board, Path(results), force=force)
     say(f"The board: {Path(results, 'leaderboard.html')}")
     return board.rows_of(entered)
 
 
 def _bench_model(
-    experiment: Experiment, entry: Entry, unranked: str | None, *, resume: bool
+    experiment: Experiment, entry: Entry, unranked: str | None, *, resume: bool, force: bool
 ) -> list[Result]:
+    require_replaceable_weights(experiment, entry, force=force)
     say(check(entry))
     _prepare(experiment)
     if not entry.is_tracker:

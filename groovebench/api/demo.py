@@ -1,5 +1,6 @@
 """The paper's experiment in small, on the demo grooves and whichever SoundFonts are here."""
 
+import math
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from groovebench.digests import file_sha256
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.summaries import as_text
 from groovebench.experiment.experiment import Experiment
-from groovebench.io.locks import claim
 from groovebench.progress import say
 from groovebench.synthesis.fluid import library
 from groovebench.synthesis.kits import SPLITS, Font, FontEntry, Kit, KitCatalogue, load_kits
@@ -49,9 +49,9 @@ def choose_kits(*, most: int | None = None) -> list[Kit]:
     present = [kit for kit in load_kits(bundled("soundfonts.yaml")).pick([]) if _is_usable(kit)]
     chosen = []
     for split, wanted in _KITS_IN_A_SPLIT.items():
-        own = [kit for kit in present if kit.split == split]
-        own = own or [kit for kit in _spare_kits() if kit.split == split]
-        chosen += own[:: -(-len(own) // (most or wanted))]
+        kits = [kit for kit in present if kit.split == split]
+        kits = kits or [kit for kit in _spare_kits() if kit.split == split]
+        chosen += kits[:: math.ceil(len(kits) / (most or wanted))]
     return chosen
 
 
@@ -67,10 +67,13 @@ def describe_kits(kits: list[Kit]) -> str:
     return "\n".join([*lines, verdict])
 
 
-def run_demo(out: Path, workers: Workers, device: str, *, tiny: bool = False) -> str:
+def run_demo(
+    out: Path, workers: Workers, device: str, *, tiny: bool = False, force: bool = False
+) -> str:
     """Write `summary.csv` and the plots into `out`, and return what to tell the user."""
     library()
-    kits, grooves = choose_kits(most=1 if tiny else None), demo_grooves()[: 2 if tiny else None]
+    kits = choose_kits(most=1 if tiny else None)
+    grooves = demo_grooves()[:2] if tiny else demo_grooves()
     settings = changed(
         load_params().section(paper.TRACK.experiment),
         patterns={"bars": 1 if tiny else 3},
@@ -82,14 +85,12 @@ def run_demo(out: Path, workers: Workers, device: str, *, tiny: bool = False) ->
         epochs_for={"inv": 1 if tiny else 6},
     )
     used = f"{len(grooves)} demo grooves\n{describe_kits(kits)}"
-    tables = ["summary.csv", "by_scale.csv", "by_seed.csv", "metrics.json"]
-    with claim(out, [*tables, "clip.png", "work"]):
-        say(f"The demo uses {used}")
-        catalogue = KitCatalogue([], kits)
-        experiment = Experiment(
-            paper.TRACK, settings, catalogue, out / "work", out, workers, device, grooves
-        )
-        _, test = run_experiment(experiment, out)
+    say(f"The demo uses {used}")
+    catalogue = KitCatalogue([], kits)
+    experiment = Experiment(
+        paper.TRACK, settings, catalogue, out / "work", out, workers, device, grooves
+    )
+    test = run_experiment(experiment, out, force=force).test_scores
     tempo = test["scale"].eq(0).map({True: "training tempo", False: "unseen tempi"})
     table = pd.pivot_table(test.assign(tempo=tempo), "f1", "model", "tempo", sort=False)
     table = table[["training tempo", "unseen tempi"]].rename_axis(columns=None).reset_index()

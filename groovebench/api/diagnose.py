@@ -16,8 +16,9 @@ from groovebench.diagnosis.variations import vary_grooves
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import BUILT_IN
 from groovebench.experiment.trackers import first_answers
-from groovebench.io.files import AnyPath, file_stem, write_bytes
-from groovebench.io.locks import claim, locked
+from groovebench.io.files import AnyPath, file_stem
+from groovebench.io.locks import locked
+from groovebench.io.overwriting import Outputs
 from groovebench.progress import say
 from groovebench.report.diagnosis_page import diagnosis_files
 from groovebench.store.attempt import attempt
@@ -37,6 +38,7 @@ def diagnose(
     name: str | None = None,
     limit: int | None = None,
     resume: bool = False,
+    force: bool = False,
     work: AnyPath = "work",
     groove: AnyPath | None = None,
     jobs: int | None = None,
@@ -71,21 +73,22 @@ def diagnose(
         variations = vary_grooves(performances, load_kits(bundled("soundfonts.yaml")), limit)
     else:
         variations = vary_recordings(os.fspath(recordings), limit)
-    stem = file_stem(name) + ".recordings" * (recordings is not None)
-    page, csv, stored = (Path(out, f"{stem}.{ending}") for ending in ("html", "csv", "parquet"))
-    with claim(Path(out), [page.name, csv.name, stored.name]):
-        folder, workers = Path(work, "diagnosis", stem), Workers(jobs, scheduler)
-        answer = first_answers(entry.spec, variations, variations[0].metres, workers)
-        may_resume = resume or not is_live(entry.spec)
-        with locked(folder), attempt(folder / "unfinished", answer, may_resume=may_resume):
-            scores = findings.score_tracker(entry.spec, variations, folder / "unfinished", workers)
+    stem = file_stem(name) if recordings is None else f"{file_stem(name)}.recordings"
+    outputs = Outputs(force=force)
+    outputs.require_replaceable(Path(out, f"{stem}.{end}") for end in ("html", "csv", "parquet"))
+    folder = Path(work, "diagnosis", stem)
+    workers = Workers(jobs, scheduler)
+    answer = first_answers(entry.spec, variations, variations[0].metres, workers)
+    may_resume = resume or not is_live(entry.spec)
+    with locked(folder), attempt(folder / "unfinished", answer, may_resume=may_resume):
+        scores = findings.score_tracker(entry.spec, variations, folder / "unfinished", workers)
         diagnosis = findings.analyse(name, entry, scores, variations)
-        for file, content in diagnosis_files(stem, diagnosis, variations).items():
-            write_bytes(Path(out, file), content)
+        files = diagnosis_files(stem, diagnosis, variations)
+        outputs.write({Path(out, file): content for file, content in files.items()})
     worst = [
         f"{n}. {weakness.text}"
         for n, weakness in enumerate(diagnosis.weaknesses[:_WEAKNESSES_PRINTED], 1)
     ]
     print(*diagnosis.notes, *(worst or ["No weakness is clear on these clips."]), sep="\n")
-    say(f"The page: {page}")
+    say(f"The page: {Path(out, stem + '.html')}")
     return diagnosis.table

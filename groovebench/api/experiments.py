@@ -8,33 +8,40 @@ import pandas as pd
 from groovebench.api.check import resolve
 from groovebench.code.loading import UserSpec
 from groovebench.errors import GroovebenchError
-from groovebench.experiment.afresh import run_afresh
+from groovebench.experiment.afresh import require_replaceable_weights, run_afresh
 from groovebench.experiment.evaluate import evaluate_entries
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.render import make_patterns, render_split
 from groovebench.experiment.train import announce_device, train_entries
-from groovebench.io.locks import claim
-from groovebench.report.experiment_figures import write_figures
+from groovebench.io.overwriting import Outputs
+from groovebench.report.experiment_figures import Figures, figure_names, make_figures
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.workers import Workers
 from groovebench.tracks import gtzan
 from groovebench.tracks.params import changed, load_params
 
 
-def run_experiment(experiment: Experiment, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Run every step. Return the summary and the test clips' scores."""
-    announce_device(experiment)
-    make_patterns(experiment)
-    for split in experiment.splits:
-        render_split(experiment, split)
+def run_experiment(experiment: Experiment, out: Path, *, force: bool) -> Figures:
+    """Run every step, and write the tables and plots into `out`."""
     built_in = [entry for entry in experiment.entries if not isinstance(entry.spec, UserSpec)]
-    train_entries(experiment, built_in)
-    evaluate_entries(experiment, built_in)
-    for entry in experiment.entries:
-        if entry not in built_in:
+    users = [entry for entry in experiment.entries if entry not in built_in]
+    outputs = Outputs(force=force)
+    outputs.require_replaceable(out / name for name in figure_names(experiment.trainer))
+    for entry in users:
+        require_replaceable_weights(experiment, entry, force=force)
+    with experiment.held():
+        announce_device(experiment)
+        make_patterns(experiment)
+        for split in experiment.splits:
+            render_split(experiment, split)
+        train_entries(experiment, built_in)
+        evaluate_entries(experiment, built_in)
+        for entry in users:
             with run_afresh(experiment, entry, resume=False):
                 pass  # its predictions are read with the others'
-    return write_figures(experiment, out)
+        figures = make_figures(experiment)
+        outputs.write({out / name: content for name, content in figures.files.items()})
+    return figures
 
 
 def music(
@@ -46,6 +53,7 @@ def music(
     soundfonts: Path | None,
     workers: Workers,
     device: str,
+    force: bool,
 ) -> pd.DataFrame:
     """Train, validate and test on the `sources` of each split, and return the summary."""
     for name in models:
@@ -65,9 +73,8 @@ def music(
         once=[],
         trackers=[],
     )
-    with claim(out, ["summary.csv", "by_seed.csv", "metrics.json", "work"]):
-        kits = load_kits(soundfonts)
-        experiment = Experiment(
-            gtzan.TRACK, settings, kits, out / "work", out, workers, device, chosen.groove
-        )
-        return run_experiment(experiment, out)[0]
+    kits = load_kits(soundfonts)
+    experiment = Experiment(
+        gtzan.TRACK, settings, kits, out / "work", out, workers, device, chosen.groove
+    )
+    return run_experiment(experiment, out, force=force).summary

@@ -19,6 +19,7 @@ def export(
     all_scales: bool,
     audio: str,
     quick: bool,
+    force: bool,
     work: Path,
     groove: Path | None,
     params: Path | None,
@@ -33,5 +34,7 @@ def export(
     with experiment.held():
         make_patterns(experiment)
         if not folds:
-            return export_audio(experiment, out, audio)
-        return sum(export_fold(experiment, out, audio, fold, max_scale) for fold in folds)
+            return export_audio(experiment, out, audio, force=force)
+        return sum(
+            export_fold(experiment, out, audio, fold, max_scale, force=force) for fold in folds
+        )

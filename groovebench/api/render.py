@@ -10,9 +10,11 @@ from groovebench.api.render_plan import plan_clips
 from groovebench.dataset import render as renderer
 from groovebench.dataset.dataset_card import Origin
 from groovebench.dataset.reader import REBUILD, Dataset
+from groovebench.dataset.replacing import require_replaceable
 from groovebench.dataset.verify import problems
 from groovebench.errors import GroovebenchError
 from groovebench.io.files import AnyPath
+from groovebench.io.locks import locked
 from groovebench.progress import say
 from groovebench.synthesis.fluid import library
 from groovebench.system.workers import Workers
@@ -51,6 +53,7 @@ def render_folder(
     dry_run: bool,
     /,
     *,
+    force: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     **options: Any,
@@ -66,7 +69,10 @@ def render_folder(
         libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
         origin = Origin(chosen.command, libraries, plan.sources)
         workers = Workers(jobs, scheduler)
-        size = renderer.render(plan.clips, Path(out), chosen.layout, workers, origin)
+        with locked(Path(out)):
+            if not force:
+                require_replaceable(Path(out), plan.clips, chosen.layout)
+            size = renderer.render(plan.clips, Path(out), chosen.layout, workers, origin)
     return Rendered(size, bool(chosen.layout.files.audio), len(plan.faults))
 
 

@@ -7,7 +7,8 @@ from groovebench.code.loading import code_of
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.stage_inputs import clip_stages, model_stages, write_stage_inputs
 from groovebench.experiment.train import announce_device
-from groovebench.report.experiment_figures import write_figures
+from groovebench.io.files import write_bytes
+from groovebench.report.experiment_figures import make_figures
 
 
 def write_inputs(experiment: Experiment) -> None:
@@ -21,4 +22,7 @@ def write_inputs(experiment: Experiment) -> None:
 def write_report(experiment: Experiment) -> pd.DataFrame:
     """Write the records, tables and plots, and return the summary."""
     record_entries(experiment, experiment.entries)
-    return write_figures(experiment, experiment.results / experiment.name)[0]
+    figures = make_figures(experiment)
+    for name, content in figures.files.items():  # dvc.yaml declares these, so they are DVC's
+        write_bytes(experiment.results / experiment.name / name, content)
+    return figures.summary

@@ -1,16 +1,17 @@
 """Tracking recordings into the files or the text that `groovebench track` gives."""
 
+import hashlib
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from pathlib import Path
 from typing import Any
 
 from groovebench.api.track_formats import ENDINGS, TEXT_FORMATS, as_bytes, parse_formats
 from groovebench.errors import GroovebenchError
 from groovebench.io.audio import AUDIO_SUFFIXES, STDIN, read_audio
-from groovebench.io.files import files_under, sweep
-from groovebench.io.overwriting import Writer
+from groovebench.io.files import files_under
+from groovebench.io.overwriting import Outputs
 from groovebench.progress import progress, say
 from groovebench.tracking.tracker import Tracker, within_memory
 
@@ -21,7 +22,8 @@ def track_as_text(inputs: Sequence[Path], formats: Sequence[str], **options: Any
     formats = parse_formats(formats)
     if len(recordings) > 1 or len(formats) > 1 or formats[0] not in TEXT_FORMATS:
         raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
-    return _results(Tracker(**options), recordings[0], formats)[formats[0]].decode()
+    results, _ = _results(Tracker(**options), recordings[0], formats)
+    return results[formats[0]].decode()
 
 
 def track_files(
@@ -40,10 +42,10 @@ def track_files(
     stems = output_stems(find_recordings(inputs))
     formats = parse_formats(formats)
     tracker = Tracker(**options)
-    writer = Writer(stems, force=force)
+    outputs = Outputs(force=force)
+    recordings = {_identity(path) for path in stems} - {None}
     failed = set()
     skipped = 0
-    sweep(out)
     with progress("Tracking", len(stems), "file") as bar:
         for path, stem in stems.items():
             targets = {form: out / f"{stem}{ENDINGS[form]}" for form in formats}
@@ -52,7 +54,7 @@ def track_files(
             if not targets:
                 skipped += 1
             else:
-                for outcome in _outcomes(tracker, path, targets, writer):
+                for outcome in _outcomes(tracker, path, targets, outputs, recordings):
                     if isinstance(outcome, Path):
                         bar.write(str(outcome))
                     else:
@@ -106,27 +108,44 @@ def _stem(place: Path) -> str:
     return "stdin" if place == STDIN else str(place.parent / place.stem)
 
 
-def _results(tracker: Tracker, path: Path, formats: Sequence[str]) -> dict[str, bytes]:
+def _results(tracker: Tracker, path: Path, formats: Sequence[str]) -> tuple[dict[str, bytes], str]:
+    """Each format's content, and a checksum of the recording's sound."""
     with within_memory(path):
         audio = read_audio(path)
         analysis = tracker.analyse(audio)
         if not len(analysis.tracking.beats):
             say(f"{path}: no beat was heard.")
-        return {form: as_bytes(analysis, form, audio) for form in formats}
+        results = {form: as_bytes(analysis, form, audio) for form in formats}
+        return results, hashlib.sha256(audio.data).hexdigest()[:24]
 
 
 def _outcomes(
-    tracker: Tracker, path: Path, targets: dict[str, Path], writer: Writer
+    tracker: Tracker,
+    path: Path,
+    targets: dict[str, Path],
+    outputs: Outputs,
+    recordings: Set[object],
 ) -> Iterator[Path | GroovebenchError | OSError]:
     """Each file that was written, and each error. One refused output stops no other."""
     try:
-        results = _results(tracker, path, list(targets))
+        results, sound = _results(tracker, path, list(targets))
     except (GroovebenchError, OSError) as error:
         yield error
         return
     for form, target in targets.items():
         try:
-            writer.write(target, results[form])
+            if _identity(target) in recordings:
+                raise GroovebenchError(f"{target} is an input, so it is kept. Give another --out.")
+            outputs.write({target: results[form]}, origin=sound)
             yield target
         except (GroovebenchError, OSError) as error:
             yield error
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same through any link, and in any letter case that the file system ignores."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

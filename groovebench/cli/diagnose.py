@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from groovebench.cli.options import Groove, Jobs, Scheduler, Work
+from groovebench.cli.options import Force, Groove, Jobs, Scheduler, Work
 
 app = Typer()
 
@@ -21,6 +21,7 @@ def diagnose(
     limit: Annotated[
         int | None, Option(min=1, help="How many grooves or recordings. Default: 24.")
     ] = None,
+    force: Force = False,
     work: Work = Path("work"),
     groove: Groove = None,
     jobs: Jobs = None,
@@ -35,6 +36,7 @@ def diagnose(
         out=out,
         name=name,
         limit=limit,
+        force=force,
         work=work,
         groove=groove,
         jobs=jobs,

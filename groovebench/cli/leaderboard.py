@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from groovebench.cli.options import Results, TrackName
+from groovebench.cli.options import Force, Results, TrackName
 
 app = Typer()
 
@@ -42,11 +42,12 @@ def report(
     out: Annotated[Path, Option(help="The folder for the table and figures.")] = Path("report"),
     track: TrackName = None,
     results: Results = Path("results"),
+    force: Force = False,
 ) -> None:
     """Write a LaTeX table and figures of some entries, for a paper."""
     from groovebench.api.report import write_report
 
-    print(*write_report(entries, track, results, out), sep="\n")
+    print(*write_report(entries, track, results, out, force=force), sep="\n")
 
 
 @app.command()
@@ -58,6 +59,7 @@ def leaderboard(
     upgrade: Annotated[
         bool, Option("--upgrade", help="First add CMLt and the like to your older records.")
     ] = False,
+    force: Force = False,
 ) -> None:
     """Build the board from the published records and your own."""
     from groovebench.api import leaderboard as api
@@ -69,4 +71,4 @@ def leaderboard(
     if verify:
         print(api.verify(results))
     else:
-        print(rebuild_board(results), end="")
+        print(rebuild_board(results, force=force), end="")

@@ -32,6 +32,10 @@ TrackName = Annotated[
     str | None, Option("--track", help="A track of the board. Default: the ranking one.")
 ]
 Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
+Force = Annotated[
+    bool,
+    Option("--force", help="Also replace files that are yours, changed, or of another input."),
+]
 Resume = Annotated[
     bool, Option("--resume", help="Continue a stopped recipe from its last finished fold.")
 ]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from groovebench.cli.options import Device, Jobs, ParamsFile, Scheduler, SoundFonts
+from groovebench.cli.options import Device, Force, Jobs, ParamsFile, Scheduler, SoundFonts
 
 app = Typer()
 Sources = Annotated[
@@ -17,6 +17,7 @@ Sources = Annotated[
 def demo(
     out: Annotated[Path, Option(help="The folder for the table and plots.")] = Path("demo"),
     tiny: Annotated[bool, Option("--tiny", help="Barely train: only test an install.")] = False,
+    force: Force = False,
     jobs: Jobs = None,
     device: Device = "auto",
 ) -> None:
@@ -24,7 +25,7 @@ def demo(
     from groovebench.api.demo import run_demo
     from groovebench.system.workers import Workers
 
-    print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny))
+    print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny, force=force))
 
 
 @app.command()
@@ -36,6 +37,7 @@ def music(
     model: Annotated[
         list[str] | None, Option(help="A model to train. Repeatable. Default: inv and noinv.")
     ] = None,
+    force: Force = False,
     params: ParamsFile = None,
     soundfonts: SoundFonts = None,
     jobs: Jobs = None,
@@ -55,6 +57,7 @@ def music(
         soundfonts=soundfonts,
         workers=Workers(jobs, scheduler),
         device=device,
+        force=force,
     )
     print(as_text(summary))
 

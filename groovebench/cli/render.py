@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from groovebench.cli.options import AudioFormat, Jobs, Scheduler, SoundFonts
+from groovebench.cli.options import AudioFormat, Force, Jobs, Scheduler, SoundFonts
 from groovebench.errors import GroovebenchError
 
 app = Typer()
@@ -75,6 +75,7 @@ def render(
     ] = False,
     shard_minutes: Annotated[float, Option(min=0.01, help="The audio in one shard.")] = 120,
     dry_run: Annotated[bool, Option("--dry-run", help="Print clips, hours and disk.")] = False,
+    force: Force = False,
     soundfonts: SoundFonts = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
-from groovebench.cli.options import AsJson, Device
+from groovebench.cli.options import AsJson, Device, Force
 from groovebench.errors import GroovebenchError
 
 app = Typer()
@@ -44,9 +44,7 @@ def track(
     skip_existing: Annotated[
         bool, Option("--skip-existing", help="Keep the outputs that are there.")
     ] = False,
-    force: Annotated[
-        bool, Option("--force", help="Also replace files that groovebench did not write.")
-    ] = False,
+    force: Force = False,
     device: Device = "cpu",
 ) -> None:
     """Find the beats and downbeats of recordings."""

@@ -20,11 +20,15 @@ from groovebench.io.files import atomic
 from groovebench.synthesis.kits import SPLITS
 
 _TABLE = "metadata.parquet"
-NAMES = [f"{split}/{name}" for split in SPLITS for name in (_TABLE, "audio")]
 _COLUMNS = [
     *("clip", "pattern", "performance", "style", "kit", "family", "scale", "bpm", "duration"),
     *("beats", "beat_numbers", "downbeats", "doubt"),
 ]
+
+
+def names_in_split(split: str, sound: str) -> list[str]:
+    """What a split's folder has for a clip's file of audio."""
+    return [f"{split}/{_TABLE}", f"{split}/{sound}"]
 
 
 def publish(folder: Path, files: Files) -> list[str]:

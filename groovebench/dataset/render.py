@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from groovebench.dataset import audio_folder
-from groovebench.dataset.checksums import CHECKSUMS, altered, read_checksums
+from groovebench.dataset.checksums import altered, read_checksums
 from groovebench.dataset.clip_files import Files
 from groovebench.dataset.clips import Clip, DrumClip, synthesiser_of
 from groovebench.dataset.dataset_card import Origin, write_card
@@ -26,7 +26,7 @@ from groovebench.dataset.shards import (
 from groovebench.dataset.verify import seal
 from groovebench.errors import GroovebenchError
 from groovebench.io.files import require_space
-from groovebench.io.locks import claim
+from groovebench.io.locks import locked
 from groovebench.progress import progress, say
 from groovebench.store.key import Key
 from groovebench.synthesis.drums import require_keys
@@ -81,17 +81,15 @@ def render(
     workers: Workers,
     origin: Origin = _NO_ORIGIN,
 ) -> Size:
-    """Make `folder` hold exactly these clips. It has a manifest only when it is complete."""
+    """Make `folder` hold exactly these clips. It has a manifest only when it is complete.
+
+    Whatever data set was there is replaced, so ask `replacing.py` first if the folder is a user's.
+    """
     if not clips:
         raise GroovebenchError(f"No clips are planned for {folder}. Choose a kit of that split.")
     layout = replace(layout, synthesiser=synthesiser_of(clips))
     shards = list(cut_shards(clips, layout))
-    names = [MANIFEST, PENDING, RECIPES, CHECKSUMS, "shards", "audio"]
-    if layout.files.stems:
-        names.append("stems")
-    if layout.files.audio:
-        names += audio_folder.NAMES
-    with claim(folder, names):
+    with locked(folder):
         folder = folder.resolve()
         stored = stored_shards(folder)
         done = _finished(shards, stored, layout, folder)

@@ -11,10 +11,11 @@ from groovebench.dataset.shards import renderer_of
 from groovebench.digests import digest
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.experiment import LEARNING_SPLITS, Experiment, fold_clips
-from groovebench.io.audio import write_audio
-from groovebench.io.files import require_space, write_text
-from groovebench.io.locks import claim
-from groovebench.io.tables import write_csv
+from groovebench.io.audio import encode_audio
+from groovebench.io.files import require_space, write_bytes
+from groovebench.io.locks import locked
+from groovebench.io.overwriting import CHANGED, Outputs, kept
+from groovebench.io.tables import csv_text
 from groovebench.progress import progress
 from groovebench.store.key import Key
 from groovebench.units import SAMPLE_RATE, sample_count
@@ -29,41 +30,41 @@ def public_name(clip: Clip) -> str:
     return digest(_NAMING, clip.info().content)[:16]
 
 
-def export_audio(experiment: Experiment, folder: Path, extension: str) -> int:
+def export_audio(experiment: Experiment, folder: Path, extension: str, *, force: bool) -> int:
     """Write the test clips of the experiment's tracks, without labels. Return their number."""
     clips = [clip for split in experiment.test_splits for clip in experiment.clips(split)]
-    _export(experiment, folder, {f"{public_name(clip)}.{extension}": clip for clip in clips})
+    files = {f"{public_name(clip)}.{extension}": clip for clip in clips}
+    _export(experiment, folder, files, force)
     return len(clips)
 
 
 def export_fold(
-    experiment: Experiment, folder: Path, extension: str, fold: int, max_scale: int
+    experiment: Experiment, folder: Path, extension: str, fold: int, max_scale: int, *, force: bool
 ) -> int:
     """Write `fold-N/train` and `validation` with labels, `fold-N/test` without, and `folds.csv`."""
     by_fold = tested_by_fold(experiment)
     if fold not in by_fold:
         raise GroovebenchError(f"There is no fold {fold}. Give --fold from 0 to {max(by_fold)}.")
     files = {f"test/{name}.{extension}": clip for name, clip in by_fold[fold].items()}
+    place = fold_folder(folder, fold)
     labels = {}
     for split in LEARNING_SPLITS:
         for clip in fold_clips(experiment, split, fold, max_scale):
             info = clip.info()
             files[f"{split}/{info.clip}.{extension}"] = clip
-            labels[f"{split}/{info.clip}.beats"] = info.beats.as_text()
-    place = fold_folder(folder, fold)
+            labels[place / split / f"{info.clip}.beats"] = info.beats.as_text().encode()
     there = {path for split in LEARNING_SPLITS for path in place.glob(f"{split}/[!.]*.beats")}
-    if others := there - {place / name for name in labels}:
+    if others := there - set(labels):
         raise GroovebenchError(
             f"{min(others)} is not among the clips that this fold may learn from. It may be of an "
             "export with other options. Choose another folder."
         )
-    with claim(folder, [_FOLDS, place.name]):
-        _export(experiment, place, files)
-        for name, text in labels.items():
-            if not (place / name).is_file() or (place / name).read_bytes() != text.encode():
-                write_text(place / name, text)
-        rows = [(name, number) for number, names in by_fold.items() for name in sorted(names)]
-        write_csv(folder / _FOLDS, pd.DataFrame(rows, columns=["name", "fold"]))
+    rows = [(name, number) for number, names in by_fold.items() for name in sorted(names)]
+    table = csv_text(pd.DataFrame(rows, columns=["name", "fold"])).encode()
+    # Labels come first. Those of another track's export differ, so they keep its audio too.
+    clips_digest = digest(experiment.name, experiment.settings.model_dump(include={"patterns"}))
+    Outputs(force=force).write(labels | {folder / _FOLDS: table}, origin=clips_digest)
+    _export(experiment, place, files, force)
     return len(files)
 
 
@@ -83,21 +84,23 @@ def tested_by_fold(experiment: Experiment) -> dict[int, dict[str, Clip]]:
     }
 
 
-def _export(experiment: Experiment, folder: Path, files: Mapping[str, Clip]) -> None:
-    with claim(folder, []):
+def _export(experiment: Experiment, folder: Path, files: Mapping[str, Clip], force: bool) -> None:
+    """Write what is missing or cut short, or with `force` everything."""
+    with locked(folder):
         planned = ((clip, folder.resolve() / name) for name, clip in files.items())
-        missing = [(clip, path) for clip, path in planned if not _has_all_samples(path, clip)]
+        missing = [(clip, path) for clip, path in planned if force or not _is_whole(path, clip)]
+        missing.sort(key=lambda pair: not pair[1].exists())  # so that a refusal comes early
         seconds = sum(clip.info().duration for clip, _ in missing)
         require_space(folder, round(2 * SAMPLE_RATE * seconds))
         key = Key({"the renderer": renderer_of(files.values())})
         starts = range(0, len(missing), _CLIPS_IN_A_TASK)
-        tasks = [(missing[first : first + _CLIPS_IN_A_TASK], key) for first in starts]
+        tasks = [(missing[first : first + _CLIPS_IN_A_TASK], key, force) for first in starts]
         with progress("Exporting", len(missing), "clip") as bar:
             for count in experiment.workers.run(_write_clips, tasks):
                 bar.update(count)
 
 
-def _has_all_samples(path: Path, clip: Clip) -> bool:
+def _is_whole(path: Path, clip: Clip) -> bool:
     """A cut FLAC file still claims its whole length, so the last sample is read."""
     try:
         return len(soundfile.read(path, start=sample_count(clip.info().duration) - 1)[0]) == 1
@@ -105,8 +108,11 @@ def _has_all_samples(path: Path, clip: Clip) -> bool:
         return False
 
 
-def _write_clips(clips: Sequence[tuple[Clip, Path]], key: Key) -> int:
+def _write_clips(clips: Sequence[tuple[Clip, Path]], key: Key, force: bool) -> int:
     key.require_same_code()
     for clip, path in clips:
-        write_audio(path, clip.audio())
+        content = encode_audio(clip.audio(), path.suffix[1:])
+        if path.exists() and not force and not content.startswith(path.read_bytes()):
+            raise kept(path, CHANGED)
+        write_bytes(path, content)
     return len(clips)

@@ -15,7 +15,7 @@ import soxr
 
 from groovebench import limits
 from groovebench.errors import GroovebenchError
-from groovebench.io.files import require_file, write_bytes
+from groovebench.io.files import require_file
 from groovebench.music import Beats
 from groovebench.progress import say
 from groovebench.units import SAMPLE_RATE, Array
@@ -105,10 +105,6 @@ def with_clicks(samples: Array, beats: Beats) -> Array:
         click = level * np.sin(2 * np.pi * pitch_hz * time_s) * np.exp(-80 * time_s)
         place += click[: len(place)]
     return mix
-
-
-def write_audio(path: Path, samples: Array) -> None:
-    write_bytes(path, encode_audio(samples, path.suffix[1:]))
 
 
 def _spool(source: Path, copy: Path) -> None:

@@ -60,18 +60,27 @@ def files_under(folder: Path, suffixes: Iterable[str]) -> list[Path]:
 
 
 @contextmanager
+def writing_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = os.strerror(error.errno) if error.errno else error
+        raise GroovebenchError(
+            f"Cannot write {path}: {cause}. "
+            + ("Free some disk space and run it again." if full else "Choose another place.")
+        ) from error
+
+
+@contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has ended without error."""
     temporary = path.with_name(f".{secrets.token_hex(8)}{_UNFINISHED}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        temporary.replace(path)
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = "Free some disk space and run it again." if full else "Choose another place."
-        cause = os.strerror(error.errno) if error.errno else error
-        raise GroovebenchError(f"Cannot write {path}: {cause}. {fix}") from error
+        with writing_errors(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            temporary.replace(path)
     finally:
         if temporary.exists():
             temporary.unlink()

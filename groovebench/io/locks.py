@@ -1,6 +1,6 @@
 """Keeping a second run out of a folder that one is writing to."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -31,17 +31,3 @@ def locked(folder: Path, *, wait: bool = False) -> Iterator[None]:
         sweep(folder)
     finally:
         lock.release()
-
-
-@contextmanager
-def claim(folder: Path, names: Iterable[str]) -> Iterator[None]:
-    """Hold `folder` for one run that will write `names` in it."""
-    marker = folder / ".groovebench"
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not marker.exists():
-        raise GroovebenchError(
-            f"{folder} holds '{taken[0]}', which groovebench did not write. Choose another folder."
-        )
-    with locked(folder):
-        marker.touch()
-        yield

@@ -1,11 +1,12 @@
 """The leaderboard as CSV, Markdown and one HTML page that needs no network."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from groovebench.board.board import Board
+from groovebench.board.board import COLUMNS, Board
 from groovebench.board.divisions import DIVISIONS
 from groovebench.io.tables import csv_text
 from groovebench.report import score_plots
@@ -45,6 +46,30 @@ def board_files(board: Board) -> dict[str, bytes]:
         files |= _named_plots(ranking_track().name, details["tempo_plots"])
         files |= _named_plots(f"{ranking_track().name}_against", details["recording_plots"])
     return files
+
+
+def possible_board_files() -> list[str]:
+    """The names that `board_files` may give, whatever the records are."""
+    names = [f"leaderboard.{ending}" for ending in ("csv", "md", "html")]
+    for track in all_tracks().values():
+        if track.shown_as == "table" or track is ranking_track():
+            names += [f"{track.name}_{division}.png" for division in DIVISIONS]
+        if track.is_recorded:
+            names.append(f"{ranking_track().name}_against_{track.name}.png")
+    return names
+
+
+def is_of_a_board(path: Path) -> bool:
+    """Whether it looks like a file of a board that any release wrote. Plots go with the table."""
+    if path.suffix == ".png":
+        return is_of_a_board(path.with_name("leaderboard.csv"))
+    content = path.read_bytes() if path.is_file() else b""
+    if path.suffix == ".csv":
+        columns = content.partition(b"\n")[0].decode(errors="replace").strip().split(",")
+        return len(columns) > 5 and columns == COLUMNS[: len(columns)]
+    if path.suffix == ".md":
+        return content.startswith(b"# groovebench leaderboard")
+    return b"<title>groovebench leaderboard</title>" in content
 
 
 def _named_plots(prefix: str, plots: dict[str, bytes]) -> dict[str, bytes]:

@@ -1,7 +1,7 @@
 """The tables and plots of one experiment, from its stored predictions."""
 
 import json
-from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,19 +11,30 @@ from groovebench.decoding.states import BarSpace
 from groovebench.evaluation import summaries
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.scores import clip_scores
-from groovebench.io.files import write_bytes
 from groovebench.io.tables import csv_text
 from groovebench.layers.tempo_conv import TempoInvariantConv1d
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import recording_logits
 from groovebench.report import network_plots, score_plots
+from groovebench.tracks.contract import TrainingTrack
 from groovebench.training.loop import CHECKPOINT
 
 Files = dict[str, bytes]  # by name
 
 
-def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Write the summary and the track's figures. Return the summary and the test clips' scores."""
+class Figures(NamedTuple):
+    summary: pd.DataFrame
+    test_scores: pd.DataFrame
+    files: Files
+
+
+def figure_names(track: TrainingTrack) -> list[str]:
+    extra = [name for figure in track.figures for name in _FIGURES[figure][1]]
+    return ["summary.csv", "by_seed.csv", "metrics.json", *extra]
+
+
+def make_figures(experiment: Experiment) -> Figures:
+    """The summary, and the figures that the track asks for."""
     scores = clip_scores(experiment)
     summary = summaries.summarise(scores, "split")
     metrics = _metrics(summary, _on_test(scores))
@@ -33,10 +44,8 @@ def write_figures(experiment: Experiment, folder: Path) -> tuple[pd.DataFrame, p
         "metrics.json": (json.dumps(metrics, indent=2, allow_nan=False) + "\n").encode(),
     }
     for name in experiment.trainer.figures:
-        files |= _FIGURES[name](experiment, scores)
-    for name, content in files.items():
-        write_bytes(folder / name, content)
-    return summary, _on_test(scores)
+        files |= _FIGURES[name][0](experiment, scores)
+    return Figures(summary, _on_test(scores), files)
 
 
 def _metrics(summary: pd.DataFrame, test: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -116,11 +125,11 @@ def _network(experiment: Experiment, scores: pd.DataFrame) -> Files:
     }
 
 
-# A track names those that it wants in its `figures`.
+# A track names those that it wants in its `figures`. Each has its function and its files.
 _FIGURES = {
-    "paired": _paired,
-    "by_genre": _by_genre,
-    "by_scale": _by_scale,
-    "by_bpm": _by_bpm,
-    "network": _network,
+    "paired": (_paired, ["paired.csv"]),
+    "by_genre": (_by_genre, ["f1.png", "by_genre.csv", "by_tempo.csv", "breakdown.png"]),
+    "by_scale": (_by_scale, ["by_scale.csv", "f1_by_scale.png", "f1_by_tempo.png"]),
+    "by_bpm": (_by_bpm, ["by_bpm.csv", "f1_by_bpm.png"]),
+    "network": (_network, ["scaling_tensor.png", "patterns.png", "clip.png"]),
 }

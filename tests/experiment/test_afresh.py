@@ -102,6 +102,26 @@ def test_a_notebooks_tracker_resumes_only_when_asked_to():
     assert count(resume=True) < whole
 
 
+def test_weights_are_replaced_only_by_the_same_entrys_unless_forced():
+    def refused(entry, cause):
+        before = contents(Path("work"))
+        with pytest.raises(groovebench.GroovebenchError, match=f"safetensors is kept.*{cause}"):
+            groovebench.bench(entry, track="paper", params="params.yaml", jobs=1)
+        assert contents(Path("work")) == before
+
+    bench("mine.py:Net", 1)
+    Path("other").mkdir()
+    Path("other/mine.py").write_text(COUNTING)
+    refused("other/mine.py:Net", "another input")
+    [weights] = Path("work/paper/scores").glob("*/model.safetensors")
+    weights.write_bytes(weights.read_bytes()[:-4] + bytes(4))
+    refused("mine.py:Net", "changed")
+    bench("other/mine.py:Net", 2, force=True)
+    for listed in Path("work").rglob(".groovebench-written"):
+        listed.unlink()  # as an earlier release left them
+    bench("other/mine.py:Net", 3)
+
+
 def test_a_name_keeps_its_weights_in_each_division():
     for all_scales in (False, True):
         for name, text in {"setting": 1, "fail": 1000}.items():

@@ -10,7 +10,7 @@ import pytest
 
 from groovebench import GroovebenchError
 from groovebench.io.files import atomic, files_under
-from groovebench.io.locks import claim, locked
+from groovebench.io.locks import locked
 from groovebench.io.tables import csv_text, read_parquet, write_parquet
 
 
@@ -46,13 +46,6 @@ def test_linked_folders_are_read_once_and_a_loop_ends():
     for link, target in (("in/more", "../store"), ("in/again", "own"), ("store/back", "../in")):
         Path(link).symlink_to(target)
     assert files_under(Path("in"), [".mid"]) == [Path("in/more/b.MID"), Path("in/own/a.mid")]
-
-
-def test_a_folder_with_someone_elses_file_of_our_name_is_refused(tmp_path):
-    (tmp_path / "summary.csv").write_text("mine")
-    with pytest.raises(GroovebenchError, match="did not write"), claim(tmp_path, ["summary.csv"]):
-        pass
-    assert [path.name for path in tmp_path.iterdir()] == ["summary.csv"]
 
 
 def test_text_in_a_csv_file_is_never_a_formula():

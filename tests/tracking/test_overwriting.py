@@ -10,8 +10,7 @@ TRACK = "track", "take.wav", "--out=."
 
 
 @pytest.fixture(autouse=True)
-def _take(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+def _take():
     clicks = np.random.default_rng(0).uniform(-1, 1, 4000) * 0.99 ** np.arange(4000)
     soundfile.write("take.wav", np.tile(clicks, 8), 8000)
 
@@ -36,6 +35,19 @@ def test_our_output_is_replaced_until_someone_corrects_it(cli):
     Path("take.beats").write_text(second + "9.0\t1\n")
     assert "take.beats is kept" in cli(*TRACK, "--metre=2", code=1).err
     assert Path("take.beats").read_text().endswith("9.0\t1\n")
+
+
+def test_beats_are_replaced_only_by_those_of_the_same_recording_wherever_it_lies(cli):
+    cli("track", "take.wav", "--out=first", "--metre=2")
+    Path("first").rename("moved")
+    before = Path("moved/take.beats").read_text()
+    Path("album").mkdir()
+    soundfile.write("album/take.wav", soundfile.read("take.wav")[0], 7000)
+    assert "another input" in cli("track", "album/take.wav", "--out=moved", code=1).err
+    assert Path("moved/take.beats").read_text() == before
+    Path("take.wav").replace("album/take.wav")
+    cli("track", "album/take.wav", "--out=moved", "--metre=3")
+    assert Path("moved/take.beats").read_text() != before
 
 
 def test_an_input_is_never_replaced(cli):
