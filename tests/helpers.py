@@ -110,7 +110,9 @@ def wait_for(condition, process=None):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (
+        path for path in folder.rglob("*") if path.is_file() and path.name != ".groovebench.lock"
+    )
     return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 

@@ -84,6 +84,7 @@ def bench(
         else:
             found = _recipe(target) if recipe else resolve(target, experiment.trainer.networks)
             chosen = _with_options(found, name, seeds, max_scale, outside_data)
+            experiment.require_known_names(chosen)
             if recipe:
                 entered = _bench_recipe(experiment, chosen, unranked, resume=resume)
             else:

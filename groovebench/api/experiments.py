@@ -23,6 +23,7 @@ from groovebench.tracks.params import changed, load_params
 
 def run_experiment(experiment: Experiment, out: Path, *, force: bool) -> Figures:
     """Run every step, and write the tables and plots into `out`."""
+    experiment.require_known_names()
     built_in = [entry for entry in experiment.entries if not isinstance(entry.spec, UserSpec)]
     users = [entry for entry in experiment.entries if entry not in built_in]
     outputs = Outputs(force=force)

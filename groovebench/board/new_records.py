@@ -153,7 +153,7 @@ def _training_facts(experiment: Experiment, entry: Entry) -> dict[str, Any]:
         "decoder_by_seed": [header["decoder"] for header in tuned],
     }
     if searched := searched_losses(experiment, entry):
-        settings["loss_by_learning_rate"] = searched
+        settings["loss_by_fold_and_learning_rate"] = searched
     return {
         "way": "architecture",
         "parameters": runs[0]["parameters"],

@@ -53,11 +53,11 @@ def train(
     device: Device = "auto",
 ) -> None:
     """Train the networks that params.yaml lists, side by side."""
+    from groovebench.api import stages
     from groovebench.experiment.experiment import project_experiment
-    from groovebench.experiment.train import train_entries
 
     with project_experiment(name, jobs, scheduler, device, runs) as experiment:
-        train_entries(experiment, experiment.entries)
+        stages.train(experiment)
 
 
 @app.command()

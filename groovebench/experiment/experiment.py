@@ -76,6 +76,20 @@ class Experiment:
         seeds = entry.seeds if seed is None else [seed]
         return [seed * folds + fold for seed in seeds for fold in range(folds)]
 
+    def fold_of(self, run: int) -> int:
+        return run % self.settings.folds
+
+    def require_known_names(self, *given: Entry) -> None:
+        """A setting for a misspelt name would be ignored, and a sweep over it would be false."""
+        names = [*BUILT_IN, *(entry.name for entry in (*self.entries, *given))]
+        for setting in ("learning_rate_for", "epochs_for", "vary_timbre_for"):
+            for name in getattr(self.settings, setting):
+                if name not in names:
+                    raise GroovebenchError(
+                        f"`{self.name}.{setting}` in the settings names '{name}', which is not "
+                        f"built in, listed or given. Correct or remove it. {suggest(name, names)}"
+                    )
+
     # The clips
 
     @property

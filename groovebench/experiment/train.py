@@ -4,12 +4,14 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import Entry
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.side_by_side import Run, train_side_by_side
 from groovebench.io.files import write_json
+from groovebench.layers.fft_check import check_layer_on
 from groovebench.progress import say
 from groovebench.system.devices import pick_device, try_device
 from groovebench.system.gpus import processes_for
@@ -26,7 +28,7 @@ def train_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
     say(f"Training {', '.join(entry.name for entry in networks) or 'nothing'}")
     rates = _search_learning_rates(experiment, networks)
     runs = [
-        _plan(experiment, entry, run, **rates.get(entry, {}))
+        _plan(experiment, entry, run, **rates.get((entry, experiment.fold_of(run)), {}))
         for entry in networks
         for run in experiment.runs(entry)
     ]
@@ -35,15 +37,20 @@ def train_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
 
 def job_of(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Job:
     settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
-    trial = experiment.model(entry, "search") / f"{settings.learning_rate:g}"
+    trial = _search_folder(experiment, entry, run) / f"{settings.learning_rate:g}"
     return Job(entry.spec, settings, run, entry.max_scale, chosen_threads(), trial=trial)
 
 
-def searched_losses(experiment: Experiment, entry: Entry) -> dict[str, float | None]:
-    """The validation loss of each learning rate that was tried; None where it diverged."""
+def searched_losses(experiment: Experiment, entry: Entry) -> list[dict[str, float | None]]:
+    """For each fold, the validation loss of each learning rate; None where it diverged."""
     if not _is_searched(experiment, entry):
-        return {}
-    return dict(json.loads((experiment.model(entry, "search") / _SEARCH).read_text()))
+        return []
+    folders = [_search_folder(experiment, entry, fold) for fold in range(experiment.settings.folds)]
+    return [json.loads((folder / _SEARCH).read_text()) for folder in folders]
+
+
+def _search_folder(experiment: Experiment, entry: Entry, run: int) -> Path:
+    return experiment.model(entry, "search") / f"fold{experiment.fold_of(run)}"
 
 
 def _is_searched(experiment: Experiment, entry: Entry) -> bool:
@@ -62,24 +69,35 @@ def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> R
 
 def _search_learning_rates(
     experiment: Experiment, networks: list[Entry]
-) -> dict[Entry, dict[str, float]]:
-    """Train the first fold for one epoch at each rate. The lowest validation loss wins."""
-    searched = [entry for entry in networks if _is_searched(experiment, entry)]
+) -> dict[tuple[Entry, int], dict[str, float]]:
+    """Train each fold for one epoch at each rate. The lowest validation loss wins.
+
+    No fold may choose for another: its training and validation grooves test the other folds.
+    """
     rates = experiment.settings.learning_rates
+    searches = [
+        (entry, fold)
+        for entry in networks
+        if _is_searched(experiment, entry)
+        for fold in range(experiment.settings.folds)
+    ]
     trials = []
-    for entry in searched:
+    for entry, fold in searches:
         for rate in rates:
-            run = _plan(experiment, entry, 0, learning_rate=rate, epochs=1)
-            folder = experiment.model(entry, "search") / f"{rate:g}"
+            run = _plan(experiment, entry, fold, learning_rate=rate, epochs=1)
+            folder = _search_folder(experiment, entry, fold) / f"{rate:g}"
             trials.append(replace(run, folder=folder, is_trial=True))
     workers = network_workers(experiment)
     found = iter(train_side_by_side(trials, workers, experiment.device, "Trying learning rates"))
     chosen = {}
-    for entry in searched:
+    for entry, fold in searches:
         losses = {rate: next(found) for rate in rates}
-        chosen[entry] = {"learning_rate": min(rates, key=losses.__getitem__)}
-        stored = {f"{r:g}": round(x, 5) if x < math.inf else None for r, x in losses.items()}
-        write_json(experiment.model(entry, "search") / _SEARCH, stored)
+        chosen[entry, fold] = {"learning_rate": min(rates, key=losses.__getitem__)}
+        stored = {
+            f"{rate:g}": round(loss, 5) if loss < math.inf else None
+            for rate, loss in losses.items()
+        }
+        write_json(_search_folder(experiment, entry, fold) / _SEARCH, stored)
     return chosen
 
 
@@ -95,8 +113,11 @@ def announce_device(experiment: Experiment) -> None:
     """A fault that would stop the training should stop the run before anything is rendered."""
     if problem := python_problem():
         raise GroovebenchError(problem)
-    cluster = experiment.workers.scheduler
-    where = (
-        f"Networks run on the workers of {cluster}." if cluster else try_device(experiment.device)
-    )
-    say(where)
+    if cluster := experiment.workers.scheduler:
+        say(f"Networks run on the workers of {cluster}.")
+        return
+    description = try_device(experiment.device)
+    device = pick_device(experiment.device)
+    if device.type != "cpu":
+        check_layer_on(device)
+    say(description)

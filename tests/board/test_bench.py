@@ -38,7 +38,7 @@ def test_an_architecture_goes_from_check_to_a_row_and_tracks_audio(cli):
 
     cli("render", "--limit", 1, "--kit", "opl3", "--audio", "wav", "--jobs", 1)
     [checkpoint] = Path("work/unseen/scores").glob("mynet-*-0/model.safetensors")
-    assert cli("track", "dataset", "--checkpoint", checkpoint, "--model", model).out
+    assert cli("track", "dataset/audio", "--checkpoint", checkpoint, "--model", model).out
 
 
 def test_a_tracker_is_run_again_when_its_file_changes(cli):
@@ -95,17 +95,31 @@ def test_a_built_in_name_cannot_be_taken(cli):
     cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", "--name", "inv", *TINY, error="is taken")
 
 
-def test_the_learning_rate_with_the_lowest_validation_loss_trains_every_fold(cli, tiny_params):
+def test_each_fold_takes_the_learning_rate_with_its_own_lowest_validation_loss(cli, tiny_params):
     edit_yaml(
         tiny_params, lambda params: params["unseen"].update(learning_rates=[0.01, 1e-7, 1e30])
     )
     cli("bench", "noinv", *TINY)
-    losses = record("unseen")["entrant"]["settings"]["loss_by_learning_rate"]
-    assert losses.pop("1e+30") is None
-    assert losses["0.01"] != losses["1e-07"]
-    for fold in (0, 1):
+    by_fold = record("unseen")["entrant"]["settings"]["loss_by_fold_and_learning_rate"]
+    assert len(by_fold) == 2
+    assert by_fold[0] != by_fold[1]
+    for fold, losses in enumerate(by_fold):
+        assert losses.pop("1e+30") is None
+        best = min(losses, key=losses.get)
         summary = json.loads(Path(f"work/unseen/models/noinv-{fold}/training.json").read_text())
-        assert summary["history"][0]["learning_rate"] == float(min(losses, key=losses.get))
+        first_epoch = summary["history"][0]
+        assert first_epoch["learning_rate"] == float(best)
+        assert first_epoch["validation_loss"] == pytest.approx(losses[best], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [{"learning_rate_for": {"MyNett": 0.1}}, {"epochs_for": {"MyNett": 1}}],
+)
+def test_a_setting_for_an_unknown_name_is_an_error(cli, tiny_params, setting):
+    edit_yaml(tiny_params, lambda params: params["unseen"].update(setting))
+    cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", *TINY, error="names 'MyNett'")
+    assert not Path("work/unseen/data").exists()
 
 
 def test_a_network_that_augments_itself_runs_in_open(cli):

@@ -94,7 +94,7 @@ def test_excerpts_are_four_to_ten_bars_cut_in_mid_bar_from_their_own_split(excer
 def test_an_excerpt_is_the_same_music_at_every_scale_on_rotating_kits(kits, excerpts):
     test_kits = [kit for kit in kits.values() if kit.split == "test"]
     clips = unseen.shared_scales(excerpts[:1], test_kits, parse_scales("27"))
-    assert len({clip.kit for clip in clips}) == len(test_kits)
+    assert {clip.kit.family for clip in clips} == {kit.family for kit in test_kits}
     for clip in clips:
         unscaled = clip.notes()["start"] * 2 ** (clip.scale / 26)
         assert unscaled == pytest.approx(excerpts[0].notes["start"])
