@@ -1,4 +1,4 @@
-"""A recipe: its own front end, augmentation, network, loss and optimiser, with our decoder."""
+"""A recipe: a custom front end, augmentation, network, loss and optimiser, with our decoder."""
 
 import mir_eval
 import numpy as np
@@ -67,7 +67,8 @@ def fit(train, validation, device):
         [(spectrogram(clip["audio"]), clip["beats"], clip["numbers"]) for clip in clips]
         for clips in (train, validation)
     )
-    network, steps = Network().to(device), EPOCHS * len(train) // BATCH + 4
+    network = Network().to(device)
+    steps = EPOCHS * len(train) // BATCH + 4
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps)
     for _ in range(steps):
@@ -86,7 +87,7 @@ def fit(train, validation, device):
     heard = [(logits(b), beats[n == 1]) for b, beats, n in (varied(*c) for c in validation * 3)]
 
     def score(sigma):
-        found = ((groovebench.decode(own, sigma=sigma), true) for own, true in heard)
+        found = ((groovebench.decode(output, sigma=sigma), true) for output, true in heard)
         return sum(mir_eval.beat.f_measure(t.numpy(), f[f[:, 1] == 1, 0]) for f, t in found)
 
     sigma = max((1, 3, 10, 30, 100), key=score)
