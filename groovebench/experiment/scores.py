@@ -38,6 +38,8 @@ def clip_scores(experiment: Experiment) -> pd.DataFrame:
             by_seed = {seed: table for seed, table in found.items() if table is not None}
             if by_seed:
                 table = _scored(entry, manifests[split], by_seed, track.trim_s)
+                if entry.heard_test_clips and not track.is_recorded:
+                    table["model"] += " (has heard the test clips)"
                 tables.append(table if track is experiment.trainer else table.assign(split=split))
     scores = pd.concat(tables, ignore_index=True)
     if folds := experiment.material.folds():  # intervals resample this column

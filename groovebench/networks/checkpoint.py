@@ -33,8 +33,8 @@ class CheckpointInfo(Schema):
 
 def save_tensors(path: Path, tensors: dict[str, Tensor], header: dict[str, Any]) -> None:
     stored = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
-    own = {"version": FORMAT_VERSION, "checksum": checksum(safetensors.torch.save(stored))}
-    metadata = {HEADER_KEY: json.dumps(own | header)}
+    integrity = {"version": FORMAT_VERSION, "checksum": checksum(safetensors.torch.save(stored))}
+    metadata = {HEADER_KEY: json.dumps(integrity | header)}
     write_bytes(path, safetensors.torch.save(stored, metadata))
 
 

@@ -42,3 +42,14 @@ def test_the_music_experiment_refuses_a_tracker_at_once(cli):
     tracker = f"{ROOT / 'examples/my_tracker.py'}:loudest_comb"
     cli("music", "--out", "out", "--model", tracker, error="is a finished tracker")
     assert not Path("out").exists()
+
+
+def test_a_summary_marks_a_tracker_that_trained_on_the_test_grooves(cli, tiny_params):
+    entries = {"models": ["noinv"], "seeds": [0], "once": [], "trackers": ["packaged"]}
+    edit_yaml(tiny_params, lambda params: params["paper"].update(entries))
+    cli("stage", "train", "paper", "--jobs=1")
+    cli("stage", "render", "paper", "test", "--jobs=1")
+    cli("stage", "evaluate", "paper", "--jobs=1")
+    cli("stage", "report", "paper")
+    models = set(pd.read_csv("results/paper/summary.csv")["model"])
+    assert models == {"noinv", "packaged (has heard the test clips)"}
