@@ -55,7 +55,7 @@ def record_fold_predictions(
             if fold_of.get(name, fold) != fold:
                 raise GroovebenchError(
                     f"{path} is a clip of fold {fold_of[name]}, whose groove the model of fold "
-                    f"{fold} may have heard. Let each model predict its place fold alone."
+                    f"{fold} may have heard. Let each model predict its own fold alone."
                 )
             files[name] = path
         if (path := place / _TRAINING).exists():

@@ -20,11 +20,15 @@ def all_tracks() -> dict[str, Track]:
     for spec in registered(ENTRY_POINTS).values():
         offered = load_object(spec)
         track = offered() if isinstance(offered, type) else offered
-        is_whole = all(hasattr(track, key) for key in ("name", "version", "experiment"))
+        needed = ["name", "version", "experiment"]
+        if isinstance(track, TrainingTrack):
+            needed += ["section", "defaults"]
+        is_whole = all(hasattr(track, key) for key in needed)
         if not (isinstance(track, Track) and is_whole) or track.name in [t.name for t in found]:
             raise GroovebenchError(
                 f"{spec} is registered as a track. It must be a groovebench.Track with a new "
-                "`name`, a `version` and an `experiment`. Fix or uninstall its package."
+                "`name`, a `version` and an `experiment`. A TrainingTrack also needs `section` and "
+                "`defaults`. Fix or uninstall its package."
             )
         found.append(track)
     return {track.name: track for track in sorted(found, key=lambda t: (t.column, t.name))}
