@@ -11,6 +11,7 @@ from groovebench.api.check import check, resolve, target_of
 from groovebench.api.recipe import check_recipe, run_recipe
 from groovebench.api.report import require_replaceable_board, write_board
 from groovebench.board.board import Board
+from groovebench.board.divisions import QUICK_RUN
 from groovebench.board.new_records import record_entries
 from groovebench.board.prediction_folders import record_fold_predictions, record_predictions
 from groovebench.board.records import Result, all_results
@@ -69,7 +70,7 @@ def bench(
     )
     target = target_of(entry)
     max_scale = scales_given(experiment, all_scales)
-    unranked = "quick run" if quick else None
+    unranked = QUICK_RUN if quick else None
     require_replaceable_board(experiment.results, force=force)
     with experiment.held():
         if not is_live(target) and Path(target).is_dir():

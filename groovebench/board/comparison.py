@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from groovebench.board.clip_lists import TrackClips
-from groovebench.board.divisions import DIVISIONS
+from groovebench.board.divisions import DIVISIONS, QUICK_RUN
 from groovebench.board.ranks import best_first, reasons_unranked
 from groovebench.board.records import Result
 from groovebench.errors import GroovebenchError, suggest
@@ -49,7 +49,7 @@ def find_result(results: Sequence[Result], name: str, track: str) -> Result:
     for result in sorted(on_track, key=precedence):
         by_name[result.model] = result
         by_name[f"{result.model}@{result.record.division}"] = result
-        if result.record.entrant.unranked == "quick run":
+        if result.record.entrant.unranked == QUICK_RUN:
             by_name[f"{result.model}@quick"] = result
     if name not in by_name:
         raise GroovebenchError(f"'{name}' has no record on {track}. {suggest(name, by_name)}")

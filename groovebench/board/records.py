@@ -14,7 +14,14 @@ from pydantic import Field
 
 from groovebench import limits
 from groovebench.board.clip_lists import TrackClips, pack_times, unpack_times
-from groovebench.board.divisions import ALL_TEMPI, OPEN, OWN_RECIPE, division_of, is_within_budget
+from groovebench.board.divisions import (
+    ALL_TEMPI,
+    OPEN,
+    OWN_RECIPE,
+    QUICK_RUN,
+    division_of,
+    is_within_budget,
+)
 from groovebench.board.figures import Figures, figures_of
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
@@ -156,10 +163,7 @@ def save_result(
         entrant=entrant,
         figures=figures_of(clips, table),
     )
-    # One name may stand in several divisions.
-    ending = f".{record.division}" if record.division in (ALL_TEMPI, OWN_RECIPE) else ""
-    stem = file_stem(entrant.model) + ending
-    path = results / "records" / record.track / f"{stem}{'.unranked' * bool(entrant.unranked)}.json"
+    path = _path_of(record, results)
     clips.save(results)
     with suppress(GroovebenchError):
         stored = load_result(path)
@@ -170,6 +174,20 @@ def save_result(
     write_parquet(path.with_suffix(".parquet"), table, FORMAT_VERSION)
     write_json(path, record.model_dump())
     return Result(path, record)
+
+
+def _path_of(record: Record, results: Path) -> Path:
+    """One name may stand in several divisions, and a quick run never replaces a full one."""
+    stem = file_stem(record.entrant.model)
+    if record.division in (ALL_TEMPI, OWN_RECIPE):
+        stem += f".{record.division}"
+    if record.entrant.unranked:
+        stem += ".unranked"
+    path = results / "records" / record.track / f"{stem}.json"
+    with suppress(GroovebenchError):
+        if record.entrant.unranked == QUICK_RUN != load_result(path).record.entrant.unranked:
+            return path.with_suffix(".quick.json")
+    return path
 
 
 def _set_aside(result: Result) -> None:

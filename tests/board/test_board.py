@@ -365,3 +365,12 @@ def test_a_record_on_recordings_scores_all_beats_as_mir_eval_does(monkeypatch):
     result.path.write_text(result.path.read_text().replace(str(figures.beat_amlt), "0.5"))
     with pytest.raises(GroovebenchError, match="beat_amlt"):
         verify(load_result(result.path))
+
+
+def test_a_quick_run_replaces_only_a_quick_run():
+    enter("mine", range(10), unranked="quick run")
+    enter("mine", range(45), unranked="own settings")
+    enter("mine", range(20), unranked="quick run")
+    enter("mine", range(30), unranked="quick run")
+    kept = {r.record.entrant.unranked: r.record.figures.f1 for r in load_results(Path("results"))}
+    assert (kept["own settings"], kept["quick run"]) == (0.75, 0.5)
