@@ -72,17 +72,19 @@ def test_the_clip_is_named_when_the_process_cannot_say_it(fault, told):
 
 def test_finished_clips_are_not_tracked_again(kits, monkeypatch):
     monkeypatch.setattr("groovebench.experiment.trackers._CLIPS_IN_A_TASK", 1)
+    Path("calls").mkdir()
     Path("t.py").write_text(
         "import os\n"
         "def track(audio, rate):\n"
-        "    os.mkdir(f'call{len(os.listdir())}')\n"
-        "    return [1 / (len(os.listdir()) - 5)]"
+        "    call = len(os.listdir('calls')) + 1\n"
+        "    os.mkdir(f'calls/{call}')\n"
+        "    return [call if call != 3 else 1 / 0]"
     )
     clips = [DrumClip(g.excerpt(g.name, 0, 2), kits["opl3"], 0, "test") for g in demo_grooves()[:3]]
     with pytest.raises(GroovebenchError, match=f"On clip {clips[2].pattern.name}_opl3.*ZeroDiv"):
         predict_with_tracker("t.py:track", clips, (4,), Path("found.parquet"), Workers(1))
     table = predict_with_tracker("t.py:track", clips, (4,), Path("found.parquet"), Workers(1))
-    assert np.concatenate(table["downbeats"]).tolist() == [-0.5, -1, 1]
+    assert np.concatenate(table["downbeats"]).tolist() == [1, 2, 4]
 
 
 def test_a_timeout_must_be_whole_seconds(cli, monkeypatch):
