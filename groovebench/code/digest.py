@@ -29,7 +29,8 @@ __init__ errors limits progress code store networks.catalogue synthesis.installe
 io.files.atomic io.files.require_file io.files.write_text io.files.writing_errors
 io.locks io.schema.validate io.tables
 system.devices.device_fault system.devices.pick_device system.devices.present_devices system.gpus
-system.cluster system.memory system.paths system.python_version system.watchdog system.workers
+system.cluster system.memory system.paths system.python_version system.task_process
+system.watchdog system.workers
 """.split()  # noqa: SIM905
 
 Start = str | Path  # "groovebench.module:NAME", or a whole file outside the package

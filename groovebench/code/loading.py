@@ -55,7 +55,7 @@ class _Loaded:
 
 
 _LOADED: dict[str, _Loaded] = {}
-_LOADING = threading.RLock()  # a Dask worker may run several tasks in one process
+_LOADING = threading.RLock()  # a user's program may call from several threads
 
 
 def registered(group: str) -> dict[str, str]:

@@ -4,13 +4,12 @@ import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-from groovebench.digests import digest, file_sha256
 from groovebench.errors import GroovebenchError, describe
 from groovebench.progress import say
-from groovebench.system.paths import PACKAGE
+from groovebench.system.task_process import run_in_child, task_failure
 
 _REMINDER_S = 15
 
@@ -24,9 +23,11 @@ def run_on_cluster(
         from distributed import wait
 
         # As bytes, a task is opened by its worker alone, so the scheduler needs no groovebench.
-        payloads = (cloudpickle.dumps(partial(function, *task)) for task in tasks)
+        jobs = (cloudpickle.dumps(partial(function, *task)) for task in tasks)
+        payloads = (pickle.dumps(partial(run_in_child, job)) for job in jobs)
         pending: set[Any] = set()
-        idle_since, reminders = time.monotonic(), 0
+        idle_since = time.monotonic()
+        reminders = 0
         try:
             while True:
                 places = sum(client.nthreads().values())
@@ -35,7 +36,8 @@ def run_on_cluster(
                 if not pending:
                     return
                 if places:
-                    idle_since, reminders = time.monotonic(), 0
+                    idle_since = time.monotonic()
+                    reminders = 0
                 elif (waited := time.monotonic() - idle_since) >= reminders * _REMINDER_S:
                     say(f"Waiting for a worker to join {address} ({waited:.0f} s so far)")
                     reminders += 1
@@ -51,22 +53,13 @@ def run_on_cluster(
             ) from error
 
 
-@cache
-def package_digest() -> str:
-    """All of the package's source, for telling whether two machines have the same."""
-    return digest([file_sha256(path) for path in sorted(PACKAGE.rglob("*.py"))])
-
-
 def _outcome(future: Any) -> Any:
-    error = future.exception()
-    if error is None:
-        return future.result()
-    if isinstance(error, GroovebenchError):
-        raise error
-    raise GroovebenchError(
-        f"A task failed on a Dask worker ({describe(error)}). Workers need enough memory, this "
-        "release of groovebench, and the same files under the same paths."
-    ) from error
+    if (error := future.exception()) is not None:
+        raise task_failure(error)
+    result = pickle.loads(future.result())
+    if isinstance(result, GroovebenchError):
+        raise result
+    return result
 
 
 def _connect(address: str) -> Any:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from groovebench.errors import GroovebenchError, describe
 
-_PROCESS_SETTINGS = threading.RLock()  # a Dask worker may run several tasks in one process
+_PROCESS_SETTINGS = threading.RLock()  # a user's program may call from several threads
 _HOW_TO_CHOOSE = "Choose the device with --device, or under DVC and make with GROOVEBENCH_DEVICE."
 
 

@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 _GRACE_S = 3
+# A file descriptor that takes the place of stderr, in a process whose stderr the user cannot see.
+report_to: int | None = None
 
 
 class Overdue(BaseException):
@@ -33,12 +35,14 @@ def watchdog(limit_s: int, crashed: str, hung: str) -> Iterator[Callable[[str], 
         raise Overdue
 
     with ExitStack() as stack:
-        if can_interrupt := threading.current_thread() is threading.main_thread():
+        can_interrupt = threading.current_thread() is threading.main_thread()
+        if can_interrupt:
             earlier = signal.signal(signal.SIGUSR2, interrupt)
             stack.callback(signal.signal, signal.SIGUSR2, earlier or signal.SIG_DFL)
-        facts = [str(os.getpid()), str(limit_s), "interrupt" * can_interrupt, crashed, hung]
-        command = [sys.executable, "-I", "-S", __file__, *facts]
-        watcher = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0))
+        arguments = map(str, [os.getpid(), limit_s, can_interrupt, crashed, hung])
+        command = [sys.executable, "-I", "-S", __file__, *arguments]
+        watcher = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=report_to, bufsize=0)
+        stack.enter_context(watcher)
         stack.callback(watcher.kill)
 
         def announce(item: str) -> None:
@@ -50,19 +54,23 @@ def watchdog(limit_s: int, crashed: str, hung: str) -> Iterator[Callable[[str], 
 
 def _watch(process: int, limit_s: int, can_interrupt: bool, crashed: str, hung: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is no crash
-    item, waited_s = "", 0
+    kill_after_s = limit_s + _GRACE_S if can_interrupt else limit_s
+    item = ""
+    waited_s = 0
     while True:
         # Seconds are counted one by one, so that a suspended job is not overdue when it resumes.
         if not select.select([0], [], [], 1)[0]:
-            waited_s += bool(item)
+            if item:
+                waited_s += 1
             if waited_s == limit_s and can_interrupt:
                 os.kill(process, signal.SIGUSR2)
-            if waited_s >= limit_s + _GRACE_S * can_interrupt:
+            if waited_s >= kill_after_s:
                 print(hung.replace("{item}", item), file=sys.stderr, flush=True)
                 os.kill(process, signal.SIGKILL)
                 return
         elif received := os.read(0, 1 << 16):
-            item, waited_s = received.decode(errors="replace").split("\0")[-2], 0
+            item = received.decode(errors="replace").split("\0")[-2]
+            waited_s = 0
         else:
             if item:
                 print(crashed.replace("{item}", item), file=sys.stderr)
@@ -70,4 +78,4 @@ def _watch(process: int, limit_s: int, can_interrupt: bool, crashed: str, hung: 
 
 
 if __name__ == "__main__":
-    _watch(int(sys.argv[1]), int(sys.argv[2]), bool(sys.argv[3]), *sys.argv[4:6])
+    _watch(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True", *sys.argv[4:6])

@@ -1,9 +1,6 @@
 """Running tasks on local cores through joblib, or on a Dask cluster."""
 
 import os
-import signal
-import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -11,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from groovebench.errors import GroovebenchError
+from groovebench.system.task_process import end_with_parent
 
 T = TypeVar("T")
 
@@ -51,7 +49,7 @@ class Workers:
             batch_size=1,
             return_as="generator_unordered",
             max_nbytes=None,
-            initializer=_end_with_parent,
+            initializer=end_with_parent,
             initargs=(os.getpid(),),
         )
         with warnings.catch_warnings():
@@ -79,15 +77,3 @@ def chosen_threads() -> int:
     """The threads of one training: OMP_NUM_THREADS if the user has set it, and else one."""
     chosen = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return max(int(chosen), 1) if chosen.isdecimal() else 1
-
-
-def _end_with_parent(parent: int) -> None:
-    """A parent that gets SIGKILL cannot stop its workers, so each watches for itself."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
