@@ -1,13 +1,10 @@
 """From a tracker's answers to scores, paired changes and its worst weaknesses."""
 
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from groovebench.diagnosis.mistakes import KINDS, LAG, RIGHT, mistake
 from groovebench.diagnosis.stretching import CONTROL, SPEED
@@ -17,7 +14,7 @@ from groovebench.evaluation.metrics import f1
 from groovebench.evaluation.summaries import f1_with_interval, tempo_bins
 from groovebench.experiment.entries import BUILT_IN, Entry
 from groovebench.experiment.trackers import predict_with_tracker
-from groovebench.io.tables import read_parquet, with_header
+from groovebench.io.tables import parquet_bytes, read_parquet
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
 from groovebench.units import Array
@@ -106,11 +103,7 @@ def analyse(
 
 def scores_as_parquet(tracker: str, scores: pd.DataFrame) -> bytes:
     """A file like those in `results/diagnosis`. It holds no labels."""
-    table = pa.Table.from_pandas(scores[["clip", *_STORED]], preserve_index=False)
-    table = table.cast(with_header(table.schema, FORMAT_VERSION, tracker=tracker))
-    file = io.BytesIO()
-    pq.write_table(table, file, compression="zstd", write_page_checksum=True)
-    return file.getvalue()
+    return parquet_bytes(scores[["clip", *_STORED]], FORMAT_VERSION, tracker=tracker)
 
 
 def _published_scores(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:

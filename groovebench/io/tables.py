@@ -1,5 +1,6 @@
 """Parquet and CSV files."""
 
+import io
 import json
 import re
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ import pyarrow.parquet as pq
 from pandas.api.types import is_numeric_dtype
 
 from groovebench.errors import GroovebenchError, describe
-from groovebench.io.files import atomic, require_file, require_version, write_text
+from groovebench.io.files import require_file, require_version, write_bytes, write_text
 
 _KEY = b"groovebench"
 
@@ -22,11 +23,16 @@ def with_header(schema: pa.Schema, version: int, **header: object) -> pa.Schema:
     return schema.with_metadata({_KEY: json.dumps({"version": version, **header})})
 
 
-def write_parquet(path: Path, table: pd.DataFrame, version: int, **header: object) -> None:
+def parquet_bytes(table: pd.DataFrame, version: int, **header: object) -> bytes:
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     arrow = arrow.cast(with_header(arrow.schema, version, **header))
-    with atomic(path) as temporary:
-        pq.write_table(arrow, temporary, compression="zstd", write_page_checksum=True)
+    file = io.BytesIO()
+    pq.write_table(arrow, file, compression="zstd", write_page_checksum=True)
+    return file.getvalue()
+
+
+def write_parquet(path: Path, table: pd.DataFrame, version: int, **header: object) -> None:
+    write_bytes(path, parquet_bytes(table, version, **header))
 
 
 def read_parquet(
