@@ -17,8 +17,14 @@ from groovebench.system.memory import keep_freed_memory
 # A module is imported only when it is run: some need madmom or FluidSynth, and others do not.
 _MODULES = {
     "pairs": (
-        *("layers_forward", "layers_backward", "note_training", "decoding"),
-        *("rendering", "rendering_few", "scoring", "tracking"),
+        "layers_forward",
+        "layers_backward",
+        "note_training",
+        "decoding",
+        "rendering",
+        "rendering_few",
+        "scoring",
+        "tracking",
     ),
     "generating": ("rendering_stems", "stems_memory", "audio_on_demand"),
     "reading": ("data_loader", "songs"),
@@ -56,7 +62,8 @@ def main() -> None:
         print(f"Running {name}", file=sys.stderr)
         machine = {"torch_threads": torch.get_num_threads(), "processor": hardware()["processor"]}
         benchmark = getattr(import_module(f"benchmarks.{BENCHMARKS[name]}"), name)
-        figures = (benchmark(options.device) if name == "gpu" else benchmark()) | machine
+        figures = benchmark(options.device) if name == "gpu" else benchmark()
+        figures = figures | machine
         stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
         write_json(RESULTS, stored | {"version": 1, "hardware": hardware(), name: figures})
         print(name, json.dumps(figures))

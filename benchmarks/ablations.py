@@ -1,4 +1,4 @@
-"""`inv_onsets` without one of its parts, for the study in `invariance.py`."""
+"""`inv_onsets` without one of its components, for the study in `invariance.py`."""
 
 import torch
 from torch import Tensor

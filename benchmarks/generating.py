@@ -37,7 +37,8 @@ def rendering_stems() -> Figures:
     with tempfile.TemporaryDirectory() as scratch:
 
         def ours() -> Path:
-            started, layout = time.process_time(), Layout(files=Files("wav", stems=True))
+            started = time.process_time()
+            layout = Layout(files=Files("wav", stems=True))
             render(clips, Path(scratch, "ours"), layout, Workers(1))
             cpu_s["ours"] = time.process_time() - started
             return Path(scratch, "ours", "audio")
@@ -59,13 +60,15 @@ def rendering_stems() -> Figures:
 
 
 def _write_with_pretty_midi(clip: DrumClip, folder: Path) -> None:
-    """It plays only the stems that have notes, sums them for the mix, and makes no features."""
-    kit, notes, info = clip.kit, clip.notes(), clip.info()
+    """The peer: it plays only the stems with notes, sums them to a mix, and makes no features."""
+    kit = clip.kit
+    notes = clip.notes()
+    info = clip.info()
     masks = drum_stems(notes)
     stems = np.zeros((len(masks), round(info.duration * SAMPLE_RATE)))
-    for stem, own in zip(stems, masks.values(), strict=True):
+    for stem, mask in zip(stems, masks.values(), strict=True):
         drums = pretty_midi.Instrument(kit.preset, is_drum=kit.bank == 128)
-        for start, length, key, velocity, *_ in remap_keys(notes[own], kit.key_map).tolist():
+        for start, length, key, velocity, *_ in remap_keys(notes[mask], kit.key_map).tolist():
             drums.notes.append(pretty_midi.Note(velocity, key, start, start + length))
         audio = drums.fluidsynth(SAMPLE_RATE, str(kit.font.path()))[: len(stem)]
         stem[: len(audio)] = audio
@@ -95,9 +98,11 @@ def audio_on_demand() -> Figures:
     """Two shuffled passes over a data set with no stored audio, from an empty cache."""
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
         groovebench.render(Path(folder, "set"), kit=_KITS, limit=200, jobs=1)
-        data, figures = groovebench.open_dataset(Path(folder, "set"), audio=True), {}
+        data = groovebench.open_dataset(Path(folder, "set"), audio=True)
+        figures = {}
         for name in ("first", "second"):
-            started, cpu_started = time.perf_counter(), time.process_time()
+            started = time.perf_counter()
+            cpu_started = time.process_time()
             samples = sum(len(data[i]["audio"]) for i in np.random.default_rng(0).permutation(200))
             figures[f"{name}_pass"] = {
                 "clips_a_second": round(len(data) / (time.perf_counter() - started)),

@@ -1,4 +1,4 @@
-"""A device's check and its speed: `python -m benchmarks gpu [--device D]`.
+"""Check a device and measure its speed: `python -m benchmarks gpu [--device D]`.
 
 The clips are the demo grooves, played on bursts of noise, so that nothing needs FluidSynth.
 """
@@ -87,7 +87,8 @@ def gpu(
         render(list(map(NoiseClip, patterns)), Path(scratch, "data"), Layout(), Workers(1))
         found = {}
         for name in networks:
-            found[name] = figures = _figures(name, Path(scratch), chosen, steps)
+            figures = _figures(name, Path(scratch), chosen, steps)
+            found[name] = figures
             say(
                 f"{name}: two trainings {'agree' if figures['repeats'] else 'DIFFER'}; gradients "
                 f"{'agree with' if figures['agrees_with_cpu'] else 'DIFFER from'} the CPU's; "
@@ -99,7 +100,8 @@ def gpu(
 
 
 def _figures(name: str, scratch: Path, device: torch.device, steps: int) -> Figures:
-    data, budget = Dataset(scratch / "data"), {"epochs": 1, "steps_per_epoch": steps}
+    data = Dataset(scratch / "data")
+    budget = {"epochs": 1, "steps_per_epoch": steps}
     job = Job(name, load_params().section("unseen").training.model_copy(update=budget))
     first, second = (scratch / f"{name}-{turn}" for turn in (1, 2))
     for folder in (first, second):  # the first also warms up
@@ -113,8 +115,9 @@ def _figures(name: str, scratch: Path, device: torch.device, steps: int) -> Figu
     evaluating_s = time.perf_counter() - started
     hours = data.manifest["duration"].sum() / 3600
     [epoch] = json.loads((second / SUMMARY).read_text())["history"]
-    found, wanted = (_gradient(second / CHECKPOINT, data, place) for place in (device, _CPU))
-    error = float((found - wanted).abs().max() / wanted.abs().max())
+    on_device = _gradient(second / CHECKPOINT, data, device)
+    on_cpu = _gradient(second / CHECKPOINT, data, _CPU)
+    error = float((on_device - on_cpu).abs().max() / on_cpu.abs().max())
     return {
         "repeats": (first / CHECKPOINT).read_bytes() == (second / CHECKPOINT).read_bytes(),
         "agrees_with_cpu": error <= TOLERANCE,
@@ -126,7 +129,10 @@ def _figures(name: str, scratch: Path, device: torch.device, steps: int) -> Figu
 
 
 def _gradient(checkpoint: Path, data: Dataset, device: torch.device) -> torch.Tensor:
-    """Without dropout: devices draw other random numbers, so whole trainings cannot agree."""
+    """The gradient of one batch, without dropout.
+
+    Whole trainings cannot be compared, because each device draws different random numbers.
+    """
     network = load_checkpoint(checkpoint)[0].to(device)
     with repeatable(device, strict=True):
         Windows(data, 0, 560).draw(4, 0).loss(network, device).backward()

@@ -90,7 +90,8 @@ def _set_up(scratch: Path, revision: str) -> Path:
 
 def _reproduced(folder: Path) -> Figures:
     """`again` is a second run, which finds nothing to do."""
-    figures, again = (command("make", "-C", folder, "repro") for _ in range(2))
+    figures = command("make", "-C", folder, "repro")
+    again = command("make", "-C", folder, "repro")
     commit = subprocess.check_output(["git", "-C", folder, "rev-parse", "--short", "HEAD"])
     scores = json.loads((folder / "results/paper/metrics.json").read_text())
     figures |= {

@@ -1,10 +1,11 @@
-"""What each part of `inv_onsets` is worth: python -m benchmarks.invariance [NETWORK]...
+"""An ablation study of `inv_onsets`: python -m benchmarks.invariance [NETWORK]...
 
 Networks train on the first fold of `octaves`. They are scored on the validation kits, with grooves
-that no fold trains or tests on. Each replaces its rows in `results/invariance.csv`.
+that no fold trains or tests on. A run replaces its network's rows in `results/invariance.csv`.
 """
 
 import argparse
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -68,11 +69,12 @@ class InRoom:
 
 def looped(performance: Pattern) -> Pattern | None:
     """Repeat a short performance's whole bars, if its first note is on the bar line."""
-    bar_s, bars = 240 / performance.bpm, int(last_bar(performance) + 0.3)
+    bar_s = 240 / performance.bpm
+    bars = int(last_bar(performance) + 0.3)
     once = performance.notes[performance.notes["start"] < (bars - 1 / 32) * bar_s]
     if not bars or once["start"].min() > bar_s / 32:
         return None
-    turns = -(-_LOOP_BARS // bars)
+    turns = math.ceil(_LOOP_BARS / bars)
     notes = np.tile(once, turns)
     notes["start"] += np.repeat(np.arange(turns), len(once)) * bars * bar_s
     beats = Beats.steady(performance.bpm, bars * turns)
@@ -80,7 +82,7 @@ def looped(performance: Pattern) -> Pattern | None:
 
 
 def spare_grooves(performances: Sequence[Pattern], tested: set[str]) -> list[Pattern]:
-    """Those left out only for their length or tempo, unless they are takes of a tested groove."""
+    """Grooves that the track leaves out only for length or tempo, except takes of a tested one."""
     others = (item for item in performances if item.name not in tested)
     longer = (looped(item) if last_bar(item) < FEWEST_BARS else item for item in others)
     spare = [item for item in longer if item and not objection(replace(item, split="train"))]
@@ -109,21 +111,25 @@ def study_clips(experiment: Experiment) -> dict[str, Sequence[Clip]]:
     tested = {excerpt.performance for excerpt in material.patterns("test")}
     grooves = spare_grooves(material.performances(), tested)
     excerpts = sample_excerpts(grooves, "validation", len(grooves), seed=0)
-    kits, scales = material.kits("validation"), parse_scales("7")
+    kits = material.kits("validation")
+    scales = parse_scales("7")
     dry = at_absolute_tempi(rotating_clips(excerpts, kits, scales, "validation"))
-    own = set(experiment.source("train", 0)[1] or ())
+    trained_on = set(experiment.source("train", 0)[1] or ())
     infos = ((clip, clip.info()) for clip in experiment.clips("train"))
-    training = [clip for clip, info in infos if info.scale == 0 and info.performance in own]
+    training = [clip for clip, info in infos if info.scale == 0 and info.performance in trained_on]
     return {"train": training, "dry": dry, "room": [InRoom(clip) for clip in dry]}
 
 
 def scored(network: nn.Module, data: Dataset, decoders: Sequence[DecoderSettings]) -> pd.DataFrame:
-    clips, rows = list(data.manifest.itertuples()), []
+    clips = list(data.manifest.itertuples())
+    rows = []
     for index, logits in clip_logits(network, [data.features(clip) for clip in clips]):
-        clip, evidence = clips[index], Evidence(logits)
+        clip = clips[index]
+        evidence = Evidence(logits)
         for number, decoder in enumerate(decoders):
             found = evidence.decode(decoder).downbeats
-            kind = error_kind(clip.downbeats, found, score := f1(clip.downbeats, found))
+            score = f1(clip.downbeats, found)
+            kind = error_kind(clip.downbeats, found, score)
             errors = kind == "double", kind == "half", kind == "other"
             rows.append((number, round(clip.bpm), score, *errors))
     return pd.DataFrame(rows, columns=["decoder", "bpm", "f1", "doubled", "halved", "other_tempo"])
@@ -135,7 +141,8 @@ def measure(job: Job, data: dict[str, Dataset], folder: Path) -> pd.DataFrame:
     network = load_checkpoint(folder / CHECKPOINT, job.spec)[0]
     tried = scored(network, data["dry"], DECODERS)
     best = int(tried.groupby("decoder")["f1"].mean().idxmax())
-    dry, room = tried[tried["decoder"] == best], scored(network, data["room"], [DECODERS[best]])
+    dry = tried[tried["decoder"] == best]
+    room = scored(network, data["room"], [DECODERS[best]])
     both = pd.concat([dry.assign(sound="dry"), room.assign(sound="room")]).drop(columns="decoder")
     return both.groupby(["sound", "bpm"], as_index=False).mean()
 
@@ -148,11 +155,12 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.names) - set(NETWORKS):
         parser.error(f"There is no network {unknown.pop()}. Choose from: {', '.join(NETWORKS)}.")
-    experiment, data = standard_experiment("octaves", work=options.work), {}
+    experiment = standard_experiment("octaves", work=options.work)
     make_patterns(experiment)
-    for part, clips in study_clips(experiment).items():
-        render(clips, options.work / part, Layout(), Workers(1))
-        data[part] = Dataset(options.work / part)
+    data = {}
+    for split, clips in study_clips(experiment).items():
+        render(clips, options.work / split, Layout(), Workers(1))
+        data[split] = Dataset(options.work / split)
     budget = experiment.settings.training.model_copy(update={"epochs": options.epochs})
     for name in options.names or NETWORKS:
         table = measure(Job(NETWORKS[name], budget), data, options.work / "models" / name)

@@ -68,9 +68,10 @@ class Listener:
         *,
         delayed: bool = True,
     ) -> pd.DataFrame:
-        """Downbeat and beat F1 for each kind of clip: a row for each of one decoder's settings.
+        """Downbeat and beat F1 on each kind of clip, with a row for each of `candidates`.
 
-        `with_bars` asks the bar networks. `delayed` moves beats onto soft attacks, as `track` does.
+        All candidates must be settings of the same decoder. `with_bars` uses the bar networks.
+        `delayed` moves beats onto soft attacks, as `track` does.
         """
         found: dict[str, list[list[float]]] = {}
         for index, (kind, truth, features) in enumerate(_clips()):
@@ -80,9 +81,8 @@ class Listener:
             if delayed:
                 decoded = [on_soft_attacks(features, beats) for beats in decoded]
             score = partial(f1, trim_s=TRACK.trim_s if kind == "gtzan" else 0)
-            downbeats = [score(truth.downbeats, beats.downbeats) for beats in decoded]
-            found.setdefault(kind, []).append(downbeats)
-            found.setdefault(f"{kind}_beats", []).append(
-                [score(truth.times, b.times) for b in decoded]
-            )
+            downbeat_scores = [score(truth.downbeats, beats.downbeats) for beats in decoded]
+            beat_scores = [score(truth.times, beats.times) for beats in decoded]
+            found.setdefault(kind, []).append(downbeat_scores)
+            found.setdefault(f"{kind}_beats", []).append(beat_scores)
         return pd.DataFrame({name: np.mean(rows, axis=0) for name, rows in found.items()})

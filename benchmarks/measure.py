@@ -25,7 +25,8 @@ def _resident_mib(root: psutil.Process) -> float:
 @contextmanager
 def watching(process: psutil.Process) -> Iterator[list[float]]:
     """Yield a list that fills with the resident MiB of a process and its children."""
-    samples, done = [_resident_mib(process)], threading.Event()
+    samples = [_resident_mib(process)]
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(0.05):
@@ -42,14 +43,15 @@ def watching(process: psutil.Process) -> Iterator[list[float]]:
 
 def timed(job: Callable[[], Any], repeats: int, warm_up: bool) -> tuple[Any, Figures]:
     """Return the job's result, its median time, and the process's peak memory while it ran."""
+    untimed = 1 if warm_up else 0
     seconds = []
     with watching(psutil.Process()) as memory:
-        for _ in range(warm_up + repeats):
+        for _ in range(untimed + repeats):
             started = time.perf_counter()
             result = job()
             seconds.append(time.perf_counter() - started)
     return result, {
-        "seconds": round(statistics.median(seconds[warm_up:]), 5),
+        "seconds": round(statistics.median(seconds[untimed:]), 5),
         "peak_mib": round(max(memory)),
     }
 

@@ -55,8 +55,9 @@ def _layers(clips: int, *, backward: bool) -> Figures:
     torch.manual_seed(0)
     layer = groovebench.TempoInvariantConv1d
     fast = torch.nn.Sequential(layer(32, 16), layer(16, 16))
-    direct, x = copy.deepcopy(fast), torch.randn(clips, 32, 600, requires_grad=backward)
+    direct = copy.deepcopy(fast)
     direct[0].method = direct[1].method = "direct"
+    x = torch.randn(clips, 32, 600, requires_grad=backward)
 
     def run(network: torch.nn.Sequential) -> torch.Tensor:
         with torch.set_grad_enabled(backward):
@@ -82,14 +83,15 @@ def layers_backward() -> Figures:
 def note_training() -> Figures:
     """Five steps on one random batch, with our Muon and with that of torch 2.9 or later."""
     torch.manual_seed(0)
-    start, clips, frames = build_network("note_network"), 16, 600
+    untrained = build_network("note_network")
+    clips, frames = 16, 600
     shapes = (clips, frames // 2, NOTE_LABELS), (clips, frames, 2)
     marks = [(torch.rand(shape) < 0.1).float() for shape in shapes]
     batch = NoteBatch(torch.rand(clips, frames, features.ALL_BANDS), *marks)
 
     def last_loss(kind: Callable[..., torch.optim.Optimizer]) -> float:
         torch.manual_seed(0)
-        network = copy.deepcopy(start)
+        network = copy.deepcopy(untrained)
         optimiser = kind(network.parameters(), lr=0.004)
         for _ in range(5):
             optimiser.zero_grad()
@@ -98,8 +100,8 @@ def note_training() -> Figures:
             optimiser.step()
         return loss.item()
 
-    torchs = partial(torch.optim.Muon, adjust_lr_fn="match_rms_adamw")
-    sides = partial(last_loss, Muon), partial(last_loss, torchs)
+    torch_muon = partial(torch.optim.Muon, adjust_lr_fn="match_rms_adamw")
+    sides = partial(last_loss, Muon), partial(last_loss, torch_muon)
     figures = race(*sides, lambda a, b: abs(a / b - 1), tolerance=0.01, repeats=(3, 3))
     return figures | {"native_bfloat16": has_native_bfloat16(torch.device("cpu"))}
 
@@ -112,10 +114,11 @@ class _Densities(hmm.ObservationModel):
 def decoding() -> Figures:
     """madmom's compiled Viterbi gets our states, transitions and densities ready-made."""
     logits = np.random.default_rng(0).normal(-5, 2, (1, 25, 1500)).astype(np.float32)
-    space, settings = BarSpace(), DecoderSettings()
+    space = BarSpace()
+    settings = DecoderSettings()
     full = FullModel.build(logits, space, settings)
     inner = np.setdiff1d(np.arange(len(full.columns)), full.first)
-    # As in madmom's own model, transitions too unlikely for a float are dropped.
+    # As in madmom's bar model, transitions too unlikely for a float are dropped.
     source, target = np.nonzero(np.exp(full.transitions) > np.spacing(1))
     transitions = hmm.TransitionModel.from_dense(
         np.concatenate([inner, full.first[target]]),
@@ -139,7 +142,8 @@ def decoding() -> Figures:
 
 
 def _peer_features(clip: DrumClip) -> Array:
-    midi, kit = pretty_midi.PrettyMIDI(), clip.kit
+    kit = clip.kit
+    midi = pretty_midi.PrettyMIDI()
     midi.instruments.append(pretty_midi.Instrument(kit.preset, is_drum=kit.bank == 128))
     for start, length, key, velocity, *_ in remap_keys(clip.notes(), kit.key_map).tolist():
         midi.instruments[0].notes.append(pretty_midi.Note(velocity, key, start, start + length))
@@ -209,7 +213,8 @@ def scoring() -> Figures:
 def tracking() -> Figures:
     """A 4-minute song as a 44.1 kHz WAV file, against madmom exactly as it is installed."""
     onnxruntime.set_default_logger_severity(3)
-    networks, decoder = RNNDownBeatProcessor(), DBNDownBeatTrackingProcessor([3, 4], fps=100)
+    networks = RNNDownBeatProcessor()
+    decoder = DBNDownBeatTrackingProcessor([3, 4], fps=100)
     with tempfile.TemporaryDirectory() as scratch:
         song = str(Path(scratch, "song.wav"))
         soundfile.write(song, soxr.resample(render_song(112)[0], SAMPLE_RATE, 44_100), 44_100)

@@ -41,7 +41,8 @@ def _scores(item: RecordingClip, found: groovebench.Tracking) -> Figures:
 
 def confidence_fit() -> Figures:
     """The weights of `groovebench.tracking.pulse`, from the validation clips."""
-    tracker, rows, f1 = Tracker(), [], []
+    tracker = Tracker()
+    rows, f1 = [], []
     for item in gtzan("validation"):
         analysis = tracker.analyse(read_audio(item.path))
         if analysis.evidence is not None:
@@ -71,8 +72,11 @@ def _figures(split: str, *, commercial: bool) -> Figures:
         key: np.mean([s[key] for s in scores])
         for key in ("f1", "beat_f1", "beat_cmlt", "beat_amlt")
     }
-    less, more = np.array_split([row["f1"] for row in scores], 2)
-    means |= {"f1_less_confident": less.mean(), "f1_more_confident": more.mean()}
+    less_confident, more_confident = np.array_split([row["f1"] for row in scores], 2)
+    means |= {
+        "f1_less_confident": less_confident.mean(),
+        "f1_more_confident": more_confident.mean(),
+    }
     genres = [item.info().style for item, _ in tracked]
     by_genre = pd.Series([s["f1"] for s in scores]).groupby(genres).mean()
     counts = {"clips": len(tracked), "beatless": sum(not len(found.beats) for _, found in tracked)}
@@ -86,8 +90,9 @@ def _figures(split: str, *, commercial: bool) -> Figures:
 
 
 def _against(peer: pd.DataFrame, clips: list[ClipInfo], ours: pd.DataFrame) -> Figures:
-    """The peer's means on our clips, and ours less theirs. A clip that it lacks is an error."""
-    theirs, figures = peer.set_index("clip").loc[[clip.clip for clip in clips]], {}
+    """The peer's mean scores on our clips, and our lead over it. It must have every clip."""
+    theirs = peer.set_index("clip").loc[[clip.clip for clip in clips]]
+    figures = {}
     for key in ("f1", "beat_f1"):
         lead = ours[key].to_numpy() - theirs[key].to_numpy()
         found = bootstrap(lead, [clip.performance for clip in clips])

@@ -30,13 +30,15 @@ def render_bars(
     places = [(bar, beat, metre) for bar, metre in enumerate(metres) for beat in range(metre)]
     periods = 60 / np.broadcast_to(bpm, len(places))
     times = 0.5 + np.cumsum(periods) - periods
-    random, rows = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    rows = []
     for (bar, beat, metre), time, period in zip(places, times, periods, strict=True):
         chord = _CHORDS[bar % len(_CHORDS)]
         if beat == 0:
             rows += [(time, 0.9 * metre * period, key + 12, 80, 0, _PIANO) for key in chord]
         kick = beat == 0 or (beat == 2 and metre == 4)
-        rows += [(time, 1.8 * period, chord[0] - 12, 100, 1, _BASS)] * kick
+        if kick:
+            rows.append((time, 1.8 * period, chord[0] - 12, 100, 1, _BASS))
         rows.append(
             (time, 0.9 * period, random.choice(chord) + 24, 70, 2, _FLUTE if drums else _PIANO)
         )

@@ -23,12 +23,15 @@ from groovebench.tracking.tracker import Tracker
 from groovebench.units import SAMPLE_RATE, Array, sample_count
 
 _SHARE = Path("/usr/share")
-_PROMPTS, _DIALOGUE = "asterisk/sounds/{}_*/*.g722", "games/fillets-ng/sound/*/{}/*-[mv]-*.ogg"
+_PROMPTS = "asterisk/sounds/{}_*/*.g722"
+_DIALOGUE = "games/fillets-ng/sound/*/{}/*-[mv]-*.ogg"
 VOICES = {
     "validation": (_PROMPTS.format("en"), _PROMPTS.format("fr"), _DIALOGUE.format("cs")),
     "test": (_PROMPTS.format("it"), _PROMPTS.format("ru"), _DIALOGUE.format("nl")),
 }
-_CLIPS_OF_A_VOICE, _MELODIES, _CLIP_S = 10, 30, 30
+_CLIPS_OF_A_VOICE = 10
+_MELODIES = 30
+_CLIP_S = 30
 _SENTENCE_BYTES = 20_000  # smaller files are single words or beeps
 
 
@@ -41,7 +44,8 @@ def speech_test() -> Figures:
 
 
 def _figures(split: str) -> Figures:
-    tracker, has_beats = Tracker(), defaultdict(list)
+    tracker = Tracker()
+    has_beats = defaultdict(list)
     for kind, audio in clips(split):
         has_beats[kind].append(len(tracker.analyse(audio).tracking.beats) > 0)
     return {kind: {"clips": len(has), "with_beats": sum(has)} for kind, has in has_beats.items()}
@@ -77,13 +81,15 @@ def spoken(voice: str, random: Generator) -> Iterator[Array]:
 
 def _solos(split: str, random: Generator) -> Iterator[tuple[str, Array]]:
     """Drums alone, and melodies that are played or sung alone."""
-    font, samples = load_kits().required_fonts[0], sample_count(_CLIP_S)
+    font = load_kits().required_fonts[0]
+    samples = sample_count(_CLIP_S)
     for groove in load_groove():
         if groove.split == split and groove.duration_s > _CLIP_S:
             drums = render_band(_opening(groove.notes), font, samples, random)
             yield "drums", produce(drums, random)
     songs = load_songs([data_home() / "rwc"]).songs[list(VOICES).index(split) :: len(VOICES)]
-    melodies = [notes for song in songs if len(notes := song.notes[melody_of(song.notes)]) > 100]
+    melodies = [song.notes[melody_of(song.notes)] for song in songs]
+    melodies = [notes for notes in melodies if len(notes) > 100]
     for notes in map(_opening, melodies[:: len(melodies) // _MELODIES][:_MELODIES]):
         yield "melody_played", produce(render_band(notes, font, samples, random), random)
         yield "melody_sung", produce(sing(notes, samples, random), random)

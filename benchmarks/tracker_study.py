@@ -1,4 +1,4 @@
-"""What each part of the decoder, and each source of songs, is worth to the packaged tracker.
+"""What each feature of the decoder, and each source of songs, is worth to the packaged tracker.
 
 From the top of the checkout:
 
@@ -6,8 +6,8 @@ From the top of the checkout:
     python -m benchmarks.tracker_study training [VARIANT[:SEED]]...
 
 Both score GTZAN's validation clips and held-out rendered songs, never the test clips, and write to
-`results/tracker/`. The first uses the packaged weights. The second trains briefly on a part of
-their songs, so run `dvc repro pipelines/tracker/dvc.yaml` first.
+`results/tracker/`. The first uses the packaged weights. The second trains briefly on some of
+their training songs, so run `dvc repro pipelines/tracker/dvc.yaml` first.
 """
 
 import sys
@@ -38,7 +38,8 @@ from pipelines.tracker.experiment import TRACK, load_settings
 from pipelines.tracker.package import job_for, joined
 from pipelines.tracker.songs.loops import LOOP, RIFF
 
-WORK, RESULTS = Path("work/packaged"), Path("results/tracker")
+WORK = Path("work/packaged")
+RESULTS = Path("results/tracker")
 SPACES = [BarSpace(metre) for metre in TRACK.metres]
 STEPS = 200
 SIGMA, TEMPO_PENALTY = 0.01, 200  # of the brief trainings
@@ -55,7 +56,7 @@ OTHER_COSTS = {
 
 @dataclass(frozen=True)
 class Variant:
-    """The clips that it does without, and its steps and width as multiples of the usual."""
+    """`left_out` marks clips not to train on. `steps` and `width` multiply the usual values."""
 
     left_out: Callable[[pd.DataFrame], pd.Series] | None = None
     steps: float = 1
@@ -72,7 +73,10 @@ def _is_odd(clips: pd.DataFrame) -> pd.Series:
 
 
 def _but_one_song_in(count: int) -> Variant:
-    """The bare name's fraction has already chosen the held-out songs."""
+    """Train on one song in `count`.
+
+    The suffix makes this choice independent of that of the held-out songs, which hashes the name.
+    """
     return Variant(lambda clips: (clips["performance"] + " study").map(fraction_for) > 1 / count)
 
 
@@ -100,16 +104,18 @@ VARIANTS = {
 
 
 def decoder() -> None:
-    """Add the decoder's parts one by one, then change each cost alone."""
-    network, packaged = load_checkpoint(PACKAGED_MODEL)[0], load_packaged("cpu").decoder
-    alone = build_network(
-        "inv_plus_bars", config_of("inv_plus_bars") | {"members": len(network.bars)}
-    )
-    alone.load_state_dict(network.state_dict(), strict=False)
-    first, listener = Listener(alone.eval()), Listener(network)
+    """Add the decoder's features one by one, then change each cost alone."""
+    network = load_checkpoint(PACKAGED_MODEL)[0]
+    packaged = load_packaged("cpu").decoder
+    config = config_of("inv_plus_bars") | {"members": len(network.bars)}
+    smaller = build_network("inv_plus_bars", config)
+    smaller.load_state_dict(network.state_dict(), strict=False)
+    without_notes = Listener(smaller.eval())
+    listener = Listener(network)
     unheard = replace(packaged, heard_share=0)
     plain = replace(unheard, fast_cost=0)
-    one_metre, usual = replace(plain, metre_cost=NEVER), SPACES[1:3]
+    one_metre = replace(plain, metre_cost=NEVER)
+    usual = SPACES[1:3]  # three or four beats in a bar
     steps = {
         "paper": (DecoderSettings(packaged.sigma, packaged.tempo_penalty), usual, False),
         "tempo_at_each_beat": (replace(one_metre, rubato_cost=NEVER), usual, False),
@@ -120,7 +126,10 @@ def decoder() -> None:
         "bar_networks": (replace(unheard, bar_weight=0), SPACES, True),
         "bars_choose_the_beats": (unheard, SPACES, True),
     }
-    rows = {name: first.scores([own], *rest, delayed=False) for name, (own, *rest) in steps.items()}
+    rows = {
+        name: without_notes.scores([settings], spaces, with_bars, delayed=False)
+        for name, (settings, spaces, with_bars) in steps.items()
+    }
     rows["note_network"] = listener.scores([packaged], SPACES, delayed=False)
     rows["soft_attacks"] = listener.scores([packaged], SPACES)
     table = pd.concat(rows.values()).set_axis(rows)
@@ -134,18 +143,21 @@ def decoder() -> None:
 
 
 @cache
-def _opened(part: str) -> Dataset:
-    """Its copies share the knowledge that a shard is intact."""
-    return Dataset(WORK / "data" / part)
+def _opened(split: str) -> Dataset:
+    """Opened once, so that all variants share one check that each shard is intact."""
+    return Dataset(WORK / "data" / split)
 
 
 def training(name: str, seed: int) -> None:
     """Train a beat network and one bar network, and score them together."""
-    settings, variant = load_settings(), VARIANTS[name]
-    data, validation = copy(_opened("train")), _opened("validation")
+    settings = load_settings()
+    variant = VARIANTS[name]
+    data = copy(_opened("train"))
+    validation = _opened("validation")
     if variant.left_out:
         data.manifest = data.manifest[~variant.left_out(data.manifest)]
-    folder, steps = Path("work/study") / f"{name}-{seed}", round(STEPS * variant.steps / 5)
+    folder = Path("work/study") / f"{name}-{seed}"
+    steps = round(STEPS * variant.steps / 5)
     stages = {"inv_plus_beats": settings.training, "bar_network": settings.bar_training}
     for network, budget in stages.items():
         config = {

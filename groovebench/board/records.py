@@ -79,20 +79,23 @@ class Record(Schema):
 
     @property
     def division(self) -> str:
-        """It follows from what the record shows was done. No record states its own."""
-        track, who = all_tracks().get(self.track), self.entrant
+        """Derived from the facts in the record, so that no record can simply claim a division."""
+        track = all_tracks().get(self.track)
+        entrant = self.entrant
         if track and not track.has_divisions:
             return OPEN
-        if who.way in RECIPE_WAYS:
-            return division_of(who.trained_scales, who.outside_data, False, is_recipe=True)
-        if who.way != "architecture":
+        if entrant.way in RECIPE_WAYS:
+            return division_of(entrant.trained_scales, entrant.outside_data, False, is_recipe=True)
+        if entrant.way != "architecture":
             return OPEN
-        has_aid = who.own_randomness or who.own_weights or who.own_augmentation
+        has_aid = entrant.own_randomness or entrant.own_weights or entrant.own_augmentation
         if track and track.version == self.track_version:  # earlier ones had other budgets
             has_aid = has_aid or not is_within_budget(
-                trainer_of(track.experiment), who.settings.get("training"), who.training_steps
+                trainer_of(track.experiment),
+                entrant.settings.get("training"),
+                entrant.training_steps,
             )
-        return division_of(who.trained_scales, who.outside_data, has_aid)
+        return division_of(entrant.trained_scales, entrant.outside_data, has_aid)
 
 
 _load_clips = lru_cache(maxsize=8)(TrackClips.load)
@@ -143,10 +146,11 @@ def save_result(
     by_seed: Mapping[int, Any],
     beats: Sequence[Array] = (),
 ) -> Result:
-    """Score the downbeats of each seed and store the record. `beats` are all seeds' in turn.
+    """Score the downbeats of each seed and store the record.
 
-    A record whose predictions are unchanged keeps its revision and timings, so a rerun leaves
-    nothing to commit.
+    `beats` lists the beats of every clip for the first seed, then for the next, and so on. A record
+    whose predictions are unchanged keeps its revision and timings, so a rerun leaves nothing to
+    commit.
     """
     tables = []
     for seed, downbeats in by_seed.items():
@@ -191,7 +195,7 @@ def _path_of(record: Record, results: Path) -> Path:
 
 
 def _set_aside(result: Result) -> None:
-    """Keep a record that one of another version of its track is about to replace."""
+    """Move a record to the folder for its track's version, so that a new one cannot replace it."""
     folder = result.path.parents[1] / f"{result.record.track}-v{result.record.track_version}"
     folder.mkdir(exist_ok=True)
     for path in (result.path.with_suffix(".parquet"), result.path):
@@ -209,6 +213,7 @@ def complete(result: Result) -> bool:
 
 
 def _lasting(record: Record) -> dict[str, Any]:
+    """The fields that stay the same when an entry is run again."""
     timings = {"training_seconds", "device", "cpu_seconds_per_audio_hour", "cost_device"}
     return record.model_dump(exclude={"version": True, "entrant": timings | {"code_revision"}})
 
@@ -230,17 +235,17 @@ def load_result(path: Path) -> Result:
 
 
 def load_results(*folders: Path) -> list[Result]:
-    """All records. One in a later folder replaces one of the same name and clips before it."""
+    """All records. If two folders hold the same entry on the same clips, the later one counts."""
     found = {}
     for folder in folders:
         for path in sorted(folder.glob("records/[!.]*/[!.]*.json")):  # macOS leaves `._*` files
             result = load_result(path)
             record = result.record
-            who = result.model, record.division, record.entrant.unranked
-            found[record.track, record.fingerprint, who] = result
+            entry = result.model, record.division, record.entrant.unranked
+            found[record.track, record.fingerprint, entry] = result
     return list(found.values())
 
 
 def all_results(results: Path) -> list[Result]:
-    """The published records, and one's own."""
+    """The published records, and the user's records in `results`."""
     return load_results(bundled("results"), results)

@@ -1,4 +1,4 @@
-"""What a track declares. No other module asks which track it has."""
+"""What a track declares. Other modules read these attributes, and never test a track's name."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -37,7 +37,7 @@ class Material:
     max_scale: int = 0
 
     def performances(self, *, evaluation_only: bool = False) -> Sequence[Pattern]:
-        """Groove's, or those that stand in for them."""
+        """The performances of the Groove data set, or the patterns given in their place."""
         if isinstance(self.groove, Sequence):
             return self.groove
         return load_groove(self.groove, evaluation_only=evaluation_only)
@@ -57,7 +57,11 @@ class Material:
         )
 
     def on_test_kits(self, deal: Callable[[list[Kit]], Sequence[DrumClip]]) -> list[DrumClip]:
-        """Deal clips to the test kits. With `only_kits` they are some of the full run's."""
+        """The clips that `deal` makes for the test kits.
+
+        `deal` gets all of the test kits, and `only_kits` then filters its clips. A run on fewer
+        kits therefore has a subset of the full run's clips.
+        """
         played = self.kits("test")
         clips = (clip for clip in deal(self._chosen("test")) if clip.kit in played)
         return sorted(clips, key=lambda clip: clip.kit.name)
@@ -74,7 +78,7 @@ class Track:
     experiment: str
     note = ""  # what a reader of the board should know
     column = 50  # the board shows tracks in this order, and the first sets the rank
-    # A column of the headline tables, a ranked table of its own, or a note below them.
+    # A column of the headline tables, a separate ranked table, or a note below them.
     shown_as: Literal["column", "table", "note"] = "column"
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
@@ -95,25 +99,28 @@ class Track:
         raise NotImplementedError
 
     def labels(self) -> Mapping[str, Beats]:
-        """For a track that stores none: as many as this machine has. Its beats are scored too."""
+        """The labels that this machine has, by clip, if `stores_labels` is False.
+
+        Such a track is scored on beats as well as on downbeats.
+        """
         return {}
 
 
 class TrainingTrack(Track):
     """A track that also says what its experiment learns from.
 
-    `defaults` are its standard settings, and so its rules: only an entry that keeps to them is
-    ranked. They stand here because anyone may edit `params.yaml`, which repeats them.
+    `defaults` are its standard settings, and only an entry that keeps to them is ranked.
+    `params.yaml` repeats them, but cannot define them, because anyone may edit that file.
     """
 
     section: type[ExperimentSettings]
     defaults: Mapping[str, Any]
-    networks: Mapping[str, str] = MappingProxyType({})  # its sizes of built-in networks
-    figures: tuple[str, ...] = ("by_scale",)  # of those in `report.experiment_figures`
+    networks: Mapping[str, str] = MappingProxyType({})  # the size to use of a built-in network
+    figures: tuple[str, ...] = ("by_scale",)  # names from `report.experiment_figures`
     bands = MEL_BANDS
     shard_minutes: float | None = None
-    trackers_also_hear: tuple[str, ...] = ()  # splits besides the test clips
-    has_all_scales = False  # whether its training clips cover all 27
+    trackers_also_hear: tuple[str, ...] = ()  # splits that trackers run on, besides the test clips
+    has_all_scales = False  # whether its training clips cover all 27 scales
 
     @property
     def test_split(self) -> str:

@@ -44,9 +44,13 @@ CURVES = {
 
 
 def warped(excerpt: Pattern, octaves_at: Callable[[Array], Array]) -> Pattern:
-    """Change the tempo by so many octaves at each share of the excerpt that has passed."""
+    """Change an excerpt's tempo as it plays.
+
+    `octaves_at` maps a position in the excerpt, from 0 to 1, to the tempo change in octaves.
+    """
     passed = np.linspace(0, 1, 2001)
-    octaves, old = octaves_at((passed[1:] + passed[:-1]) / 2), passed * excerpt.duration_s
+    octaves = octaves_at((passed[1:] + passed[:-1]) / 2)
+    old = passed * excerpt.duration_s
     new = np.concatenate([[0], np.cumsum(np.diff(old) / 2**octaves)])
     return excerpt.retimed(lambda times: np.where(times < 0, times, np.interp(times, old, new)))
 
@@ -69,7 +73,8 @@ def drift_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) 
 
 
 class Drift(Track):
-    name, experiment = "drift", unseen.TRACK.experiment
+    name = "drift"
+    experiment = unseen.TRACK.experiment
     version = unseen.TRACK.version
     column = 10
     note = "The test excerpts with ramps, jumps and rubato."

@@ -80,14 +80,16 @@ class Settings(ExperimentSettings):
 
 
 class Gtzan(TrainingTrack):
-    name, experiment = "gtzan", "music"
+    name = "gtzan"
+    experiment = "music"
     version = 1
     column = 80
     note = "Real recordings. A network is the version of it for music, trained on rendered songs."
     metres: tuple[int, ...] = (3, 4)
     trim_s = 5.0  # as in published figures
     is_recorded = True
-    has_divisions = stores_labels = False
+    has_divisions = False
+    stores_labels = False
     section: type[ExperimentSettings] = Settings
     defaults = STANDARD
     networks = MappingProxyType(
@@ -112,7 +114,8 @@ class Gtzan(TrainingTrack):
                 roles.setdefault(source, []).append(split)
         if roles.get(SONGS, ["train"]) != ["train"]:
             raise GroovebenchError("Rendered songs only train. Validate and test on recordings.")
-        recordings, dropped = plan_recordings({s: r for s, r in roles.items() if s != SONGS})
+        recorded = {source: splits for source, splits in roles.items() if source != SONGS}
+        recordings, dropped = plan_recordings(recorded)
         left_out.update({f"recordings: {reason}": count for reason, count in dropped.items()})
         save_recordings(material.folder / _RECORDINGS, recordings)
         return self.excerpts(material, left_out) if SONGS in roles else []
@@ -124,9 +127,10 @@ class Gtzan(TrainingTrack):
         self, material: Material, left_out: Counter[str]
     ) -> tuple[list[Pattern], list[Pattern]]:
         """The songs of `song_folders`, and the performances that may lend them drums."""
-        found = self.read_songs(list(map(song_folder, material.settings.patterns.song_folders)))
+        folders = [song_folder(name) for name in material.settings.patterns.song_folders]
+        found = self.read_songs(folders)
         left_out.update({f"songs: {reason}": count for reason, count in found.left_out.items()})
-        grooves = [g for g in material.performances() if g.split == "train"]
+        grooves = [groove for groove in material.performances() if groove.split == "train"]
         return found.songs, [groove for groove in grooves if not rejection_reason(groove)]
 
     def excerpts(self, material: Material, left_out: Counter[str]) -> list[Pattern]:
@@ -160,8 +164,10 @@ TRACK = Gtzan()
 
 
 def songs_of(songs: list[Pattern], split: str) -> list[Pattern]:
-    is_held_out = split == HELD_OUT
-    return [s for s in songs if (fraction_for(s.performance) < _HELD_OUT_SONGS) == is_held_out]
+    """The held-out songs if `split` is `HELD_OUT`, and otherwise the rest."""
+    if split == HELD_OUT:
+        return [song for song in songs if fraction_for(song.performance) < _HELD_OUT_SONGS]
+    return [song for song in songs if fraction_for(song.performance) >= _HELD_OUT_SONGS]
 
 
 @cache

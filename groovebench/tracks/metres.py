@@ -16,7 +16,8 @@ from groovebench.synthesis.kits import Kit, kit_in_turn
 from groovebench.tracks import unseen
 from groovebench.tracks.contract import Material, Track
 
-# The beats of a played bar that make a new one. The first is never repeated: it marks the bar.
+# For each metre, the beats of a played 4/4 bar that make up a new bar. Beat 1 is never repeated,
+# because it marks the start of the bar.
 BARS = {3: (1, 2, 3), 4: (1, 2, 3, 4), 5: (1, 2, 3, 4, 4), 7: (1, 2, 3, 4, 2, 3, 4)}
 # Each kind gives a bar's metre from its distance to the middle bar.
 KINDS: dict[str, Callable[[int], int]] = {
@@ -32,22 +33,26 @@ _EARLY = 1 / 8  # a note this many beats early belongs to the next beat
 
 def remetred(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
     """Rebuild a steady excerpt beat by beat, and cut it within its first and last beats."""
-    times, beat_s = excerpt.beats.times, 60 / excerpt.bpm
+    times = excerpt.beats.times
+    beat_s = 60 / excerpt.bpm
     bar_of = np.cumsum(excerpt.beats.numbers == 1)
     middle = int(bar_of[len(times) // 2])
     slots: list[tuple[int, int]] = []  # each new beat's number, and the played beat that fills it
     for bar, beats in groupby(range(len(times) - 1), lambda index: int(bar_of[index])):
         played = {int(excerpt.beats.numbers[index]): index for index in beats}
-        # A bar that the excerpt cuts keeps as much of its start, or else of its end, as was played.
+        # The excerpt's first and last bars are incomplete. A bar with its downbeat is filled
+        # forwards, and one without is filled backwards, until a beat is missing.
         step = 1 if 1 in played else -1
-        plan = list(enumerate(BARS[KINDS[kind](bar - middle)], 1))[::step]
+        metre = KINDS[kind](bar - middle)
+        plan = list(enumerate(BARS[metre], 1))[::step]
         filled = [(number, played.get(source, -1)) for number, source in plan]
         slots += list(takewhile(lambda slot: slot[1] >= 0, filled))[::step]
     beat_of = np.floor((excerpt.notes["start"] - times[0]) / beat_s + _EARLY)
     pieces = []
     for place, (_, source) in enumerate(slots):
-        pieces.append(excerpt.notes[beat_of == source])
-        pieces[-1]["start"] += place * beat_s - times[source]
+        notes = excerpt.notes[beat_of == source]
+        notes["start"] += place * beat_s - times[source]
+        pieces.append(notes)
     grid = Beats(np.arange(len(slots)) * beat_s, np.array([number for number, _ in slots]))
     first, last = generator_for(seed, excerpt.name, kind).uniform(0.2, 0.8, 2)
     whole = replace(excerpt, notes=np.concatenate(pieces), beats=grid)
@@ -56,7 +61,8 @@ def remetred(excerpt: Pattern, kind: str, *, seed: int) -> Pattern:
 
 def metre_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) -> list[DrumClip]:
     """The longest excerpt of each performance. Kinds and kit families meet equally often."""
-    kinds, clips = list(KINDS), []
+    kinds = list(KINDS)
+    clips = []
     for index, (_, takes) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
         turn, kind = divmod(index, len(kinds))
         longest = max(takes, key=lambda excerpt: excerpt.duration_s)
@@ -66,7 +72,8 @@ def metre_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], *, seed: int) 
 
 
 class Metres(Track):
-    name, experiment = "metres", unseen.TRACK.experiment
+    name = "metres"
+    experiment = unseen.TRACK.experiment
     version = 1
     column = 20
     shown_as = "note"  # no entry does much better than calling every beat a downbeat
@@ -77,7 +84,8 @@ class Metres(Track):
     metres = tuple(BARS)
 
     def test_clips(self, material: Material) -> list[DrumClip]:
-        excerpts, seed = material.patterns("test"), material.settings.patterns.seed
+        excerpts = material.patterns("test")
+        seed = material.settings.patterns.seed
         return material.on_test_kits(lambda kits: metre_clips(excerpts, kits, seed=seed))
 
 

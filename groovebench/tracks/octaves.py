@@ -12,7 +12,7 @@ TRAINING_BPM = 100.0
 
 
 def bpm_at(scale: int) -> float:
-    """The scales span an octave on either side."""
+    """The tempo of the clips at `scale`: from half of `TRAINING_BPM` to twice it."""
     return float(TRAINING_BPM * 2 ** (scale / MAX_SCALE))
 
 

@@ -22,7 +22,10 @@ class Params(Schema):
     packaged: dict[str, Any] | None = None  # pipelines/tracker reads and checks this section
 
     def section(self, experiment: str) -> ExperimentSettings:
-        """A section that the file leaves out is the package's, or else the track's standard."""
+        """The experiment's settings.
+
+        If the file has none, they come from the bundled `params.yaml`, or else from the track.
+        """
         track = trainer_of(experiment)
         return getattr(self, experiment) or getattr(load_params(), experiment) or track.standard
 
@@ -34,7 +37,7 @@ def _with_sections(*tracks: TrainingTrack) -> type[Params]:
 
 
 def load_params(path: Path | None = None) -> Params:
-    """Read `path`, or else the package's own settings."""
+    """Read `path`, or else the bundled `params.yaml`."""
     path = path or bundled("params.yaml")
     params = validate(_with_sections(*experiments().values()), read_yaml(path), path)
     require_version(path, params.version, FORMAT_VERSION)

@@ -23,8 +23,9 @@ def all_tracks() -> dict[str, Track]:
         needed = ["name", "version", "experiment"]
         if isinstance(track, TrainingTrack):
             needed += ["section", "defaults"]
-        is_whole = all(hasattr(track, key) for key in needed)
-        if not (isinstance(track, Track) and is_whole) or track.name in [t.name for t in found]:
+        is_complete = all(hasattr(track, key) for key in needed)
+        taken = [other.name for other in found]
+        if not isinstance(track, Track) or not is_complete or track.name in taken:
             raise GroovebenchError(
                 f"{spec} is registered as a track. It must be a groovebench.Track with a new "
                 "`name`, a `version` and an `experiment`. A TrainingTrack also needs `section` and "
@@ -49,7 +50,8 @@ def ranking_track() -> Track:
 
 
 def trainer_of(experiment: str) -> TrainingTrack:
-    if experiment not in (known := experiments()):
+    known = experiments()
+    if experiment not in known:
         raise GroovebenchError(
             f"There is no experiment '{experiment}'. {suggest(experiment, known)}"
         )

@@ -1,5 +1,6 @@
 """The `unseen` track: consecutive bars as played, cut in mid-bar at both ends."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -58,7 +59,7 @@ class Excerpts(Schema):
 
 
 class Settings(DrumSettings):
-    """`only_kits` names the kits or families that are played. Others' test clips are left out."""
+    """`only_kits` limits a run to the named kits or families, and drops other kits' test clips."""
 
     folds: int = Field(ge=2)
     patterns: Excerpts
@@ -69,7 +70,7 @@ class Settings(DrumSettings):
 
 
 class Unseen(TrainingTrack):
-    """It cross-validates over all of Groove."""
+    """Cross-validation over all of Groove."""
 
     name = experiment = "unseen"
     version = 2
@@ -114,12 +115,14 @@ def _cross_validation(
     material: Material, performances: list[Pattern], left_out: Counter[str]
 ) -> list[Pattern]:
     """One pool of excerpts for each split. A fold takes those of its performances."""
-    counts, tested = material.settings.patterns, {}
+    counts = material.settings.patterns
+    tested = {}
     for performance in performances:
         random = generator_for(counts.seed, "test", performance.name)
         cuts = [_cut(performance, f"{performance.name}-t{n}", random) for n in range(counts.test)]
-        if whole := [cut for cut in cuts if cut]:
-            tested[performance] = whole
+        excerpts = [cut for cut in cuts if cut]
+        if excerpts:
+            tested[performance] = excerpts
         else:
             left_out["test performances: too few bars with notes"] += 1
     folds = Folds.deal(list(tested), material.settings.folds, seed=counts.seed)
@@ -137,8 +140,8 @@ def sample_excerpts(
 ) -> list[Pattern]:
     """Draw excerpts for a split.
 
-    Held-out splits take the performances in turn. Training also favours long ones, by the square
-    root of their length, since they hold more different bars.
+    Held-out splits take the performances in turn. Training draws them at random, in proportion to
+    the square root of their length, since long ones hold more different bars.
     """
     if not performances:
         raise GroovebenchError(f"Groove has no usable {split} performance. Use the whole data set.")
@@ -161,7 +164,9 @@ def sample_excerpts(
 
 
 def _cut(performance: Pattern, name: str, random: np.random.Generator) -> Pattern | None:
-    bar_s, last = 240 / performance.bpm, last_bar(performance)
+    """A random excerpt with notes in each of its bars, or None if 50 tries find none."""
+    bar_s = 240 / performance.bpm
+    last = last_bar(performance)
     played = set(np.floor(performance.notes["start"] / bar_s).astype(int).tolist())
     for _ in range(50):
         length = random.uniform(SHORTEST_BARS, min(LONGEST_BARS, last - 1))
@@ -179,19 +184,23 @@ def shared_scales(
     clips = []
     for index, (_, group) in enumerate(groupby(excerpts, lambda excerpt: excerpt.performance)):
         takes = list(group)
+        laps = math.ceil(len(scales) / len(takes))
         for turn, scale in enumerate(scales):
             lap, take = divmod(turn, len(takes))
-            kit = kit_in_turn(kits, index + lap + take * -(-len(scales) // len(takes)))
+            kit = kit_in_turn(kits, index + lap + take * laps)
             clips.append(DrumClip(takes[take], kit, scale, "test"))
     return clips
 
 
 def learning_clips(excerpts: Sequence[Pattern], kits: Sequence[Kit], split: str) -> list[DrumClip]:
-    """Each excerpt at its own tempo, and at one near and one far scale for entries that augment."""
+    """Each excerpt as played, and at one near and one far scale for entries that augment."""
     far = [scale for scale in range(-MAX_SCALE, MAX_SCALE + 1) if abs(scale) > 1]
-    clips = [
-        DrumClip(excerpt, kits[(index + index // len(far) + turn) % len(kits)], scale, split)
-        for index, excerpt in enumerate(excerpts)
-        for turn, scale in enumerate((0, (-1, 1)[index % 2], far[index % len(far)]))
-    ]
+    clips = []
+    for index, excerpt in enumerate(excerpts):
+        near_scale = 1 if index % 2 else -1
+        lap, place = divmod(index, len(far))
+        for turn, scale in enumerate((0, near_scale, far[place])):
+            # Moving on one kit with each lap keeps a far scale from always meeting the same kits.
+            kit = kits[(index + lap + turn) % len(kits)]
+            clips.append(DrumClip(excerpt, kit, scale, split))
     return sorted(clips, key=lambda clip: clip.kit.name)

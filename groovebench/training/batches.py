@@ -24,7 +24,10 @@ _HOST = torch.device("cpu")
 
 @dataclass(frozen=True)
 class Batch:
-    """`lengths` stay on the host. `targets` are made with the loss, unless they are ready."""
+    """Windows of features, with their labels.
+
+    `lengths` stays on the CPU. If `targets` is None, `loss` makes them from `labels`.
+    """
 
     features: Tensor
     lengths: Tensor
@@ -32,18 +35,19 @@ class Batch:
     targets: Tensor | None = None
 
     def varied(self, device: torch.device = _HOST) -> "Batch":
-        """With other timbres. What follows a short clip stays silent."""
-        real = torch.arange(self.features.shape[-1]) < self.lengths[:, None, None]
-        return replace(
-            self, features=vary_timbre(moved(self.features, device)) * moved(real, device)
-        )
+        """Change each clip's timbre at random. The padding after a short clip stays silent."""
+        in_clip = torch.arange(self.features.shape[-1]) < self.lengths[:, None, None]
+        features = vary_timbre(moved(self.features, device)) * moved(in_clip, device)
+        return replace(self, features=features)
 
-    def labelled(self, shape: tuple[int, ...]) -> Tensor:
-        return torch.from_numpy(np.stack([make_targets(*label, shape) for label in self.labels]))
+    def targets_for(self, shape: tuple[int, ...]) -> Tensor:
+        """The targets for a network whose logits for one clip have this `shape`."""
+        targets = [make_targets(beats, first, shape) for beats, first in self.labels]
+        return torch.from_numpy(np.stack(targets))
 
     def loss(self, network: nn.Module, device: torch.device) -> Tensor:
         logits = run_network(network, moved(self.features, device), self.lengths)
-        targets = self.labelled(logits.shape[1:]) if self.targets is None else self.targets
+        targets = self.targets_for(logits.shape[1:]) if self.targets is None else self.targets
         return joint_loss(logits, moved(targets, device), moved(self.lengths, device))
 
 
@@ -60,30 +64,34 @@ class Windows:
         table = table[(table["split"] != HELD_OUT) & (weights > 0)]
         if table.empty:
             raise GroovebenchError(f"{dataset.folder} has no clip at scale 0. Render that scale.")
-        self._dataset, self._frames, self._rows = dataset, frames, list(table.itertuples())
+        self._dataset = dataset
+        self._frames = frames
+        self._rows = list(table.itertuples())
         # Each scale is drawn equally often, and a recording in proportion to its whole windows.
         windows = np.maximum(table["frames"] // (2 * frames), 1) * weights[table.index]
         shares = (windows / windows.groupby(table["scale"]).transform("sum")).to_numpy()
         self._shares = shares / shares.sum()
-        self._outputs: tuple[int, ...] | None = None
+        self._logits_shape: tuple[int, ...] | None = None
         self.fingerprint = dataset.fingerprint(table), weights[table.index].tolist()
 
     def _weights(self, clips: pd.DataFrame) -> pd.Series:
-        """How often each clip is drawn, beside others of its length and scale."""
+        """How often each clip is drawn, relative to others of the same length and scale."""
         return pd.Series(1.0, clips.index)
 
     @torch.no_grad()
     def label_for(self, network: nn.Module, device: torch.device) -> None:
         """Learn the shape of a network's logits, so that batches can come with their targets."""
         silence = torch.zeros(1, self._dataset.bands, self._frames, device=device)
-        self._outputs = run_network(network, silence, torch.tensor([self._frames])).shape[1:]
+        logits = run_network(network, silence, torch.tensor([self._frames]))
+        self._logits_shape = logits.shape[1:]
 
     def draw(self, size: int, *seed: int) -> Batch:
         random = np.random.default_rng(seed)
-        return self._cut(random.choice(len(self._rows), size, p=self._shares).tolist(), random)
+        chosen = random.choice(len(self._rows), size, p=self._shares).tolist()
+        return self._cut(chosen, random)
 
     def fixed(self, size: int) -> Iterator[Batch]:
-        """The same windows each time, of as many different clips as there are."""
+        """Batches for validation: the same windows on every call, and at most one from a clip."""
         random = np.random.default_rng(0)
         count = min(len(self._rows), _VALIDATION_WINDOWS)
         chosen = random.choice(len(self._rows), count, replace=False, p=self._shares).tolist()
@@ -92,10 +100,13 @@ class Windows:
 
     def _cut(self, indices: list[int], random: np.random.Generator) -> Batch:
         clips, labels = [], []
-        for row in (self._rows[index] for index in indices):
+        for index in indices:
+            row = self._rows[index]
             first = int(random.integers(max(row.frames - self._frames, 0) + 1))
             clips.append(self._dataset.features(row)[first : first + self._frames])
             labels.append((beats_of(row), first))
         lengths = torch.tensor([len(clip) for clip in clips])
         batch = Batch(stack_features(clips, self._frames), lengths, labels)
-        return replace(batch, targets=batch.labelled(self._outputs)) if self._outputs else batch
+        if self._logits_shape:
+            return replace(batch, targets=batch.targets_for(self._logits_shape))
+        return batch

@@ -45,8 +45,9 @@ class DivergedError(GroovebenchError):
 class Job:
     """A network to train, on the scales up to `max_scale` either way.
 
-    `windows` makes its batches, which know their loss. `config` replaces a built-in network's.
-    `trial` is the folder of a shorter run, which is continued if it is a beginning of this one.
+    `windows` makes the batches, and a batch computes its loss. `config` replaces the configuration
+    of a built-in network. `trial` is the folder of a shorter run: if that run's epochs are the
+    first epochs of this one, training continues from there.
     """
 
     spec: str
@@ -65,11 +66,17 @@ def schedule(losses: list[float], settings: Training) -> tuple[float, bool]:
     if settings.anneal:
         left = 1 - len(losses) / settings.epochs
         return settings.learning_rate * left, left <= 0
-    rate, best, waited = settings.learning_rate, math.inf, 0
+    rate = settings.learning_rate
+    best = math.inf
+    waited = 0  # epochs since the loss last fell
     for loss in losses:
-        best, waited = (loss, 0) if loss < best * (1 - _LEAST_GAIN) else (best, waited + 1)
-        if waited and waited % settings.plateau_epochs == 0:
-            rate *= _REDUCTION
+        if loss < best * (1 - _LEAST_GAIN):
+            best = loss
+            waited = 0
+        else:
+            waited += 1
+            if waited % settings.plateau_epochs == 0:
+                rate *= _REDUCTION
     return rate, waited >= settings.stop_epochs or len(losses) >= settings.epochs
 
 
@@ -78,7 +85,8 @@ def train(
 ) -> None:
     """Write the best weights and a summary to `folder`.
 
-    A run that is stored there under the same `key` and clips is continued, also by more `epochs`.
+    If `folder` holds a run with the same `key` and clips, training continues from there. Raising
+    `epochs` therefore extends a finished run.
     """
     keep_freed_memory()
     with repeatable(device, job.threads, strict=job.spec in BUILT_IN):
@@ -102,7 +110,7 @@ def train(
 
 
 def first_step(job: Job, data: Dataset) -> list[float]:
-    """The loss and gradients of the first batch, by which a change to a network shows."""
+    """The first batch's losses and gradient norms, which reveal whether a network has changed."""
     device = torch.device("cpu")
     with repeatable(device):
         state, windows, _ = _begin(job, data, data, device)
@@ -114,7 +122,7 @@ def first_step(job: Job, data: Dataset) -> list[float]:
 
 
 def epochs_done(folder: Path) -> int:
-    """How far the run in `folder` has come, for whoever watches it from another process."""
+    """How many epochs the run in `folder` has finished. Another process may ask while it runs."""
     try:
         return len(read_header(folder / _STATE)["history"])
     except (GroovebenchError, KeyError):
@@ -122,7 +130,11 @@ def epochs_done(folder: Path) -> int:
 
 
 def step_seed(seed: int, step: int) -> int:
-    """torch's CPU generator keeps 32 bits. The golden ratio spreads the runs evenly over them."""
+    """The torch seed for one step of the run with this `seed`.
+
+    torch's CPU generator keeps only 32 bits. Multiplying by the golden ratio puts the runs far
+    apart in that range, so that they share no step's seed.
+    """
     return (seed * 0x9E3779B9 + step) % 2**32
 
 
@@ -152,12 +164,13 @@ def _epoch(
     rate: float,
     device: torch.device,
 ) -> dict[str, Any]:
-    started, cpu_started = time.perf_counter(), time.process_time()
+    started = time.perf_counter()
+    cpu_started = time.process_time()
     settings = job.settings
     first = len(state.history) * settings.steps_per_epoch
     state.network.train()
     steps = range(first, first + settings.steps_per_epoch)
-    # Beside a GPU one thread draws the next batches, and nothing waits for a result.
+    # To keep a GPU busy, a thread draws the next batches and losses are read only after the loop.
     draw = partial(windows.draw, settings.batch_size, job.seed)
     batches = prefetch_map(draw, steps, min(host_threads(device), 1))
     losses = []
@@ -183,20 +196,20 @@ def _epoch(
                 "Normalise its layers, or lower the learning rate."
             )
     with torch.no_grad():
-        held = torch.stack([batch.loss(state.average, device) for batch in held_out.fixed(16)])
+        validation_losses = [batch.loss(state.average, device) for batch in held_out.fixed(16)]
     return {
         "epoch": len(state.history) + 1,
         "train_loss": float(np.mean(values)),
-        "validation_loss": float(np.mean(held.tolist())),
+        "validation_loss": float(np.mean(torch.stack(validation_losses).tolist())),
         "learning_rate": rate,
-        # Time that other jobs took from a one-thread run is not its cost.
+        # On a busy machine, CPU time leaves out the waiting that a one-thread run had to do.
         "seconds": min(time.perf_counter() - started, time.process_time() - cpu_started),
         "device": device_name(device),
     }
 
 
 def _write_outcome(job: Job, state: TrainingState, folder: Path) -> None:
-    # Only the file's name is kept: its folder is nobody else's business.
+    # A checkpoint may be shared, so it names the network's file without the user's folders.
     info = CheckpointInfo(network=Path(job.spec).name, config=job.config or config_of(job.spec))
     save_checkpoint(folder / CHECKPOINT, state.best, info)
     summary = {

@@ -33,7 +33,8 @@ class TrainingState:
 
     def set_rate(self, rate: float) -> None:
         for group in self.optimiser.param_groups:
-            group["lr"] = rate * (1 - group.get("momentum", 0))  # torch sums past steps
+            # torch's momentum sums past steps, which lengthens a step by 1 / (1 - momentum).
+            group["lr"] = rate * (1 - group.get("momentum", 0))
 
     def update_average(self, step: int) -> None:
         share = 1 - min(_AVERAGE_DECAY, step / (step + 10))
@@ -51,7 +52,9 @@ class TrainingState:
             "network": self.network.state_dict(),
             "average": self.average.state_dict(),
             "best": self.best,
-        } | {str(index): state for index, state in self.optimiser.state_dict()["state"].items()}
+        }
+        for index, moments in self.optimiser.state_dict()["state"].items():
+            groups[str(index)] = moments
         tensors = {
             f"{group}/{name}": tensor
             for group, members in groups.items()
@@ -60,7 +63,7 @@ class TrainingState:
         save_tensors(path, tensors, {"fingerprint": key, "history": self.history})
 
     def resume(self, path: Path, key: str, most_epochs: int) -> None:
-        """Take up the run stored at `path`, if it is whole and an earlier point of this one."""
+        """Load the state at `path`, unless it is damaged, has another key or is too far along."""
         try:
             tensors, header = load_tensors(path)
         except GroovebenchError:
@@ -68,8 +71,8 @@ class TrainingState:
         if header.get("fingerprint") != key or len(header["history"]) > most_epochs:
             return
         groups: dict[str, dict[str, Tensor]] = {}
-        for place, tensor in tensors.items():
-            group, _, name = place.partition("/")
+        for full_name, tensor in tensors.items():
+            group, _, name = full_name.partition("/")
             groups.setdefault(group, {})[name] = tensor
         self.network.load_state_dict(groups.pop("network"))
         self.average.load_state_dict(groups.pop("average"))

@@ -11,8 +11,10 @@ from groovebench.dataset.features import MEL_BANDS
 
 def vary_timbre(features: Tensor) -> Tensor:
     """Shift, equalise, band-limit and add noise to each clip of (batch, bands, frames)."""
-    parts = features.split(MEL_BANDS, dim=1)
-    return torch.cat([_vary(part, is_mel=index == 0) for index, part in enumerate(parts)], 1)
+    mel, *others = features.split(MEL_BANDS, dim=1)
+    varied = [_vary(mel, is_mel=True)]
+    varied += [_vary(semitones, is_mel=False) for semitones in others]
+    return torch.cat(varied, 1)
 
 
 def _vary(features: Tensor, *, is_mel: bool) -> Tensor:
@@ -22,9 +24,11 @@ def _vary(features: Tensor, *, is_mel: bool) -> Tensor:
         return features.new_empty(clips, *(shape or (1, 1))).uniform_(low, high)
 
     band = torch.arange(bands, device=features.device)[None, :, None]
-    source = (
-        (band * uniform(0.9, 1.1) + uniform(-1, 1)) if is_mel else band + uniform(-2, 2).round()
-    )
+    if is_mel:
+        source = band * uniform(0.9, 1.1) + uniform(-1, 1)
+    else:
+        transposition = uniform(-2, 2).round()
+        source = band + transposition
     shifted = (1 - (source.clamp(0, bands - 1) - band.mT).abs()).relu() @ features
     decades = functional.interpolate(uniform(-0.6, 0.6, 1, 8), bands, mode="linear").mT
     decades = decades + uniform(-0.3, 0.3)

@@ -32,7 +32,7 @@ class BeatBatch:
     is_downbeat: Array
 
     def varied(self, device: torch.device | None = None) -> "BeatBatch":
-        """With shifted and equalised bands, and uneven accents. The host does this."""
+        """Shift and equalise the bands, and make the accents uneven. This runs on the CPU."""
         level, rise, pitch, period = self.clips
         random = np.random.default_rng(int(torch.randint(2**31, ())))
 
@@ -46,7 +46,8 @@ class BeatBatch:
         def noise(most: float, shape: tuple[int, ...]) -> Array:
             return np.asarray(uniform(0, most) * random.standard_normal(shape, np.float32))
 
-        band, accents = np.arange(BANDS, dtype=np.float32), (*level.shape[:-1], 1)
+        band = np.arange(BANDS, dtype=np.float32)
+        accents = (*level.shape[:-1], 1)  # the shape of noise that is the same in every band
         source = (band * uniform(0.88, 1.12) + uniform(-0.7, 0.7)).clip(0, BANDS - 1)
         shift = (1 - np.abs(source - band[:, None])).clip(0)
         level = (level @ shift + curve(0.4, BANDS)).clip(0) + noise(0.05, accents)
@@ -56,10 +57,11 @@ class BeatBatch:
 
     def loss(self, network: nn.Module, device: torch.device) -> Tensor:
         inputs: Any = [torch.from_numpy(x).to(device) for x in bar_inputs(self.clips, self.real)]
-        wanted, real = torch.from_numpy(self.is_downbeat).to(device), inputs[-1]
+        real = inputs[-1]
+        targets = torch.from_numpy(self.is_downbeat).to(device)
         logits = network(BarInputs(*inputs))
         loss: Tensor = (
-            functional.binary_cross_entropy_with_logits(logits, wanted, real) / real.mean()
+            functional.binary_cross_entropy_with_logits(logits, targets, real) / real.mean()
         )
         return loss
 
@@ -73,7 +75,8 @@ class BeatWindows(SongWindows):
 
     def _cut(self, indices: list[int], random: np.random.Generator) -> Any:
         beats = round(_BEATS_A_SECOND * self._frames / FRAME_RATE)
-        clips, is_downbeat = [], np.zeros((len(indices), beats), np.float32)
+        clips = []
+        is_downbeat = np.zeros((len(indices), beats), np.float32)
         for place, index in enumerate(indices):
             row = self._rows[index]
             if index not in self._pooled:
@@ -81,7 +84,8 @@ class BeatWindows(SongWindows):
                 times = row.beats + errors[0] + errors[1:]
                 self._pooled[index] = by_beat(self._dataset.features(row), times)
             first = int(random.integers(max(len(row.beats) - beats, 0) + 1))
-            clips.append(ByBeat(*(part[first : first + beats] for part in self._pooled[index])))
-            numbers = row.beat_numbers[first : first + beats]
+            window = slice(first, first + beats)
+            clips.append(ByBeat(*(feature[window] for feature in self._pooled[index])))
+            numbers = row.beat_numbers[window]
             is_downbeat[place, : len(numbers)] = numbers == 1
         return BeatBatch(*stacked(clips, beats), is_downbeat)

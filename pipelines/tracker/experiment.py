@@ -32,14 +32,18 @@ PARAMS = Path("params.yaml")
 # Changing one of these settings leaves the songs as they are.
 TRAINING_KEYS = ("editions", "bar_training", "note_training", "following")
 
-_SUNG_SHARE, _MP3_SHARE, _STEMS_SHARE = 0.6, 0.15, 0.6
+_SUNG_SHARE = 0.6
+_MP3_SHARE = 0.15
+_STEMS_SHARE = 0.6
 _RAP_SHARES = {LOOP: 0.85, RIFF: 0.2}
 
 
 class Sources(gtzan.Sources):
-    """`excerpts` come from songs that anyone may use; the others' are counted apart.
+    """The songs to train on.
 
-    `scores` adds those of music21, and `favours` draws the songs of some styles more or less often.
+    `excerpts` counts the excerpts of songs that anyone may use, and `non_commercial_excerpts` those
+    of the other songs. `scores` adds the scores that come with music21. `favours` draws the songs
+    of some styles more or less often.
     """
 
     backing_songs: NonNegativeInt
@@ -62,10 +66,11 @@ class Following(Schema):
 
 
 class Settings(gtzan.Settings):
-    """`training` is the beat network's, and each of `seeds` trains a bar network.
-    With `note_training` there is a note network too.
+    """The section `packaged` of `params.yaml`.
 
-    Each of `editions` is a file of weights, with how often it draws the clips of some styles.
+    `training` trains the beat network, `bar_training` one bar network for each of `seeds`, and
+    `note_training`, if given, a note network. `editions` maps the name of each file of weights to
+    how often its training draws the clips of some styles.
     """
 
     patterns: Sources
@@ -91,9 +96,10 @@ class Packaged(gtzan.Gtzan):
         wanted = material.settings.patterns
         songs, grooves = self.music(material, left_out)
         songs += backing_songs(wanted.backing_songs, wanted.seed)
-        songs += chamber_music() if wanted.scores else []
+        if wanted.scores:
+            songs += chamber_music()
         free = [song for song in songs if song_set(song.style).is_free]
-        others = [song for song in songs if not song_set(song.style).is_free]
+        non_commercial = [song for song in songs if not song_set(song.style).is_free]
         sample = partial(
             sample_song_excerpts,
             grooves=grooves,
@@ -101,16 +107,16 @@ class Packaged(gtzan.Gtzan):
             seed=wanted.seed,
             arranger=Performer(wanted.variety, wanted.favours),
         )
-        # Those that a model may do without come last, so that the others' shards stay as they are.
+        # Non-commercial songs come last, so that leaving them out changes no earlier shard.
         plans = (
             (songs, HELD_OUT, wanted.held_out_excerpts),
             (free, "train", wanted.excerpts),
-            (others, "train", wanted.non_commercial_excerpts),
+            (non_commercial, "train", wanted.non_commercial_excerpts),
         )
         return [
             excerpt
-            for some, split, count in plans
-            for excerpt in sample(gtzan.songs_of(some, split), split=split, wanted=count)
+            for pool, split, count in plans
+            for excerpt in sample(gtzan.songs_of(pool, split), split=split, wanted=count)
         ]
 
     def played(self, material: Material, excerpts: list[Pattern]) -> list[SongClip]:
@@ -131,7 +137,8 @@ def load_settings() -> Settings:
 
 def extras_for(song: Pattern) -> tuple[str, ...]:
     rapped = sum(share for ending, share in _RAP_SHARES.items() if song.name.endswith(ending))
-    sung = _SUNG_SHARE / (4 if song_set(song.style).is_classical or "jazz" in song.style else 1)
+    is_rarely_sung = song_set(song.style).is_classical or "jazz" in song.style
+    sung = _SUNG_SHARE / 4 if is_rarely_sung else _SUNG_SHARE
     shares = {"voice": sung, "mp3": _MP3_SHARE, "stems": _STEMS_SHARE, "rap": rapped}
     drawn = [name for name, share in shares.items() if fraction_for(f"{song.name} {name}") < share]
     if "voice" in drawn and ("rap" in drawn or not melody_of(song.notes).any()):

@@ -1,7 +1,7 @@
 """The Muon optimiser (Jordan et al. 2024), scaled to AdamW's step size (Liu et al. 2025).
 
-torch's own always multiplies in bfloat16. A processor that must emulate that spends as long on the
-update as on the rest of a step. A test holds the two equal.
+`torch.optim.Muon` always multiplies in bfloat16. A processor that must emulate bfloat16 then spends
+as long on the update as on the rest of a step. A test checks that the two optimisers agree.
 """
 
 import math
@@ -12,13 +12,15 @@ from torch import Tensor
 
 from pipelines.tracker.bfloat16 import has_native_bfloat16
 
-_MOMENTUM, _WEIGHT_DECAY, _ADAMW_RMS = 0.95, 0.1, 0.2
+_MOMENTUM = 0.95
+_WEIGHT_DECAY = 0.1
+_ADAMW_RMS = 0.2
 _LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
 _ITERATIONS = 5
 
 
 class Muon(torch.optim.Optimizer):
-    """For matrices alone."""
+    """Every parameter must be a matrix."""
 
     def __init__(self, parameters: Iterable[Tensor], lr: float = 1e-3) -> None:
         super().__init__(parameters, {"lr": lr})
@@ -27,7 +29,8 @@ class Muon(torch.optim.Optimizer):
     def step(self) -> None:  # type: ignore[override]
         [group] = self.param_groups
         for weight in group["params"]:
-            if not (state := self.state[weight]):
+            state = self.state[weight]
+            if not state:
                 state["momentum_buffer"] = torch.zeros_like(weight)
             past = state["momentum_buffer"].lerp_(weight.grad, 1 - _MOMENTUM)
             direction = _orthogonal(weight.grad.lerp(past, _MOMENTUM))

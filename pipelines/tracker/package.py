@@ -50,8 +50,8 @@ def package(experiment: Experiment) -> None:
     """Write `weights/EDITION.safetensors` for each edition."""
     folder = _folder(experiment)
     plans = _plans(experiment)
-    # The long runs start first.
-    runs = [run for same in zip(*plans.values(), strict=True) for run in same]
+    # Each plan begins with its longest runs, so interleaving the plans starts those first.
+    runs = [run for same_network in zip(*plans.values(), strict=True) for run in same_network]
     workers = network_workers(experiment)
     train_side_by_side(runs, workers, experiment.device)
     key = package_key(experiment)
@@ -102,14 +102,18 @@ def plan(experiment: Experiment, folder: Path, shares: Mapping[str, float]) -> l
 
 def joined(trained: Sequence[Path]) -> tuple[nn.Module, CheckpointInfo]:
     """One network, from the folders of a beat network, its bar networks and any note network."""
-    (beats, about), *others = (load_checkpoint(folder / CHECKPOINT) for folder in trained)
-    members = [other for other in others if other[1].network == "bar_network"]
-    name, weights = "inv_plus_bars", beats.state_dict()
-    config = about.config | {"members": len(members), "bars": members[0][1].config}
+    beats, beats_info = load_checkpoint(trained[0] / CHECKPOINT)
+    others = [load_checkpoint(folder / CHECKPOINT) for folder in trained[1:]]
+    members = [(other, info) for other, info in others if info.network == "bar_network"]
+    _, bars_info = members[0]
+    name = "inv_plus_bars"
+    config = beats_info.config | {"members": len(members), "bars": bars_info.config}
+    weights = beats.state_dict()
     weights |= nn.ModuleList(member for member, _ in members).state_dict(prefix="bars.")
     for notes, info in others:
         if info.network == "note_network":
-            name, config["notes"] = "inv_plus_notes", info.config
+            name = "inv_plus_notes"
+            config["notes"] = info.config
             weights |= notes.state_dict(prefix="notes.")
     network = build_network(name, config).eval()
     network.load_state_dict(weights)
@@ -120,9 +124,11 @@ def _write(experiment: Experiment, trained: Sequence[Path], path: Path, key: Key
     """Store the networks with the decoder settings that suit them."""
     key.require_same_code()
     network, info = joined(trained)
-    settings, track = experiment.settings, experiment.trainer
+    track = experiment.trainer
+    settings = experiment.settings
     assert isinstance(settings, Settings)
-    spaces, costs = [BarSpace(metre) for metre in track.metres], settings.decoder()
+    spaces = [BarSpace(metre) for metre in track.metres]
+    costs = settings.decoder()
     members = bars_of(network)
 
     def evidence(logits: Array, features: Array) -> Decodable:

@@ -24,10 +24,10 @@ class SongWindows(Windows):
         super().__init__(dataset, max_scale, frames)
 
     def label_for(self, network: nn.Module, device: torch.device) -> None:
-        """The bar and note networks have other outputs, and their batches other labels."""
+        """Do nothing: the bar and note networks need other targets than `Windows` prepares."""
 
     def _weights(self, clips: pd.DataFrame) -> pd.Series:
         weights = super()._weights(clips)
-        for start, weight in sorted(self._styles.items()):
-            weights[clips["style"].str.startswith(start) & (clips["split"] == "train")] = weight
+        for prefix, weight in sorted(self._styles.items()):
+            weights[clips["style"].str.startswith(prefix) & (clips["split"] == "train")] = weight
         return weights

@@ -58,5 +58,7 @@ def test_every_performance_meets_every_scale_once_and_every_family_alike():
     assert pairs == sorted((name, scale) for name in names for scale in parse_scales("27"))
     families = Counter((clip.kit.family, clip.scale) for clip in clips)
     assert set(families.values()) == {2}
-    heard = {clip.kit.family for part in ("train", "validation") for clip in experiment.clips(part)}
+    heard = {
+        clip.kit.family for split in ("train", "validation") for clip in experiment.clips(split)
+    }
     assert len({family for family, _ in families} - heard) == 6

@@ -17,7 +17,7 @@ TEMPI = {scale: 100 * 2 ** (scale / 13) for scale in range(-13, 14)}
 
 def planned(track, **options):
     """With the package's settings and kits, and few training excerpts."""
-    params = Path("own.yaml")
+    params = Path("small.yaml")
     params.write_text(bundled("params.yaml").read_text())
     few = {"train": 48, "validation": 8}
     edit_yaml(params, lambda document: document[track]["patterns"].update(few))
@@ -26,11 +26,11 @@ def planned(track, **options):
     return experiment
 
 
-@pytest.mark.parametrize("part", ["train", "validation", "test"])
-def test_the_clips_are_those_of_unseen_at_absolute_tempi(part):
+@pytest.mark.parametrize("split", ["train", "validation", "test"])
+def test_the_clips_are_those_of_unseen_at_absolute_tempi(split):
     octaves, unseen = planned("octaves"), planned("unseen")
     assert octaves.material.folds().table.equals(unseen.material.folds().table)
-    for clip, played in zip(octaves.clips(part), unseen.clips(part), strict=True):
+    for clip, played in zip(octaves.clips(split), unseen.clips(split), strict=True):
         info, bpm = clip.info(), TEMPI[clip.scale]
         assert info.clip == played.info().clip
         assert info.bpm == round(bpm, 3)
@@ -52,9 +52,9 @@ def test_settings_from_before_the_track_still_load(tiny_params):
 @pytest.mark.parametrize("track", ["unseen", "octaves"])
 def test_a_quick_run_tests_on_some_of_the_full_runs_clips(track):
     full, quick = planned(track), planned(track, quick=True)
-    for part in full.test_splits:
+    for split in full.test_splits:
         every, some = (
-            {(i.clip, i.content) for i in (clip.info() for clip in run.clips(part))}
+            {(i.clip, i.content) for i in (clip.info() for clip in run.clips(split))}
             for run in (full, quick)
         )
         assert some
@@ -64,8 +64,8 @@ def test_a_quick_run_tests_on_some_of_the_full_runs_clips(track):
 
 def test_the_stages_train_at_100_bpm_and_report_by_bpm(cli, tiny_params):
     cli("stage", "patterns", "octaves")
-    for part in ("train", "validation", "test"):
-        cli("stage", "render", "octaves", part, "--jobs=1")
+    for split in ("train", "validation", "test"):
+        cli("stage", "render", "octaves", split, "--jobs=1")
     for stage in ("train", "evaluate"):
         cli("stage", stage, "octaves", "--jobs=1")
     cli("stage", "report", "octaves")
@@ -73,8 +73,10 @@ def test_the_stages_train_at_100_bpm_and_report_by_bpm(cli, tiny_params):
     assert Path("results/octaves/f1_by_bpm.png").exists()
     # The published entries stand beside it, with another list of clips.
     (record,) = Path("results/records/octaves").glob("*.json")
-    own = json.loads(record.read_text())["fingerprint"]
-    board = groovebench.leaderboard("results").query(f"track == 'octaves' & fingerprint == '{own}'")
+    fingerprint = json.loads(record.read_text())["fingerprint"]
+    board = groovebench.leaderboard("results").query(
+        f"track == 'octaves' & fingerprint == '{fingerprint}'"
+    )
     assert board[["model", "division", "folds"]].to_numpy().tolist() == [["noinv", "one_tempo", 2]]
     train = groovebench.open_dataset("octaves", split="train", params=tiny_params, jobs=1)
     assert {item["bpm"] for item in train if item["scale"] == 0} == {100}
