@@ -16,7 +16,7 @@ import pandas as pd
 import torch
 from torch import nn
 
-from groovebench.corpora.groove_screening import FEWEST_BARS, last_bar, objection
+from groovebench.corpora.groove_screening import FEWEST_BARS, last_bar, rejection_reason
 from groovebench.dataset.clips import Clip, ClipInfo, DrumClip, parse_scales
 from groovebench.dataset.folds import groove_groups
 from groovebench.dataset.reader import Dataset
@@ -85,7 +85,7 @@ def spare_grooves(performances: Sequence[Pattern], tested: set[str]) -> list[Pat
     """Grooves that the track leaves out only for length or tempo, except takes of a tested one."""
     others = (item for item in performances if item.name not in tested)
     longer = (looped(item) if last_bar(item) < FEWEST_BARS else item for item in others)
-    spare = [item for item in longer if item and not objection(replace(item, split="train"))]
+    spare = [item for item in longer if item and not rejection_reason(replace(item, split="train"))]
     groups = groove_groups([*(item for item in performances if item.name in tested), *spare])
     return [
         item
