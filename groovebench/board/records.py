@@ -189,7 +189,8 @@ def _path_of(record: Record, results: Path) -> Path:
         stem += ".unranked"
     path = results / "records" / record.track / f"{stem}.json"
     with suppress(GroovebenchError):
-        if record.entrant.unranked == QUICK_RUN != load_result(path).record.entrant.unranked:
+        is_quick = record.entrant.unranked == QUICK_RUN
+        if is_quick and load_result(path).record.entrant.unranked != QUICK_RUN:
             return path.with_suffix(".quick.json")
     return path
 
