@@ -61,7 +61,7 @@ class Code:
         if not self.digest == at_start == now:
             raise GroovebenchError(
                 f"The code on {platform.node()} is not what this run began with: groovebench or "
-                "your own file was edited meanwhile, or a worker has another copy. Start again, "
+                "a file of yours was edited meanwhile, or a worker has another copy. Start again, "
                 "and restart a notebook's kernel or a cluster's workers first."
             )
 
@@ -82,12 +82,16 @@ def reached(
     """The text of all the code behind `starts`."""
     pending: list[Place] = []
     for start in starts:
-        pending += [(start, None)] if isinstance(start, Path) else _places(start.replace(":", "."))
+        if isinstance(start, Path):
+            pending.append((start, None))
+        else:
+            pending += _places(start.replace(":", "."))
     found: dict[Place, list[str]] = {}
     while pending:
-        path, name = place = pending.pop()
+        place = pending.pop()
         if place in found:
             continue
+        path, name = place
         try:
             definition = read_definition(read(path), name, is_ours=path in SOURCES)
         except (OSError, SyntaxError, ValueError) as error:

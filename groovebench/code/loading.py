@@ -113,7 +113,7 @@ def _load_for_command(spec: UserSpec) -> ModuleType:
     with _LOADING:
         loaded = _LOADED.get(place)
         if loaded is None or loaded.command != spec.command:
-            # Those of other entries go too, or a module that two share would count for one alone.
+            # Forget the modules of every entry, or one that two share would count for only one.
             _forget({file for earlier in _LOADED.values() for file in earlier.files})
             with watching_imports() as imported:
                 module = _run(place)
@@ -122,7 +122,8 @@ def _load_for_command(spec: UserSpec) -> ModuleType:
                 spec.code = Code.at(*files)
             else:
                 spec.code.require_unchanged()
-            loaded = _LOADED[place] = _Loaded(spec.command, module, files)
+            loaded = _Loaded(spec.command, module, files)
+            _LOADED[place] = loaded
     return loaded.module
 
 

@@ -34,7 +34,8 @@ def read_definition(source: bytes, name: str | None, *, is_ours: bool) -> Defini
     for statement in statements:
         imports = imports | _imports(statement)
         used |= set(_dotted_names(statement))
-    local_names, imported_names = set(), set()
+    local_names = set()
+    imported_names = set()
     meanings = set()
     for dotted in used:
         root, dot, rest = dotted.partition(".")

@@ -15,7 +15,7 @@ from groovebench.system.paths import PACKAGE
 _LIBRARY_FOLDERS = [
     Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "purelib", "platlib")
 ]
-_RECORDINGS: list[list[str]] = []
+_EXECUTED_FILES: list[list[str]] = []  # a list for each open `watching_imports` block
 
 
 def is_installed(path: Path) -> bool:
@@ -28,25 +28,25 @@ def is_installed(path: Path) -> bool:
 @contextmanager
 def watching_imports() -> Iterator[set[Path]]:
     """Yield a set that gets the user's files which ran in the block, however they were found."""
-    _listen()
+    _install_audit_hook()
     names: list[str] = []
     files: set[Path] = set()
-    _RECORDINGS.append(names)
+    _EXECUTED_FILES.append(names)
     try:
         yield files
     finally:
-        _RECORDINGS.pop()
+        _EXECUTED_FILES.pop()
         ran = {Path(name).resolve() for name in set(names) if name.endswith(".py")}
         files.update(path for path in ran if path.is_file() and not is_installed(path))
 
 
 @cache
-def _listen() -> None:
-    def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if _RECORDINGS and event == "exec":
-            _RECORDINGS[-1].append(getattr(arguments[0], "co_filename", ""))
+def _install_audit_hook() -> None:
+    def record_exec(event: str, arguments: tuple[Any, ...]) -> None:
+        if _EXECUTED_FILES and event == "exec":
+            _EXECUTED_FILES[-1].append(getattr(arguments[0], "co_filename", ""))
 
-    sys.addaudithook(hear)
+    sys.addaudithook(record_exec)
 
 
 def with_their_imports(files: Iterable[Path]) -> list[Path]:
@@ -72,7 +72,8 @@ def _imported_files(dotted: str, importer: Path) -> list[Path]:
         return []
     # An installed package of the user's counts with the rest of itself.
     homes = [folder.parent for folder in importer.parents if folder.name == names[0]]
-    local = [path for entry in sys.path if not is_installed(path := Path(entry).resolve())]
+    search_path = (Path(entry).resolve() for entry in sys.path)
+    local = [folder for folder in search_path if not is_installed(folder)]
     for folder in (importer.parent, *homes, *local):
         if files := files_to_import(names, folder):
             return files

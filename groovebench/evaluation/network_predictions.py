@@ -48,12 +48,12 @@ class Predictor:
             evidence = tuned.evidence(logits, spaces)
             found = evidence.decode(tuned)
             started = time.thread_time()
-            again = found if as_in_paper == tuned else evidence.decode(as_in_paper)
+            with_paper_sigma = found if as_in_paper == tuned else evidence.decode(as_in_paper)
             return (
                 index,
                 found.downbeats,
                 found.times,
-                again.downbeats,
+                with_paper_sigma.downbeats,
                 time.thread_time() - started,
             )
 
@@ -66,7 +66,7 @@ class Predictor:
         rows.sort(key=lambda row: row[0])
         columns = ["clip", "downbeats", "beats", "downbeats_paper_sigma", "seconds"]
         table = pd.DataFrame(rows, columns=columns)
-        # The second decoding is no part of a model's cost, which the clips share by their length.
+        # The second decoding is left out of the cost, which the clips share by their length.
         shares = (clips["frames"] / clips["frames"].sum()).to_numpy()
         cost = (seconds - table["seconds"].sum()) * shares
         return table.assign(clip=clips["clip"].to_numpy(), seconds=cost, device=timed_on)

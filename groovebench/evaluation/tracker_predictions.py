@@ -3,8 +3,8 @@
 import inspect
 import os
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -21,20 +21,22 @@ from groovebench.system.watchdog import Overdue, watchdog
 from groovebench.units import SAMPLE_RATE, Array
 
 _MOST_IN_A_SECOND = 40  # more times than this are frames, and no beats
-_TIMEOUT = "GROOVEBENCH_CLIP_TIMEOUT"
+_TIMEOUT_VARIABLE = "GROOVEBENCH_CLIP_TIMEOUT"
 _KEPT = "Finished work is kept."
 
 
 def clip_timeout_s() -> int:
     """How long a tracker may take for one clip."""
-    chosen = os.environ.get(_TIMEOUT, "").strip() or "120"
+    chosen = os.environ.get(_TIMEOUT_VARIABLE, "").strip() or "120"
     if not chosen.isdecimal() or not int(chosen):
-        raise GroovebenchError(f"{_TIMEOUT} is '{chosen}'. Give whole seconds, at least 1.")
+        raise GroovebenchError(
+            f"{_TIMEOUT_VARIABLE} is '{chosen}'. Give whole seconds, at least 1."
+        )
     return int(chosen)
 
 
 def track_audio(
-    who: str,
+    tracker_name: str,
     tracker: Any,
     named_audio: Iterable[tuple[str, Array]],
     metres: tuple[int, ...],
@@ -42,49 +44,45 @@ def track_audio(
 ) -> pd.DataFrame:
     """Return `clip, downbeats, beats, seconds`. However the tracker fails, the clip is named."""
     rows = []
-    watched = (
-        watchdog(timeout_s, *_last_words(who, timeout_s)) if timeout_s else nullcontext(_unheard)
-    )
+    watched: AbstractContextManager[Callable[[str], None]] = nullcontext(lambda name: None)
+    if timeout_s:
+        watched = watchdog(timeout_s, *_last_words(tracker_name, timeout_s))
     with threadpool_limits(1), watched as announce:
         for name, audio in named_audio:
             try:
                 announce(name)
                 started = time.process_time()
-                found = call_tracker(who, tracker, audio, metres)
+                found = call_tracker(tracker_name, tracker, audio, metres)
                 seconds = time.process_time() - started
                 announce("")
             except Overdue:
-                raise _overdue(who, name, timeout_s) from None
+                raise _overdue(tracker_name, name, timeout_s) from None
             except GroovebenchError as error:
                 raise GroovebenchError(f"On clip {name}: {error} {_KEPT}") from error
             rows.append((name, found.downbeats, found.counted, seconds))
     return pd.DataFrame(rows, columns=["clip", "downbeats", "beats", "seconds"])
 
 
-def _overdue(who: str, clip: str, timeout_s: int | None) -> GroovebenchError:
+def _overdue(tracker_name: str, clip: str, timeout_s: int | None) -> GroovebenchError:
     return GroovebenchError(
-        f"On clip {clip}: {who} gave no answer in {timeout_s} s. If it is only slow, set "
-        f"{_TIMEOUT} to more seconds. {_KEPT}"
+        f"On clip {clip}: {tracker_name} gave no answer in {timeout_s} s. If it is only slow, set "
+        f"{_TIMEOUT_VARIABLE} to more seconds. {_KEPT}"
     )
 
 
-def _last_words(who: str, timeout_s: int) -> tuple[str, str]:
+def _last_words(tracker_name: str, timeout_s: int) -> tuple[str, str]:
     """What the watchdog says if the process crashes, and if it must be killed."""
     crashed = GroovebenchError(
-        f"On clip {{item}}: {who} was tracking when its process died. {_KEPT}"
+        f"On clip {{item}}: {tracker_name} was tracking when its process died. {_KEPT}"
     )
-    return f"Error: {crashed}", f"Error: {_overdue(who, '{item}', timeout_s)}"
-
-
-def _unheard(name: str) -> None:
-    """What stands for a watchdog's `announce` where there is none."""
+    return f"Error: {crashed}", f"Error: {_overdue(tracker_name, '{item}', timeout_s)}"
 
 
 def call_tracker(spec: str, tracker: Any, audio: Array, metres: tuple[int, ...] = (4,)) -> Beats:
     """Run a tracker. It returns downbeats in seconds, or rows of a beat's time and number."""
     try:
-        told = {"metres": metres} if "metres" in inspect.signature(tracker).parameters else {}
-        answer = tracker(at_full_scale(audio), SAMPLE_RATE, **told)
+        options = {"metres": metres} if "metres" in inspect.signature(tracker).parameters else {}
+        answer = tracker(at_full_scale(audio), SAMPLE_RATE, **options)
     except GroovebenchError:
         raise
     except (Exception, SystemExit) as error:
@@ -115,7 +113,8 @@ def _as_beats(spec: str, answer: Any, duration_s: float) -> Beats:
         raise GroovebenchError(
             f"{spec} returned two columns, and the second holds no beat numbers. Put seconds first."
         )
-    if abs(farthest := max(times, key=abs, default=0)) > 2 * duration_s + 10:
+    farthest = max(times, key=abs, default=0)
+    if abs(farthest) > 2 * duration_s + 10:
         raise GroovebenchError(
             f"{spec} returned the time {farthest:g} for {duration_s:.1f} s of audio. Return "
             "seconds, not samples or frames."

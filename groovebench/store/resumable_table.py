@@ -35,11 +35,11 @@ def resumable_table(path: Path, tasks: Sequence[Task], workers: Workers) -> pd.D
             return table
     folder = path.resolve().with_suffix(".unfinished")
     paths = [folder / f"{key}.parquet" for key in keys]
-    missing = [pair for pair in zip(tasks, paths, strict=True) if not _is_whole(pair[1])]
+    missing = [(task, file) for task, file in zip(tasks, paths, strict=True) if not _is_whole(file)]
     with progress(f"Predicting {path.stem}", len(tasks), "task", len(tasks) - len(missing)) as bar:
         for _ in workers.run(_compute_and_store, missing):
             bar.update()
-    table = pd.concat([read_table(rows) for rows in paths], ignore_index=True)
+    table = pd.concat([read_table(file) for file in paths], ignore_index=True)
     write_parquet(path, table, FORMAT_VERSION, key=digest(keys))
     shutil.rmtree(folder, ignore_errors=True)
     return table

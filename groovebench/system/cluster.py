@@ -30,12 +30,12 @@ def run_on_cluster(
         reminders = 0
         try:
             while True:
-                places = sum(client.nthreads().values())
-                while len(pending) < 2 * places + 2 and (payload := next(payloads, None)):
+                threads = sum(client.nthreads().values())
+                while len(pending) < 2 * threads + 2 and (payload := next(payloads, None)):
                     pending.add(client.submit(lambda job: pickle.loads(job)(), payload, pure=False))
                 if not pending:
                     return
-                if places:
+                if threads:
                     idle_since = time.monotonic()
                     reminders = 0
                 elif (waited := time.monotonic() - idle_since) >= reminders * _REMINDER_S:

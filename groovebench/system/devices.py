@@ -23,9 +23,10 @@ def present_devices() -> list[str]:
 
 def pick_device(name: str) -> torch.device:
     """Resolve "auto" to CUDA, then MPS, then the CPU."""
-    usable, name = present_devices(), name.lower()
+    usable = present_devices()
+    name = name.lower()
     if name != "auto" and name.partition(":")[0] not in usable:
-        reason = name.startswith("cuda") and unused_gpu()
+        reason = unused_gpu() if name.startswith("cuda") else None
         raise GroovebenchError(
             f"There is no device '{name}' here{f' ({reason})' if reason else ''}. "
             f"Use {' or '.join(usable)}. {_HOW_TO_CHOOSE}"
@@ -74,7 +75,7 @@ def moved(tensor: torch.Tensor, device: torch.device) -> torch.Tensor:
 
 
 def device_name(device: torch.device) -> str:
-    """What a time that was measured here and now was measured on."""
+    """Describe the device, to be recorded beside a time that was measured on it."""
     if device.type == "cpu":
         return f"cpu, {torch.get_num_threads()} threads"
     return f"cuda, {torch.cuda.get_device_name(device)}" if device.type == "cuda" else device.type
@@ -84,9 +85,8 @@ def device_fault(error: BaseException) -> GroovebenchError | None:
     """Explain an error that is the machine's, and no fault of a network."""
     text = str(error).lower()
     words = ("out of memory", "can't allocate memory", "alloc_failed")
-    if isinstance(error, MemoryError | torch.cuda.OutOfMemoryError) or any(
-        word in text for word in words
-    ):
+    says_out_of_memory = any(word in text for word in words)
+    if says_out_of_memory or isinstance(error, MemoryError | torch.cuda.OutOfMemoryError):
         return GroovebenchError(
             f"Out of memory ({describe(error)[:120]}). Finished work is kept: stop other jobs, "
             "or run again with a smaller --jobs or on another device. " + _HOW_TO_CHOOSE

@@ -29,13 +29,15 @@ def processes_for(device: torch.device) -> int:
 
 def host_threads(device: torch.device) -> int:
     """The threads that each of those processes keeps busy beside the card."""
+    if device.type == "cpu":
+        return 0
     cards = _cards(torch.device(device.type))
-    return 0 if device.type == "cpu" else max(int(cpu_count() // (_PROCESSES_ON_A_CARD * cards)), 1)
+    return max(int(cpu_count() // (_PROCESSES_ON_A_CARD * cards)), 1)
 
 
 def _cards(device: torch.device) -> int:
-    is_open = device.type == "cuda" and device.index is None
-    return max(torch.cuda.device_count(), 1) if is_open else 1
+    is_any_card = device.type == "cuda" and device.index is None
+    return max(torch.cuda.device_count(), 1) if is_any_card else 1
 
 
 @cache
@@ -43,9 +45,10 @@ def _place_in_line() -> tuple[int, BaseFileLock]:
     """The first number that no live worker of this machine holds, be it joblib's or Dask's."""
     for place in count():
         path = Path(tempfile.gettempdir(), f"groovebench-worker-{place}.lock")
+        lock = FileLock(path, timeout=0, thread_local=False)
         try:
-            (lock := FileLock(path, timeout=0, thread_local=False)).acquire()
-        except (Timeout, PermissionError):  # the latter is another user's
+            lock.acquire()
+        except (Timeout, PermissionError):  # the second means that another user has the file
             continue
         break
     return place, lock

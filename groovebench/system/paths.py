@@ -41,7 +41,7 @@ def package_homes() -> list[Path]:
 
 
 def _usual_data_home() -> Path:
-    """One that exists may be read-only, as in a container's image."""
+    """The default data folder. If it exists it may be read-only, as in a container's image."""
     usual = user_cache_path("groovebench")
     return usual if os.access(usual, os.R_OK | os.X_OK) else cache_folder("groovebench")
 
@@ -59,7 +59,7 @@ def cache_folder(name: str) -> Path:
 
 
 def redirect_caches() -> None:
-    """Give numba and matplotlib folders that they can write, where their own are read-only.
+    """Give numba and matplotlib folders that they can write, if the usual ones are read-only.
 
     Without one, numba refuses to define a function. Workers inherit the variables.
     """

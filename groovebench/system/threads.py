@@ -1,4 +1,4 @@
-"""Sharing one recording's work among threads, which beats BLAS's own on small products."""
+"""Sharing one recording's work among threads, which is faster than BLAS's threading."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,22 +11,24 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
-_MOST = 4
-_COUNT = ContextVar("threads", default=1)
+_MOST_THREADS = 4
+_THREAD_COUNT = ContextVar("threads", default=1)
 
 
-class _Loan:
-    """BLAS's threads. The limit holds for the whole process, so the last borrower lifts it."""
+class _BlasThreads:
+    """Lends out BLAS's threads, and keeps BLAS to one until the last borrower has finished."""
 
     def __init__(self) -> None:
-        self._lock, self._limit = threading.Lock(), ExitStack()
-        self._borrowers, self._count = 0, 1
+        self._lock = threading.Lock()
+        self._limit = ExitStack()
+        self._borrowers = 0
+        self._count = 1
 
     def __enter__(self) -> int:
         with self._lock:
             if not self._borrowers:
                 allowed = [pool["num_threads"] for pool in _blas().info()]
-                self._count = min([_MOST, *allowed])
+                self._count = min([_MOST_THREADS, *allowed])
                 self._limit.enter_context(_blas().limit(limits=1))
             self._borrowers += 1
             return self._count
@@ -38,7 +40,7 @@ class _Loan:
                 self._limit.close()
 
 
-_LOAN = _Loan()
+_BLAS_THREADS = _BlasThreads()
 
 
 @cache
@@ -49,16 +51,16 @@ def _blas() -> Any:
 @contextmanager
 def borrowed_threads() -> Iterator[None]:
     """Let `spread` use as many threads as BLAS may, so that OMP_NUM_THREADS holds for it too."""
-    with _LOAN as count:
-        token = _COUNT.set(count)
+    with _BLAS_THREADS as count:
+        token = _THREAD_COUNT.set(count)
         try:
             yield
         finally:
-            _COUNT.reset(token)
+            _THREAD_COUNT.reset(token)
 
 
 def thread_count() -> int:
-    return _COUNT.get()
+    return _THREAD_COUNT.get()
 
 
 def spread(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:

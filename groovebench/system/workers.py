@@ -1,5 +1,6 @@
 """Running tasks on local cores through joblib, or on a Dask cluster."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -41,11 +42,12 @@ class Workers:
         if self.scheduler:
             yield from run_on_cluster(self.scheduler, function, tasks)
             return
-        places = max(cpu_count() // threads, 1)
+        processes = max(cpu_count() // threads, 1)
         if are_long:
-            places = -(-len(tasks) // max(len(tasks) // places, 1))
+            rounds = max(len(tasks) // processes, 1)
+            processes = math.ceil(len(tasks) / rounds)
         parallel = Parallel(
-            (self.jobs or places) if len(tasks) > 1 else 1,
+            (self.jobs or processes) if len(tasks) > 1 else 1,
             batch_size=1,
             return_as="generator_unordered",
             max_nbytes=None,
@@ -66,7 +68,7 @@ class Workers:
 def share_the_cores() -> None:
     """Let idle OpenMP threads sleep: on a busy machine, spinning ones starve those that work.
 
-    This acts on libraries that are loaded later, and on workers. The user's own choice stands.
+    This acts on libraries that are loaded later, and on workers. A user's setting is kept.
     """
     if not {"GOMP_SPINCOUNT", "KMP_BLOCKTIME"} & set(os.environ):
         os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")

@@ -101,8 +101,8 @@ def rendered(cli, tiny_params, monkeypatch):
     edit_yaml(tiny_params, longer)
     cli("stage", "patterns", "paper")
     monkeypatch.setattr("groovebench.dataset.shards.Layout.shard_minutes", 1)
-    for part in ("train", "validation", "test"):
-        cli("stage", "render", "paper", part, "--jobs", 1)
+    for split in ("train", "validation", "test"):
+        cli("stage", "render", "paper", split, "--jobs", 1)
 
 
 def predictions(folder):
@@ -113,8 +113,10 @@ def predictions(folder):
 @pytest.mark.parametrize("how", STOPS)
 @pytest.mark.usefixtures("rendered")
 def test_stopped_training_and_evaluation_end_the_same(cli, how):
-    train, evaluate = (["stage", step, "paper"] for step in ("train", "evaluate"))
-    model, scores = Path("work/paper/models/noinv-0"), Path("work/paper/scores/noinv-0")
+    train = ["stage", "train", "paper"]
+    evaluate = ["stage", "evaluate", "paper"]
+    model = Path("work/paper/models/noinv-0")
+    scores = Path("work/paper/scores/noinv-0")
     cli(*train)
     cli(*evaluate, "--jobs", 1)
     wanted = model.rename("first-model"), scores.rename("first-scores")
@@ -210,7 +212,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(cli, reference, 
     assert process.returncode == 0, errors
     assert contents(Path("dataset")) == reference
 
-    evaluate, scores = ["stage", "evaluate", "paper"], Path("work/paper/scores/noinv-0")
+    evaluate = ["stage", "evaluate", "paper"]
+    scores = Path("work/paper/scores/noinv-0")
     cli("stage", "train", "paper")
     cli(*evaluate, "--jobs", 1)
     local = scores.rename("local")

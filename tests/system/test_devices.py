@@ -193,6 +193,6 @@ def test_the_gpu_benchmark_in_miniature_with_a_thread_beside_the_device(monkeypa
     for module in ("training.loop", "evaluation.network_predictions"):
         monkeypatch.setattr(f"groovebench.{module}.host_threads", lambda device: 2)
     found = gpu("cpu", networks=["noinv", "inv"], steps=2, clips=2)["networks"]
-    assert all(own["repeats"] and own["agrees_with_cpu"] for own in found.values())
+    assert all(row["repeats"] and row["agrees_with_cpu"] for row in found.values())
     assert found["noinv"]["validation_loss"] == plain["validation_loss"]
     assert min(found["inv"]["steps_a_second"], found["inv"]["audio_hours_a_second"]) > 0
