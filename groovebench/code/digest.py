@@ -26,8 +26,8 @@ from groovebench.system.paths import PACKAGE
 # Modules and functions that decide no result. The catalogue counts by its values instead.
 PLUMBING = """
 __init__ errors limits progress code store networks.catalogue synthesis.installed
-io.files.atomic io.files.require_file io.files.write_bytes io.files.write_text io.files.writing_errors
-io.locks io.schema.validate io.tables
+io.files.atomic io.files.require_file io.files.write_bytes io.files.write_text
+io.files.writing_errors io.locks io.schema.validate io.tables
 system.devices.device_fault system.devices.pick_device system.devices.present_devices system.gpus
 system.cluster system.memory system.paths system.python_version system.task_process
 system.watchdog system.workers
