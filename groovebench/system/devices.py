@@ -37,19 +37,19 @@ def pick_device(name: str) -> torch.device:
         raise GroovebenchError(f"Cannot read the device '{name}'. Write, say, cuda:0.") from None
     if device.type == "cuda" and device.index and device.index >= torch.cuda.device_count():
         raise GroovebenchError(
-            f"There is no device '{name}' here: torch sees {torch.cuda.device_count()} card(s), "
+            f"There is no device '{name}' here: torch sees {torch.cuda.device_count()} GPU(s), "
             f"counted from 0. {_HOW_TO_CHOOSE}"
         )
     return device
 
 
 def unused_gpu() -> str | None:
-    """Why torch cannot use the NVIDIA card that this machine seems to have."""
+    """Why torch cannot use the NVIDIA GPU that this machine seems to have."""
     if torch.cuda.is_available() or not shutil.which("nvidia-smi"):
         return None
     cause = "was built without CUDA"
     if torch.version.cuda:
-        cause = f"finds no card, or no driver new enough for CUDA {torch.version.cuda}"
+        cause = f"finds no GPU, or no driver new enough for CUDA {torch.version.cuda}"
     return f"torch {torch.__version__} {cause}; docs/install.md says which build suits which driver"
 
 
@@ -68,7 +68,7 @@ def try_device(name: str) -> str:
 
 
 def moved(tensor: torch.Tensor, device: torch.device) -> torch.Tensor:
-    """Copy from the host without waiting for the card to finish its work."""
+    """Copy from the host without waiting for the GPU to finish its work."""
     if device.type == "cuda" and tensor.device.type == "cpu":
         return tensor.pin_memory().to(device, non_blocking=True)
     return tensor.to(device)
@@ -93,9 +93,9 @@ def device_fault(error: BaseException) -> GroovebenchError | None:
         )
     if "no kernel image" in text:
         return GroovebenchError(
-            f"torch {torch.__version__} has no kernels for this card: it was built for "
+            f"torch {torch.__version__} has no kernels for this GPU: it was built for "
             f"{', '.join(torch.cuda.get_arch_list()) or 'other ones'}. Install a build for the "
-            "card from pytorch.org, or use the CPU. " + _HOW_TO_CHOOSE
+            "GPU from pytorch.org, or use the CPU. " + _HOW_TO_CHOOSE
         )
     return None
 

@@ -11,31 +11,31 @@ from joblib import cpu_count
 
 from groovebench.system.devices import pick_device
 
-# Our networks are too small to fill a card, and each process costs it about half a GiB.
-_PROCESSES_ON_A_CARD = 4
+# Our networks are too small to fill a GPU, and each process costs it about half a GiB.
+_PROCESSES_ON_A_GPU = 4
 
 
 def worker_device(name: str) -> torch.device:
-    """As `pick_device`, but the workers of one machine take its cards in turn."""
+    """As `pick_device`, but the workers of one machine take its GPUs in turn."""
     device = pick_device(name)
-    if _cards(device) == 1:
+    if _gpu_count(device) == 1:
         return device
-    return torch.device("cuda", _place_in_line()[0] % _cards(device))
+    return torch.device("cuda", _place_in_line()[0] % _gpu_count(device))
 
 
 def processes_for(device: torch.device) -> int:
-    return min(int(cpu_count()), _PROCESSES_ON_A_CARD * _cards(device))
+    return min(int(cpu_count()), _PROCESSES_ON_A_GPU * _gpu_count(device))
 
 
 def host_threads(device: torch.device) -> int:
-    """The threads that each of those processes keeps busy beside the card."""
+    """The threads that each of those processes keeps busy beside the GPU."""
     if device.type == "cpu":
         return 0
-    cards = _cards(torch.device(device.type))
-    return max(int(cpu_count() // (_PROCESSES_ON_A_CARD * cards)), 1)
+    gpus = _gpu_count(torch.device(device.type))
+    return max(int(cpu_count() // (_PROCESSES_ON_A_GPU * gpus)), 1)
 
 
-def _cards(device: torch.device) -> int:
+def _gpu_count(device: torch.device) -> int:
     is_any_card = device.type == "cuda" and device.index is None
     return max(torch.cuda.device_count(), 1) if is_any_card else 1
 

@@ -21,7 +21,7 @@ TINY = ["--params", "params.yaml", "--jobs", 1]
 
 @pytest.fixture(autouse=True)
 def _no_pages(monkeypatch):
-    monkeypatch.setattr("groovebench.api.bench.write_board", lambda *_: None)
+    monkeypatch.setattr("groovebench.api.bench.write_board", lambda *_, **__: None)
 
 
 def bench(fit, **options):

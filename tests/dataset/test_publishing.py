@@ -43,7 +43,7 @@ def test_the_card_gives_credit_and_its_command_makes_the_same_bytes(cli, made):
 
 def test_groove_is_credited_as_a_whole_and_file_by_file(cli, data_home):
     for source in ("", "drummer1/session1"):
-        cli("render", "--midi", data_home / "groove" / source, KITS[0], "--limit=1")
+        cli("render", "--midi", data_home / "groove" / source, KITS[0], "--limit=1", "--force")
         assert "| Groove MIDI Dataset 1.0.0 | CC BY 4.0 |" in Path("dataset/README.md").read_text()
 
 
@@ -119,7 +119,7 @@ def test_changed_labels_in_the_manifest_are_found(cli, made):
 def test_an_edited_card_stays_and_nothing_else_of_an_earlier_render(cli, made):
     Path("set/README.md").write_bytes(edited := made["README.md"].replace(b"unknown", b"CC0"))
     plain = ["render", "--midi=my songs", KITS[0], "--scales=1"]
-    assert "README.groovebench.md" in cli(*plain, "--out=set").err
+    assert "README.groovebench.md" in cli(*plain, "--out=set", "--force").err
     cli(*plain, "--out=fresh")
     fresh = contents(Path("fresh"))
     fresh |= {"README.md": edited, "README.groovebench.md": fresh["README.md"]}

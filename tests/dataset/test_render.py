@@ -83,14 +83,18 @@ def test_changed_settings_reuse_nothing_and_other_files_stay(cli):
     mine = ["notes.txt", "shards/mine.npy", "audio/mine.wav"]
     for name in mine:
         Path("set", name).write_text("mine")
-    cli(*ALONE, "--seed", 1)
+    cli(*ALONE, "--seed", 1, "--force")
     cli(*ALONE, "--seed", 1, "--out", "fresh")
     assert contents(Path("set")) == contents(Path("fresh")) | dict.fromkeys(mine, b"mine")
 
 
-def test_someone_elses_audio_folder_is_refused(cli):
-    Path("set/audio").mkdir(parents=True)
-    cli(*ALONE, error="which groovebench did not write")
+def test_someone_elses_file_under_a_clips_name_is_kept(cli):
+    cli(*ALONE, "--audio", "wav", "--out", "fresh")
+    theirs = Path("set/audio", min(Path("fresh/audio").glob("*.wav")).name)
+    theirs.parent.mkdir(parents=True)
+    theirs.write_text("theirs")
+    cli(*ALONE, "--audio", "wav", error="groovebench did not write it")
+    assert theirs.read_text() == "theirs"
 
 
 def test_too_little_disk_is_refused_before_any_work(cli, monkeypatch):

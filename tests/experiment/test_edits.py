@@ -44,7 +44,7 @@ def redone(*command):
     before, done = stored(), run("dvc", *command or ["repro"])
     work = {
         kind: {
-            path.parts[4 if "dvc" in path.parts else 3][:5]
+            path.splits[4 if "dvc" in path.splits else 3][:5]
             for path, stamp in now.items()
             if before[kind].get(path) != stamp
         }
@@ -53,7 +53,7 @@ def redone(*command):
     stages = re.findall(r"Running stage '(\w+)", done.stdout)[1:]
     return (
         list(dict.fromkeys(stages)),
-        {kind: own for kind, own in work.items() if own},
+        {kind: folders for kind, folders in work.items() if folders},
         done.stderr,
     )
 
@@ -78,8 +78,8 @@ def copy_the_checkout():
 def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     copy_the_checkout()
-    both, parts = {"noinv", "mynet"}, {"train", "valid", "test"}
-    assert redone()[1] == {"shards": parts, "training": both, "scores": both}
+    both, splits = {"noinv", "mynet"}, {"train", "valid", "test"}
+    assert redone()[1] == {"shards": splits, "training": both, "scores": both}
     metrics = json.loads(Path("results/paper/metrics.json").read_text())
     assert {"test", "worst_scale_f1", "tempo_gap"} <= set(metrics["MyNet"])
     assert set(pd.read_csv("results/paper/summary.csv")["model"]) == {"noinv", "MyNet"}
@@ -105,7 +105,7 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     edit("groovebench/dataset/features.py", "_CHUNK = 128", "_CHUNK = 64")
     edit("groovebench/decoding/states.py", "_OCTAVE = 40", "_OCTAVE = 30")
     _, work, said = redone()
-    assert work == {"shards": parts, "scores": both}
+    assert work == {"shards": splits, "scores": both}
     assert "Rendering test again, because the renderer changed." in said
 
     git("add", ".")
@@ -148,11 +148,11 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     run("dvc", "exp", "run", "--queue", "--name", "queued", "patterns")
     git("checkout", "groovebench/tracks/paper.py")
     run("dvc", "exp", "run", "--run-all")
-    queued, own = (
+    queued, at_head = (
         yaml.safe_load(git("show", f"{commit}:dvc.lock"))["stages"]["patterns"]["outs"][0]["md5"]
         for commit in (
             git("for-each-ref", "--format=%(objectname)", "refs/exps/*/*/queued").strip(),
             "HEAD",
         )
     )
-    assert queued != own
+    assert queued != at_head

@@ -139,7 +139,7 @@ def test_doctor_fails_on_a_device_that_drops_the_conjugate(cli, monkeypatch):
     ("error", "message"),
     [
         (torch.cuda.OutOfMemoryError("CUDA out of memory."), "^Out of memory"),
-        (RuntimeError("CUDA error: no kernel image is available"), "no kernels for this card"),
+        (RuntimeError("CUDA error: no kernel image is available"), "no kernels for this GPU"),
         (None, "^Out of memory"),
     ],
 )

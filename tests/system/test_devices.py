@@ -12,8 +12,7 @@ from groovebench import GroovebenchError, TempoInvariantConv1d
 from groovebench.layers.fast import constants
 from groovebench.networks.contract import build_network, run_network
 from groovebench.networks.device_check import tensors_left_on_cpu
-from groovebench.system import devices
-from groovebench.system import gpus as cards
+from groovebench.system import devices, gpus
 
 # torch has no repeatable CUDA form of these: see `torch.use_deterministic_algorithms`.
 UNREPEATABLE = (
@@ -27,20 +26,20 @@ UNREPEATABLE = (
 
 
 @pytest.fixture
-def two_cards(monkeypatch):
+def two_gpus(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
 
 
-@pytest.mark.usefixtures("two_cards", "tiny_params")
-def test_a_card_that_is_not_there_stops_a_run_before_it_renders(cli, monkeypatch):
+@pytest.mark.usefixtures("two_gpus", "tiny_params")
+def test_a_gpu_that_is_not_there_stops_a_run_before_it_renders(cli, monkeypatch):
     monkeypatch.setenv("GROOVEBENCH_DEVICE", "cuda:7")
-    cli("stage", "inputs", "paper", error="torch sees 2 card(s)")
+    cli("stage", "inputs", "paper", error="torch sees 2 GPU(s)")
     cli("demo", "--tiny", error="GROOVEBENCH_DEVICE")
     assert not list(Path().rglob("*.npy"))
 
 
-def test_a_card_that_torch_cannot_use_is_not_passed_over_in_silence(monkeypatch):
+def test_a_gpu_that_torch_cannot_use_is_not_passed_over_in_silence(monkeypatch):
     monkeypatch.setattr(devices, "present_devices", lambda: ["cpu"])
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     monkeypatch.setattr(torch.version, "cuda", "13.0")
@@ -49,22 +48,22 @@ def test_a_card_that_torch_cannot_use_is_not_passed_over_in_silence(monkeypatch)
     assert devices.try_device("cpu") == "Networks run on the CPU."
 
 
-@pytest.mark.usefixtures("two_cards")
-def test_workers_take_the_cards_in_turn_and_keep_the_cores_busy(monkeypatch, tmp_path):
-    monkeypatch.setattr(cards.tempfile, "gettempdir", lambda: tmp_path)
-    monkeypatch.setattr(cards, "cpu_count", lambda: 32)
-    first_of_each_worker, held = cards._place_in_line.__wrapped__, []
+@pytest.mark.usefixtures("two_gpus")
+def test_workers_take_the_gpus_in_turn_and_keep_the_cores_busy(monkeypatch, tmp_path):
+    monkeypatch.setattr(gpus.tempfile, "gettempdir", lambda: tmp_path)
+    monkeypatch.setattr(gpus, "cpu_count", lambda: 32)
+    first_of_each_worker, held = gpus._place_in_line.__wrapped__, []
 
     def new_worker():
         held.append(first_of_each_worker())
         return held[-1]
 
-    monkeypatch.setattr(cards, "_place_in_line", new_worker)
-    assert [cards.worker_device("auto").index for _ in range(3)] == [0, 1, 0]
+    monkeypatch.setattr(gpus, "_place_in_line", new_worker)
+    assert [gpus.worker_device("auto").index for _ in range(3)] == [0, 1, 0]
     held[1][1].release()
-    assert [cards.worker_device(name).index for name in ("cuda", "cuda:0")] == [1, 0]
+    assert [gpus.worker_device(name).index for name in ("cuda", "cuda:0")] == [1, 0]
     assert (
-        cards.processes_for(torch.device("cuda")) * cards.host_threads(torch.device("cuda:1")) == 32
+        gpus.processes_for(torch.device("cuda")) * gpus.host_threads(torch.device("cuda:1")) == 32
     )
 
 

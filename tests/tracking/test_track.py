@@ -161,7 +161,7 @@ def test_a_batch_goes_on_past_a_bad_file_and_skips_what_is_done(cli, song):
     shutil.copy("in/a.wav", "in/live/a.wav")
     Path("in/0-bad.mp3").write_text("no sound")
     assert "0-bad.mp3 is not audio" in cli("track", "in", "--out", "out", code=1).err
-    assert sorted(map(str, Path("out").rglob("*.*"))) == ["out/a.beats", "out/live/a.beats"]
+    assert sorted(map(str, Path("out").rglob("[!.]*.*"))) == ["out/a.beats", "out/live/a.beats"]
     Path("out/a.beats").write_text("kept")
     Path("in/0-bad.mp3").unlink()
     assert "2 skipped" in cli("track", "in", "--out", "out", "--skip-existing").err
