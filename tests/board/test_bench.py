@@ -78,8 +78,8 @@ def test_quick_runs_and_other_budgets_are_never_ranked(cli, tiny_params, epochs)
 
 
 def test_a_ranked_model_may_have_its_own_learning_rate(cli, tiny_params):
-    own = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}}
-    edit_yaml(tiny_params, lambda params: params["unseen"].update(own))
+    rates = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}}
+    edit_yaml(tiny_params, lambda params: params["unseen"].update(rates))
     assert "not ranked" not in cli("bench", "noinv", *TINY).out
     epoch, _ = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
     assert epoch["learning_rate"] == 0.0007
