@@ -14,7 +14,7 @@ from groovebench.board.board import Board
 from groovebench.board.divisions import QUICK_RUN
 from groovebench.board.new_records import record_entries
 from groovebench.board.prediction_folders import record_fold_predictions, record_predictions
-from groovebench.board.records import Result, all_results
+from groovebench.board.records import Result, all_results, require_replaceable_records
 from groovebench.code.loading import UserSpec, is_live
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.tracker_predictions import clip_timeout_s
@@ -56,7 +56,7 @@ def bench(
 
     Every call runs the entry anew. A stopped run goes on by itself if the entry comes from files
     that are unchanged; a recipe or a notebook's object does so only with `resume`. `force`
-    replaces weights of another entry of that name, and a board that someone has edited.
+    replaces weights of another entry of that name, and a record or board that someone has edited.
 
     >>> bench(MyNet, quick=True)[["track", "f1"]]
     """
@@ -75,8 +75,10 @@ def bench(
     with experiment.held():
         if not is_live(target) and Path(target).is_dir():
             folder = Path(target)
-            facts = {"model": _free_name(name or folder.resolve().name), "unranked": unranked}
+            model = _free_name(name or folder.resolve().name)
+            facts = {"model": model, "unranked": unranked}
             facts["outside_data"] = outside_data or ("none" if recipe else "not stated")
+            _require_replaceable_records(experiment, model, force=force)
             make_patterns(experiment)
             if recipe:
                 entered = record_fold_predictions(experiment, folder, max_scale, **facts)
@@ -86,6 +88,7 @@ def bench(
             found = _recipe(target) if recipe else resolve(target, experiment.trainer.networks)
             chosen = _with_options(found, name, seeds, max_scale, outside_data)
             experiment.require_known_names(chosen)
+            _require_replaceable_records(experiment, chosen.name, force=force)
             if recipe:
                 entered = _bench_recipe(experiment, chosen, unranked, resume=resume)
             else:
@@ -94,6 +97,12 @@ def bench(
     write_board(board, Path(results), force=force)
     say(f"The board: {Path(results, 'leaderboard.html')}")
     return board.rows_of(entered)
+
+
+def _require_replaceable_records(experiment: Experiment, model: str, *, force: bool) -> None:
+    if not force:
+        tracks = [track.name for track in experiment.tracks]
+        require_replaceable_records(experiment.results, model, tracks)
 
 
 def _bench_model(

@@ -1,7 +1,7 @@
 """Result records: who scored what on which clips, and the predictions that prove it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -23,9 +23,11 @@ from groovebench.board.divisions import (
     is_within_budget,
 )
 from groovebench.board.figures import Figures, figures_of
+from groovebench.digests import file_sha256
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
 from groovebench.io.files import file_stem, require_version, write_json
+from groovebench.io.overwriting import Outputs
 from groovebench.io.schema import Schema, validate
 from groovebench.io.tables import read_parquet, require_keys, write_parquet
 from groovebench.io.text import read_text
@@ -175,9 +177,27 @@ def save_result(
             _set_aside(stored)
         elif _lasting(stored.record) == _lasting(record) and _same(stored.predictions, table):
             return stored
+        else:  # Git may bring it back, and that is no edit
+            _list_as_ours(path, path.with_suffix(".parquet"))
     write_parquet(path.with_suffix(".parquet"), table, FORMAT_VERSION)
     write_json(path, record.model_dump())
+    _list_as_ours(path, path.with_suffix(".parquet"))
     return Result(path, record)
+
+
+def require_replaceable_records(results: Path, model: str, tracks: Iterable[str]) -> None:
+    """Refuse a run that could replace a record which someone has edited."""
+    stem = file_stem(model)
+    folders = [results / "records" / track for track in tracks]
+    paths = [path for folder in folders for path in sorted(folder.glob(f"{stem}.*"))]
+    # Earlier releases listed no records, and nothing else is kept under these names.
+    Outputs(force=False, recognise=lambda path: True).require_replaceable(paths)
+
+
+def _list_as_ours(*paths: Path) -> None:
+    outputs = Outputs(force=False)
+    for path in filter(Path.exists, paths):
+        outputs.note(path, file_sha256(path))
 
 
 def _path_of(record: Record, results: Path) -> Path:
@@ -210,6 +230,7 @@ def complete(result: Result) -> bool:
     figures = figures_of(result.track_clips, result.predictions)
     record = result.record.model_copy(update={"version": FORMAT_VERSION, "figures": figures})
     write_json(result.path, record.model_dump())
+    _list_as_ours(result.path)
     return True
 
 
