@@ -44,7 +44,7 @@ def redone(*command):
     before, done = stored(), run("dvc", *command or ["repro"])
     work = {
         kind: {
-            path.splits[4 if "dvc" in path.splits else 3][:5]
+            path.parts[4 if "dvc" in path.parts else 3][:5]
             for path, stamp in now.items()
             if before[kind].get(path) != stamp
         }
