@@ -36,7 +36,7 @@ unseen: &unseen
   extra_kits: [audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   scales: 27
   models:
-    [inv_plus, inv_onsets, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
+    [inv_dense, inv_onsets, inv_plus, noinv_plus, tcn, transformer, inv, noinv, noinv_aug,
      inv_plus_all, noinv_plus_all, tcn_all, transformer_all, noinv_all]
   seeds: [0]  # each seed is a run for each fold
   once: []
@@ -60,9 +60,15 @@ unseen: &unseen
 # As unseen, but scale i is the absolute tempo 100 * 2^(i/13) BPM.
 octaves:
   <<: *unseen
-  models:
-    [inv_onsets, inv_plus, noinv_plus, tcn, transformer, inv, noinv,
-     inv_onsets_all, inv_plus_all, transformer_all]
+  models: [inv_dense, inv_onsets, inv]
+  seeds: [0, 1, 2]
+  once:  # with seed 0 alone
+    [inv_plus, noinv_plus, tcn, transformer, noinv,
+     inv_dense_all, inv_onsets_all, inv_plus_all, transformer_all]
+  decoding:
+    lengths_per_octave: 160
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
+    tempo_penalties: [3, 30, 300, 3000, 30000, 100000, 300000]  # the last three allow no change
 
 music:
   patterns:
@@ -76,7 +82,7 @@ music:
     seed: 0
   models: [inv, noinv]
   seeds: [0, 1, 2]
-  once: [inv_plus, tcn, transformer]
+  once: [inv_dense, inv_plus, tcn, transformer]
   trackers: [madmom]
   training:
     epochs: 100
@@ -86,9 +92,9 @@ music:
     learning_rate: 0.001  # at 0.003 the larger inv never leaves a constant answer
     plateau_epochs: 3
     stop_epochs: 9
-  epochs_for: {inv_plus: 16, tcn: 16, transformer: 16}
-  learning_rate_for: {inv_plus: 0.003, tcn: 0.003, transformer: 0.003}
-  vary_timbre_for: [inv_plus, tcn, transformer]
+  epochs_for: {inv_dense: 16, inv_plus: 16, tcn: 16, transformer: 16}
+  learning_rate_for: {inv_dense: 0.003, inv_plus: 0.003, tcn: 0.003, transformer: 0.003}
+  vary_timbre_for: [inv_dense, inv_plus, tcn, transformer]
   decoding:
     sigmas: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100]
     tempo_penalties: [30, 100, 300]

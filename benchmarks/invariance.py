@@ -1,4 +1,4 @@
-"""An ablation study of `inv_onsets`: python -m benchmarks.invariance [NETWORK]...
+"""The study that chose `inv_dense`: python -m benchmarks.invariance [NETWORK]...
 
 Networks train on the first fold of `octaves`. They are scored on the validation kits, with grooves
 that no fold trains or tests on. A run replaces its network's rows in `results/invariance.csv`.
@@ -7,8 +7,8 @@ that no fold trains or tests on. A run replaces its network's rows in `results/i
 import argparse
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,14 @@ from groovebench.dataset.folds import groove_groups
 from groovebench.dataset.reader import Dataset
 from groovebench.dataset.render import render
 from groovebench.dataset.shards import Layout
-from groovebench.decoding.decoder import DecoderSettings, Evidence
+from groovebench.decoding.decoder import DecoderSettings
 from groovebench.digests import digest, generator_for
-from groovebench.evaluation.metrics import error_kind, f1
+from groovebench.evaluation.metrics import f1
 from groovebench.experiment.experiment import Experiment, standard_experiment
 from groovebench.experiment.keys import training_key
 from groovebench.experiment.render import make_patterns
 from groovebench.io.tables import write_csv
+from groovebench.layers.oversampling import set_oversampling
 from groovebench.music import Beats, Pattern
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import clip_logits
@@ -41,15 +42,23 @@ from groovebench.training.loop import CHECKPOINT, Job, train
 from groovebench.units import Array
 
 RESULTS = Path(__file__).parent.parent / "results" / "invariance.csv"
+# Each network, and the `oversampling` of its layers at which it is scored.
 NETWORKS = {
-    "inv_onsets": "inv_onsets",
-    "no_picking": "benchmarks.ablations:NoPicking",
-    "no_widening": "benchmarks.ablations:NoWidening",
-    "no_tolerance": "benchmarks.ablations:NoTolerance",
-    "no_holding": "benchmarks.ablations:NoHolding",
-    "inv_plus": "inv_plus",
+    "inv_onsets": ("inv_onsets", [1, 3, 5]),
+    "no_mean": ("benchmarks.ablations:NoMean", [1, 3, 5]),
+    "no_tolerance": ("benchmarks.ablations:NoTolerance", [3, 5]),
+    "no_widening": ("benchmarks.ablations:NoWidening", [3]),
+    "deeper": ("benchmarks.ablations:Deeper", [3]),
+    "resampled": ("benchmarks.ablations:Resampled", [1, 3]),
 }
-DECODERS = [DecoderSettings(*pair) for pair in product((0.03, 0.3, 3, 30), (30, 100))]
+DECODERS = [
+    DecoderSettings(sigma, penalty, lengths_per_octave=lengths)
+    for lengths, penalties in {40: (100, 300, 1000), 160: (300, 1000, 3000)}.items()
+    for sigma in (0.03, 0.3, 3, 30)
+    for penalty in penalties
+]
+_SETTINGS = ["lengths_per_octave", "sigma", "tempo_penalty"]
+_COLUMNS = ["network", "oversampling", *_SETTINGS, "sound", "bpm", "f1"]
 _LOOP_BARS = 12
 
 
@@ -121,36 +130,34 @@ def study_clips(experiment: Experiment) -> dict[str, Sequence[Clip]]:
 
 
 def scored(network: nn.Module, data: Dataset, decoders: Sequence[DecoderSettings]) -> pd.DataFrame:
+    """A row for each clip and decoder, with the decoder's settings."""
     clips = list(data.manifest.itertuples())
     rows = []
     for index, logits in clip_logits(network, [data.features(clip) for clip in clips]):
         clip = clips[index]
-        evidence = Evidence(logits)
-        for number, decoder in enumerate(decoders):
-            found = evidence.decode(decoder).downbeats
-            score = f1(clip.downbeats, found)
-            kind = error_kind(clip.downbeats, found, score)
-            errors = kind == "double", kind == "half", kind == "other"
-            rows.append((number, round(clip.bpm), score, *errors))
-    return pd.DataFrame(rows, columns=["decoder", "bpm", "f1", "doubled", "halved", "other_tempo"])
+        for _, alike in groupby(decoders, lambda decoder: decoder.lengths_per_octave):
+            alike = list(alike)
+            evidence = alike[0].evidence(logits, alike[0].spaces([4]))
+            for decoder in alike:
+                score = f1(clip.downbeats, evidence.decode(decoder).downbeats)
+                facts = {"groove": clip.performance, "bpm": round(clip.bpm), "f1": score}
+                rows.append(asdict(decoder) | facts)
+    return pd.DataFrame(rows)
 
 
-def measure(job: Job, data: dict[str, Dataset], folder: Path) -> pd.DataFrame:
-    """Means by sound and tempo. The decoder is the best one on the dry clips, at all tempi."""
-    train(job, data["train"], data["dry"], folder, torch.device("cpu"), training_key(job))
-    network = load_checkpoint(folder / CHECKPOINT, job.spec)[0]
+def measure(network: nn.Module, data: dict[str, Dataset]) -> pd.DataFrame:
+    """Means by bar lengths, sound and tempo. The other settings are the best on the dry clips."""
     tried = scored(network, data["dry"], DECODERS)
-    best = int(tried.groupby("decoder")["f1"].mean().idxmax())
-    dry = tried[tried["decoder"] == best]
-    room = scored(network, data["room"], [DECODERS[best]])
-    both = pd.concat([dry.assign(sound="dry"), room.assign(sound="room")]).drop(columns="decoder")
-    return both.groupby(["sound", "bpm"], as_index=False).mean()
+    means = tried.groupby(_SETTINGS, as_index=False)["f1"].mean()
+    best = means.loc[means.groupby("lengths_per_octave")["f1"].idxmax(), _SETTINGS]
+    room = scored(network, data["room"], [DecoderSettings(**d) for d in best.to_dict("records")])
+    both = pd.concat([tried.merge(best).assign(sound="dry"), room.assign(sound="room")])
+    return both.groupby([*_SETTINGS, "sound", "bpm"], as_index=False)["f1"].mean()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.invariance", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NETWORK", help=", ".join(NETWORKS))
-    parser.add_argument("--epochs", type=int, default=2, help="of 200 steps; the track has 5")
     parser.add_argument("--work", type=Path, default=Path("work/invariance"))
     options = parser.parse_args()
     if unknown := set(options.names) - set(NETWORKS):
@@ -161,14 +168,20 @@ def main() -> None:
     for split, clips in study_clips(experiment).items():
         render(clips, options.work / split, Layout(), Workers(1))
         data[split] = Dataset(options.work / split)
-    budget = experiment.settings.training.model_copy(update={"epochs": options.epochs})
     for name in options.names or NETWORKS:
-        table = measure(Job(NETWORKS[name], budget), data, options.work / "models" / name)
-        table.insert(0, "steps", budget.epochs * budget.steps_per_epoch)
-        table.insert(0, "network", name)
-        print(table.round(3).to_string(index=False), flush=True)
+        spec, oversamplings = NETWORKS[name]
+        job = Job(spec, experiment.settings.training)
+        folder = options.work / "models" / name
+        train(job, data["train"], data["dry"], folder, torch.device("cpu"), training_key(job))
+        network = load_checkpoint(folder / CHECKPOINT, spec)[0]
+        tables = []
+        for oversampling in oversamplings:
+            set_oversampling(network, oversampling)
+            tables.append(measure(network, data).assign(network=name, oversampling=oversampling))
+            means = tables[-1].pivot_table("f1", [*_COLUMNS[:-2]], "bpm")
+            print(means.assign(mean=means.mean(axis=1)).round(3).to_string(), flush=True)
         stored = [pd.read_csv(RESULTS).query("network != @name")] if RESULTS.exists() else []
-        write_csv(RESULTS, pd.concat([*stored, table]))
+        write_csv(RESULTS, pd.concat([*stored, *tables])[_COLUMNS])
 
 
 if __name__ == "__main__":

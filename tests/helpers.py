@@ -74,7 +74,7 @@ def write_tiny_params(path):
         section = params[name]
         section |= {"models": ["noinv"], "seeds": [0], "trackers": [], "epochs_for": {}}
         section["training"] |= {"epochs": 2, "steps_per_epoch": 2, "batch_size": 2, "window_s": 6}
-        section["decoding"] = {"sigmas": [1, 30], "tempo_penalties": [100]}
+        section["decoding"] |= {"sigmas": [1, 30], "tempo_penalties": [100]}
         section["once"] = []
         if name != "music":
             section |= {"kits": TINY_KITS, "extra_kits": [], "scales": 3}

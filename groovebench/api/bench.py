@@ -1,5 +1,6 @@
 """`bench`: entering a network, a tracker, a recipe or a folder of predictions on the board."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -23,9 +24,11 @@ from groovebench.experiment.entries import BUILT_IN, Entry, find_entry
 from groovebench.experiment.experiment import Experiment, scales_given, standard_experiment
 from groovebench.experiment.render import make_patterns, render_split
 from groovebench.experiment.train import announce_device
+from groovebench.experiment.validation import validation_figures
 from groovebench.io.files import AnyPath
 from groovebench.progress import say
 from groovebench.system.workers import Workers
+from groovebench.tracks.params import changed
 
 
 def bench(
@@ -36,6 +39,7 @@ def bench(
     track: str | None = None,
     name: str | None = None,
     seeds: int = 1,
+    lr: float | None = None,
     all_scales: bool = False,
     outside_data: str | None = None,
     resume: bool = False,
@@ -54,6 +58,10 @@ def bench(
     anything that `groovebench bench` takes. With `recipe` it is a function
     `fit(train, validation)`, which gets each fold's data sets and returns a tracker.
 
+    A network's rows also have its `train_loss`, `validation_loss`, `validation_f1` and
+    `validation_far_f1`, which are the figures to tune on. `lr` replaces the search for a learning
+    rate. `params` is a YAML file with the settings that differ from the package's.
+
     Every call runs the entry anew. A stopped run goes on by itself if the entry comes from files
     that are unchanged; a recipe or a notebook's object does so only with `resume`. `force`
     replaces weights of another entry of that name, and a record or board that someone has edited.
@@ -62,6 +70,8 @@ def bench(
     """
     if seeds < 1:
         raise GroovebenchError(f"`seeds` is {seeds}. Give how many seeds to train, at least 1.")
+    if lr is not None and not 0 < lr < math.inf:
+        raise GroovebenchError(f"`lr` is {lr}. Give a learning rate above zero.")
     experiment = replace(
         standard_experiment(track, work=work, params=params, groove=groove, quick=quick),
         results=Path(results),
@@ -72,8 +82,10 @@ def bench(
     max_scale = scales_given(experiment, all_scales)
     unranked = QUICK_RUN if quick else None
     require_replaceable_board(experiment.results, force=force)
+    validation: dict[str, float] = {}
     with experiment.held():
         if not is_live(target) and Path(target).is_dir():
+            _require_no_rate(lr)
             folder = Path(target)
             model = _free_name(name or folder.resolve().name)
             facts = {"model": model, "unranked": unranked}
@@ -89,14 +101,25 @@ def bench(
             chosen = _with_options(found, name, seeds, max_scale, outside_data)
             experiment.require_known_names(chosen)
             _require_replaceable_records(experiment, chosen.name, force=force)
+            if recipe or chosen.is_tracker:
+                _require_no_rate(lr)
+            elif lr:
+                settings = changed(experiment.settings, learning_rate_for={chosen.name: lr})
+                experiment = replace(experiment, settings=settings)
             if recipe:
                 entered = _bench_recipe(experiment, chosen, unranked, resume=resume)
             else:
                 entered = _bench_model(experiment, chosen, unranked, resume=resume, force=force)
+                validation = {} if chosen.is_tracker else validation_figures(experiment, chosen)
     board = Board.build(all_results(Path(results)))
     write_board(board, Path(results), force=force)
     say(f"The board: {Path(results, 'leaderboard.html')}")
-    return board.rows_of(entered)
+    return board.rows_of(entered).assign(**validation)
+
+
+def _require_no_rate(lr: float | None) -> None:
+    if lr is not None:
+        raise GroovebenchError("--lr is for a network that groovebench trains. Leave it out.")
 
 
 def _require_replaceable_records(experiment: Experiment, model: str, *, force: bool) -> None:
@@ -116,7 +139,7 @@ def _bench_model(
         for split in experiment.splits:
             render_split(experiment, split)
     with run_afresh(experiment, entry, resume=resume) as finished:
-        return record_entries(finished, [entry], unranked)
+        return record_entries(finished, [entry], unranked, with_weights=True)
 
 
 def _bench_recipe(

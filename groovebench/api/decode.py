@@ -9,7 +9,6 @@ from scipy.ndimage import maximum_filter1d
 
 from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.observations import LARGEST_LOGIT
-from groovebench.decoding.states import BarSpace
 from groovebench.errors import GroovebenchError
 from groovebench.units import FASTEST_BPM, FRAME_RATE, SLOWEST_BPM, Array
 
@@ -23,6 +22,7 @@ def decode(
     metres: int | Iterable[int] = (4,),
     sigma: float = DecoderSettings.sigma,
     tempo_penalty: float = DecoderSettings.tempo_penalty,
+    lengths_per_octave: float = DecoderSettings.lengths_per_octave,
     min_bpm: float = SLOWEST_BPM,
     max_bpm: float = FASTEST_BPM,
 ) -> Array:
@@ -37,13 +37,15 @@ def decode(
 
     Each may have a batch axis of 1 before it. The best of `metres`, in beats a bar, holds for the
     whole clip. A large `sigma` favours fast tempi, and a large `tempo_penalty` a steady one: choose
-    both on validation clips.
+    both on validation clips. The track `octaves` has 160 `lengths_per_octave`, for slow bars.
 
     >>> def tracker(audio, sample_rate):
     ...     return decode(network(audio), frame_rate=100, sigma=3)
     """
     if not all(0 < value < math.inf for value in (frame_rate, sigma, tempo_penalty)):
         raise GroovebenchError("`frame_rate`, `sigma` and `tempo_penalty` must be above zero.")
+    if not 1 <= lengths_per_octave <= 1000:
+        raise GroovebenchError(f"`lengths_per_octave` is {lengths_per_octave}. Give 1 to 1000.")
     if not SLOWEST_BPM <= min_bpm <= max_bpm <= FASTEST_BPM:
         raise GroovebenchError(
             f"`min_bpm` and `max_bpm` are {min_bpm} and {max_bpm}. Give a rising range within "
@@ -55,9 +57,10 @@ def decode(
     values = _one_clip(logits)
     if not values.size:
         return np.empty((0, 2))
-    spaces = [BarSpace(int(count), min_bpm, max_bpm) for count in counts]
+    settings = DecoderSettings(sigma, tempo_penalty, lengths_per_octave=lengths_per_octave)
+    spaces = settings.spaces([int(count) for count in counts], min_bpm, max_bpm)
     evidence = Evidence(_at_our_rate(values, frame_rate), spaces)
-    beats = evidence.decode(DecoderSettings(sigma, tempo_penalty))
+    beats = evidence.decode(settings)
     return np.column_stack([beats.times, beats.numbers])
 
 

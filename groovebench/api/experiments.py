@@ -18,7 +18,7 @@ from groovebench.report.experiment_figures import Figures, figure_names, make_fi
 from groovebench.synthesis.kits import load_kits
 from groovebench.system.workers import Workers
 from groovebench.tracks import gtzan
-from groovebench.tracks.params import changed, load_params
+from groovebench.tracks.params import changed, load_changes
 
 
 def run_experiment(experiment: Experiment, out: Path, *, force: bool) -> Figures:
@@ -66,7 +66,7 @@ def music(
     # Recordings to train on validate too, with a ninth of them, unless others are named.
     recordings = [source for source in sources["train"] if source != gtzan.SONGS]
     sources = {**sources, "validation": sources["validation"] or recordings}
-    chosen = load_params(params)
+    chosen = load_changes(params, gtzan.TRACK.experiment)
     settings = changed(
         chosen.section(gtzan.TRACK.experiment),
         patterns={split: named for split, named in sources.items() if named},

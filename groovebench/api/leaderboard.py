@@ -7,6 +7,7 @@ import pandas as pd
 
 from groovebench.board.board import Board
 from groovebench.board.comparison import (
+    BUDGET_COLUMNS,
     Comparison,
     compare_entries,
     compare_with_ranked,
@@ -24,10 +25,11 @@ def clip_scores(
 ) -> pd.DataFrame:
     """A row for each clip of a published or local entry, with the clip's factors and its `f1`.
 
-    `entry` is NAME, NAME@DIVISION or NAME@quick. Scores are means over seeds, and `kind`, the kind
-    of error, is the first seed's. Clips of one `group` are not independent.
+    `entry` is NAME, NAME@DIVISION or NAME@quick. Scores are means over seeds, `seed_0` and so on
+    have each seed's F1, and `kind`, the kind of error, is the first seed's. Clips of one `group`
+    are not independent.
 
-    >>> clip_scores("inv_plus", "unseen").groupby("family")["f1"].mean()
+    >>> clip_scores("inv_dense").groupby("family")["f1"].mean()
     """
     return scores_by_clip(find_result(all_results(Path(results)), entry, find_track(track).name))
 
@@ -38,7 +40,7 @@ def leaderboard(results: AnyPath = "results") -> pd.DataFrame:
     Records that have no rank follow the others, with the reason under `unranked`; those of earlier
     versions of a track are left out.
 
-    >>> leaderboard().query("track == 'unseen' and division == 'one_tempo'")
+    >>> leaderboard().query("track == 'octaves' and division == 'one_tempo'")
     """
     board = Board.build(all_results(Path(results)))
     return board.rows_of([*board.places, *board.unranked])
@@ -52,7 +54,7 @@ def compare(entries: Sequence[str], track: str | None, results: Path) -> Compari
 def quick_run_beside_ranked(model: str, track: str, results: Path) -> pd.DataFrame:
     """A row for a quick run, then one for each ranked entry of its division, on the same clips."""
     summary = compare_with_ranked(all_results(results), f"{model}@quick", track).summary
-    return summary.drop(columns=["division", "p", "unranked"], errors="ignore")
+    return summary.drop(columns=["division", "p", "unranked", *BUDGET_COLUMNS], errors="ignore")
 
 
 def verify(results: Path) -> str:

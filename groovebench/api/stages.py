@@ -11,6 +11,7 @@ from groovebench.experiment.stage_inputs import clip_stages, model_stages, write
 from groovebench.experiment.train import announce_device, train_entries
 from groovebench.io.files import write_bytes
 from groovebench.report.experiment_figures import make_figures
+from groovebench.tracks.registry import ranking_track
 
 
 def write_inputs(experiment: Experiment) -> None:
@@ -37,7 +38,8 @@ def train(experiment: Experiment) -> None:
 
 def write_report(experiment: Experiment) -> pd.DataFrame:
     """Write the records, tables and plots, and return the summary."""
-    record_entries(experiment, experiment.entries)
+    with_weights = experiment.trainer is ranking_track()  # results/ is kept in Git, so it is small
+    record_entries(experiment, experiment.entries, with_weights=with_weights)
     figures = make_figures(experiment)
     for name, content in figures.files.items():  # dvc.yaml declares these, so they are DVC's
         write_bytes(experiment.results / experiment.name / name, content)

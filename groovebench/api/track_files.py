@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence, Set
 from pathlib import Path
 from typing import Any
 
+from groovebench.api.track import make_tracker
 from groovebench.api.track_formats import ENDINGS, TEXT_FORMATS, as_bytes, parse_formats
 from groovebench.errors import GroovebenchError
 from groovebench.io.audio import AUDIO_SUFFIXES, STDIN, read_audio
@@ -22,7 +23,7 @@ def track_as_text(inputs: Sequence[Path], formats: Sequence[str], **options: Any
     formats = parse_formats(formats)
     if len(recordings) > 1 or len(formats) > 1 or formats[0] not in TEXT_FORMATS:
         raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
-    results, _ = _results(Tracker(**options), recordings[0], formats)
+    results, _ = _results(make_tracker(**options), recordings[0], formats)
     return results[formats[0]].decode()
 
 
@@ -41,7 +42,7 @@ def track_files(
     """
     stems = output_stems(find_recordings(inputs))
     formats = parse_formats(formats)
-    tracker = Tracker(**options)
+    tracker = make_tracker(**options)
     outputs = Outputs(force=force)
     recordings = {_identity(path) for path in stems} - {None}
     failed = set()

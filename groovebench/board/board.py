@@ -10,7 +10,9 @@ import pandas as pd
 
 from groovebench.board.divisions import DIVISIONS
 from groovebench.board.ranks import best_first, rank, reasons_unranked
-from groovebench.board.records import Record, Result
+from groovebench.board.records import Result
+from groovebench.board.seeds import training_noise
+from groovebench.evaluation.bootstrap import TrainingNoise, bootstrap
 from groovebench.evaluation.metrics import ERROR_KINDS, error_kind
 from groovebench.tracks.registry import all_tracks
 
@@ -19,7 +21,7 @@ COLUMNS = """
 model track f1 ci_low ci_high rank tied worst_scale_f1 tempo_gap clips seeds way parameters
 trained_scales training_steps training_seconds cpu_seconds_per_audio_hour missing_clips outside_data
 code_revision track_version fingerprint division cmlt performances doubled halved folds device
-cost_device lowest_bpm highest_bpm
+cost_device lowest_bpm highest_bpm f1_by_seed training_error training_freedom
 """.split()  # noqa: SIM905
 _INTEGER_COLUMNS = ["rank", "parameters", "trained_scales", "performances", "folds"]
 
@@ -32,23 +34,25 @@ class Board:
 
     `places` has the ranked ones in the board's order, each with its rank and whether it shares it.
     `unranked` has the reason for each that has no rank, and `earlier` has those that kept the rules
-    of an earlier version of their track.
+    of an earlier version of their track. `noises` has how far training again could move the others.
     """
 
     places: dict[Result, tuple[int, bool]]
     unranked: dict[Result, str]
     earlier: list[Result]
+    noises: dict[Result, TrainingNoise]
 
     @classmethod
     def build(cls, results: Sequence[Result]) -> "Board":
         reasons = reasons_unranked(results)
+        noises = training_noise(results)
         places: dict[Result, tuple[int, bool]] = {}
         earlier = []
         for track in all_tracks().values():
             on_track = best_first([r for r in results if r.record.track == track.name])
             ranked = [r for r in on_track if r not in reasons]
             for division in DIVISIONS:
-                places |= rank([r for r in ranked if r.record.division == division])
+                places |= rank({r: noises[r] for r in ranked if r.record.division == division})
             outdated = [
                 r
                 for r in on_track
@@ -56,7 +60,7 @@ class Board:
             ]
             earlier += sorted(outdated, key=lambda result: result.record.fingerprint)
         unranked = {result: reason for result, reason in reasons.items() if result not in earlier}
-        return cls(places, unranked, earlier)
+        return cls(places, unranked, earlier, noises)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -68,9 +72,10 @@ class Board:
         places = {result.path: place for result, place in self.places.items()}
         reasons = {result.path: "an earlier version of the track" for result in self.earlier}
         reasons |= {result.path: reason for result, reason in self.unranked.items()}
+        noises = {result.path: noise for result, noise in self.noises.items()}
         rows = []
         for result in results:
-            row = _row(result.record)
+            row = _row(result, noises[result.path.resolve()])
             row["rank"], row["tied"] = places.get(result.path.resolve(), (None, False))
             row["unranked"] = reasons.get(result.path.resolve())
             rows.append(row)
@@ -103,10 +108,13 @@ class Board:
         return {division: listed for division, listed in by_division.items() if listed}
 
     def clip_scores(self, track: str) -> pd.DataFrame:
-        """A row for each ranked entry and clip of a track, with its mean `f1` over seeds."""
+        """A row for each ranked entry and clip of a track, with its `f1` and each seed's."""
         tables = [
             result.track_clips.clips.assign(
-                model=result.model, division=result.record.division, f1=result.scores
+                model=result.model,
+                division=result.record.division,
+                group=result.track_clips.groups,
+                **result.score_columns,
             )
             for result in self._ranked_on(track)
         ]
@@ -130,10 +138,16 @@ class Board:
         return [result for result in self.places if result.record.track == track]
 
 
-def _row(record: Record) -> Row:
+def _row(result: Result, noise: TrainingNoise) -> Row:
+    record = result.record
     entrant = record.entrant
     row = record.model_dump() | entrant.model_dump() | dict(record.figures)
     row |= {"division": record.division, "seeds": len(entrant.seeds)}
+    row |= {"training_error": noise.error, "training_freedom": noise.freedom}
+    row["f1_by_seed"] = " ".join(f"{f1:.3f}" for f1 in result.f1_by_seed)
+    if noise.error:  # the record's interval covers only the grooves
+        interval = bootstrap(result.scores, result.track_clips.groups, noise)
+        row |= {"ci_low": interval.low, "ci_high": interval.high}
     if entrant.cpu_seconds_per_audio_hour is not None:
         # Earlier releases timed a network where it trained, and a tracker on the CPU.
         device = entrant.cost_device or entrant.device or "cpu"

@@ -10,6 +10,7 @@ from groovebench.board.clip_lists import TrackClips
 from groovebench.board.divisions import DIVISIONS, QUICK_RUN
 from groovebench.board.ranks import best_first, reasons_unranked
 from groovebench.board.records import Result
+from groovebench.board.seeds import training_noise
 from groovebench.errors import GroovebenchError, suggest
 from groovebench.evaluation.bootstrap import paired_difference
 from groovebench.evaluation.metrics import cmlt, error_kind
@@ -17,6 +18,7 @@ from groovebench.evaluation.summaries import f1_with_interval
 
 # A rendered clip is named PATTERN_KIT_SCALE, and a varied excerpt's pattern ends in its kind.
 _FACTORS_IN_A_NAME = r"(?:-[tx]\d+-(?P<variation>\w+))?_(?P<kit>[^_]+)_[+-]\d+$"
+BUDGET_COLUMNS = ["seeds", "training_steps", "parameters"]
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def scores_by_clip(result: Result) -> pd.DataFrame:
     clips = result.track_clips
     table = clips.clips.drop(columns="downbeats", errors="ignore")
     factors = table["clip"].str.extract(_FACTORS_IN_A_NAME).dropna(axis=1, how="all")
-    table = table.assign(**factors, group=clips.groups, f1=result.scores)
+    table = table.assign(**factors, group=clips.groups, **result.score_columns)
     references = clips.references
     if references is None:
         return table
@@ -98,6 +100,7 @@ def _compare(entries: Sequence[tuple[str, Result]], unranked: Mapping[Result, st
     results = [result for _, result in entries]
     smallest = min(results, key=lambda result: result.record.figures.clips)
     groups = smallest.track_clips.groups  # so that all intervals resample the same
+    noises = training_noise(results)
     tables: list[pd.DataFrame] = []
     rows = []
     for name, result in entries:
@@ -108,24 +111,30 @@ def _compare(entries: Sequence[tuple[str, Result]], unranked: Mapping[Result, st
                 "this version of the track, with the package's settings."
             )
         table = scores_by_clip(result).iloc[shared].reset_index(drop=True)
+        entrant = result.record.entrant
         row = {
             "model": name,
             "division": result.record.division,
-            **f1_with_interval(table["f1"], groups),
+            **f1_with_interval(table["f1"], groups, noises[result]),
             "cmlt": table["cmlt"].mean() if "cmlt" in table else np.nan,
             "clips": len(table),
+            "seeds": len(entrant.seeds) if entrant.is_trained else None,
+            "training_steps": entrant.training_steps and round(entrant.training_steps),
+            "parameters": entrant.parameters,
         }
         if tables:
-            gap = paired_difference(table["f1"], tables[0]["f1"], groups)
+            noise = noises[results[0]] + noises[result]
+            gap = paired_difference(table["f1"], tables[0]["f1"], groups, noise)
             row |= {"difference": gap.mean, "difference_low": gap.low, "difference_high": gap.high}
             row["p"] = gap.p
         tables.append(table.assign(model=name, group=groups))
         rows.append(row)
+    summary = pd.DataFrame(rows).astype(dict.fromkeys(BUDGET_COLUMNS, "Int64"))
     return Comparison(
         clips=smallest.track_clips,
         is_subset=any(result.record.figures.clips > len(groups) for result in results),
         scores=pd.concat(tables, ignore_index=True),
-        summary=pd.DataFrame(rows).assign(unranked=[unranked.get(result) for result in results]),
+        summary=summary.assign(unranked=[unranked.get(result) for result in results]),
     )
 
 

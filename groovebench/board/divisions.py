@@ -9,7 +9,7 @@ from groovebench.units import MAX_SCALE
 ONE_TEMPO, ALL_TEMPI, OWN_RECIPE, OPEN = "one_tempo", "all_tempi", "own_recipe", "open"
 QUICK_RUN = "quick run"  # why a run with --quick has no rank
 DIVISIONS = {
-    ONE_TEMPO: "Trained at the played tempo alone, with varied timbre. The paper's question.",
+    ONE_TEMPO: "Trained at scale 0 alone, with varied timbre. This is the paper's question.",
     ALL_TEMPI: "Trained for as many steps on all 27 scales, with varied timbre.",
     OWN_RECIPE: "Trained on each fold's own clips, with any front end, loss, decoder, budget and "
     "augmentation, and no outside data.",

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor, nn
 from torch.overrides import TorchFunctionMode
 
+from groovebench.layers.oversampling import set_oversampling
 from groovebench.networks.contract import bands_of, build_network, run_network
 
 # What the checks find, by its key in a record.
@@ -98,6 +99,7 @@ def _spectral_flatness(rows: Tensor) -> Tensor:
 def _augments(spec: str) -> bool:
     """Whether a clip gets another answer in training, apart from dropout and running statistics."""
     network = _without_inner_dropout(build_network(spec)).train()
+    set_oversampling(network, 1)  # a finer grid in testing adds nothing to what training hears
     features = torch.rand(8, bands_of(network), 100)
     lengths = torch.full((8,), 100)
     with torch.no_grad(), _WithoutDropout():

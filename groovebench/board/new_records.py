@@ -42,9 +42,16 @@ def code_revision() -> str:
 
 
 def record_entries(
-    experiment: Experiment, entries: Sequence[Entry], unranked: str | None = None
+    experiment: Experiment,
+    entries: Sequence[Entry],
+    unranked: str | None = None,
+    *,
+    with_weights: bool = False,
 ) -> list[Result]:
-    """Write each entry's record on each of the experiment's tracks."""
+    """Write each entry's record on each of the experiment's tracks.
+
+    `with_weights` keeps a network's first run beside its record on the track that trained it.
+    """
     clip_lists = [track_clips(experiment, track) for track in experiment.tracks]
     results = []
     for entry in entries:
@@ -52,8 +59,11 @@ def record_entries(
         for clips in clip_lists:
             tables = {seed: _predictions(experiment, entry, seed, clips) for seed in entry.seeds}
             reason = unranked or _why_unranked(experiment, entry, clips.track)
+            weights = None
+            if with_weights and not entry.is_tracker and clips.track is experiment.trainer:
+                weights = experiment.scores(entry, experiment.runs(entry)[0]) / CHECKPOINT
             results.append(
-                record_tables(experiment, entry, clips, tables, unranked=reason, **facts)
+                record_tables(experiment, entry, clips, tables, weights, unranked=reason, **facts)
             )
     return results
 
@@ -93,6 +103,7 @@ def record_tables(
     entry: Entry,
     clips: TrackClips,
     tables: Mapping[int, pd.DataFrame],
+    weights: Path | None = None,
     **facts: Any,
 ) -> Result:
     """`tables` has each seed's `downbeats, beats, seconds` by clip, and `device` unless a CPU."""
@@ -112,7 +123,7 @@ def record_tables(
         **sound_facts(experiment),
     )
     by_seed = {seed: table["downbeats"] for seed, table in ordered.items()}
-    return save_result(experiment.results, clips, entrant, by_seed, list(joined["beats"]))
+    return save_result(experiment.results, clips, entrant, by_seed, list(joined["beats"]), weights)
 
 
 def recipe_facts(
@@ -153,7 +164,7 @@ def _training_facts(experiment: Experiment, entry: Entry) -> dict[str, Any]:
         "decoder_by_seed": [header["decoder"] for header in tuned],
     }
     if searched := searched_losses(experiment, entry):
-        settings["loss_by_fold_and_learning_rate"] = searched
+        settings["loss_by_run_and_learning_rate"] = searched
     return {
         "way": "architecture",
         "parameters": runs[0]["parameters"],

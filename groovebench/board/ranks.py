@@ -1,12 +1,12 @@
 """Which records may be compared, and how they rank."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from groovebench.board.records import Result
-from groovebench.evaluation.bootstrap import paired_difference
+from groovebench.evaluation.bootstrap import TrainingNoise, paired_difference
 from groovebench.tracks.registry import all_tracks
 
 
@@ -44,17 +44,19 @@ def best_first(results: Sequence[Result]) -> list[Result]:
     return sorted(results, key=lambda result: -result.record.figures.f1)
 
 
-def rank(results: Sequence[Result]) -> dict[Result, tuple[int, bool]]:
+def rank(noises: Mapping[Result, TrainingNoise]) -> dict[Result, tuple[int, bool]]:
     """The rank of each of some results on the same clips, and whether it is shared. Best first.
 
     A model shares the rank above it until it is clearly behind that rank's best.
     """
-    ordered = best_first(results)
+    ordered = best_first(list(noises))
     scores = [pd.Series(result.scores) for result in ordered]
     ranks = {}
     leader = 0
     for place, result in enumerate(ordered):
-        if paired_difference(scores[leader], scores[place], result.track_clips.groups).low > 0:
+        noise = noises[ordered[leader]] + noises[result]
+        groups = result.track_clips.groups
+        if paired_difference(scores[leader], scores[place], groups, noise).low > 0:
             leader = place
         ranks[result] = leader + 1
     counts = Counter(ranks.values())

@@ -26,7 +26,7 @@ from groovebench.board.figures import Figures, figures_of
 from groovebench.digests import file_sha256
 from groovebench.errors import GroovebenchError
 from groovebench.evaluation.metrics import f1_scores
-from groovebench.io.files import file_stem, require_version, write_json
+from groovebench.io.files import file_stem, require_version, write_bytes, write_json
 from groovebench.io.overwriting import Outputs
 from groovebench.io.schema import Schema, validate
 from groovebench.io.tables import read_parquet, require_keys, write_parquet
@@ -69,6 +69,11 @@ class Entrant(Schema):
     other_sounds: list[str] = Field(default_factory=list)
     missing_clips: int = 0
     unranked: str | None = None
+
+    @property
+    def is_trained(self) -> bool:
+        """Whether it was trained for the benchmark, and did not come as a finished tracker."""
+        return self.way in ("architecture", *RECIPE_WAYS)
 
 
 class Record(Schema):
@@ -115,6 +120,11 @@ class Result:
         return self.record.entrant.model
 
     @property
+    def weights(self) -> Path:
+        """Where a network's first fold is kept, if it is: a checkpoint with its tuned decoder."""
+        return self.path.with_suffix(".safetensors")
+
+    @property
     def track_clips(self) -> TrackClips:
         track = find_track(self.record.track)
         return _load_clips(self.path.parents[2], track, self.record.fingerprint)
@@ -131,10 +141,25 @@ class Result:
         return table
 
     @property
+    def scores_by_seed(self) -> Array:
+        """F1 as (seeds, clips)."""
+        return np.asarray(self.predictions["f1"]).reshape(len(self.record.entrant.seeds), -1)
+
+    @property
     def scores(self) -> Array:
         """F1 of each clip, averaged over seeds."""
-        seeds = len(self.record.entrant.seeds)
-        return np.asarray(self.predictions["f1"].to_numpy().reshape(seeds, -1).mean(axis=0))
+        return np.asarray(self.scores_by_seed.mean(axis=0))
+
+    @property
+    def f1_by_seed(self) -> Array:
+        return np.asarray(self.scores_by_seed.mean(axis=1))
+
+    @property
+    def score_columns(self) -> dict[str, Array]:
+        """`f1` and each trained seed's, under the names that `evaluation.summaries` takes."""
+        entrant = self.record.entrant
+        names = [f"seed_{seed}" for seed in entrant.seeds if entrant.is_trained]
+        return {"f1": self.scores} | dict(zip(names, self.scores_by_seed, strict=False))
 
     @property
     def estimates(self) -> list[Array]:
@@ -147,8 +172,9 @@ def save_result(
     entrant: Entrant,
     by_seed: Mapping[int, Any],
     beats: Sequence[Array] = (),
+    weights: Path | None = None,
 ) -> Result:
-    """Score the downbeats of each seed and store the record.
+    """Score the downbeats of each seed, and store the record with a copy of the `weights`.
 
     `beats` lists the beats of every clip for the first seed, then for the next, and so on. A record
     whose predictions are unchanged keeps its revision and timings, so a rerun leaves nothing to
@@ -169,8 +195,18 @@ def save_result(
         entrant=entrant,
         figures=figures_of(clips, table),
     )
-    path = _path_of(record, results)
     clips.save(results)
+    result = _store(record, table, _path_of(record, results))
+    _list_as_ours(result.weights)
+    if weights:
+        write_bytes(result.weights, weights.read_bytes())
+        _list_as_ours(result.weights)
+    else:
+        result.weights.unlink(missing_ok=True)
+    return result
+
+
+def _store(record: Record, table: pd.DataFrame, path: Path) -> Result:
     with suppress(GroovebenchError):
         stored = load_result(path)
         if stored.record.track_version != record.track_version:
@@ -219,7 +255,8 @@ def _set_aside(result: Result) -> None:
     """Move a record to the folder for its track's version, so that a new one cannot replace it."""
     folder = result.path.parents[1] / f"{result.record.track}-v{result.record.track_version}"
     folder.mkdir(exist_ok=True)
-    for path in (result.path.with_suffix(".parquet"), result.path):
+    files = result.weights, result.path.with_suffix(".parquet"), result.path
+    for path in filter(Path.exists, files):
         path.replace(folder / path.name)
 
 
@@ -266,6 +303,10 @@ def load_results(*folders: Path) -> list[Result]:
             entry = result.model, record.division, record.entrant.unranked
             found[record.track, record.fingerprint, entry] = result
     return list(found.values())
+
+
+def published_results() -> list[Result]:
+    return load_results(bundled("results"))
 
 
 def all_results(results: Path) -> list[Result]:

@@ -15,7 +15,9 @@ from groovebench.board.figures import LATER_FIGURES, figures_of
 from groovebench.board.ranks import rank
 from groovebench.board.records import Result
 from groovebench.errors import GroovebenchError
+from groovebench.evaluation.bootstrap import TrainingNoise
 from groovebench.evaluation.metrics import f1_scores
+from groovebench.evaluation.summaries import f1_with_interval
 from groovebench.experiment.entries import BUILT_IN
 from groovebench.io.tables import csv_text
 from groovebench.io.text import read_text
@@ -23,6 +25,8 @@ from groovebench.progress import progress
 
 Row = dict[str, str]
 _PLACE = ("rank", "tied")
+_INTERVAL = ("ci_low", "ci_high")
+_NOISE = ("training_error", "training_freedom")
 _RECORD = ("model", "track", "fingerprint", "trained_scales", "way")  # these tell records apart
 
 
@@ -109,9 +113,35 @@ def verify_table(path: Path, results: Sequence[Result]) -> int:
     for result, row in true_rows.items():
         if result in local and result in board.places:
             raise _mismatch(path, f"{_whose(row)} has no row")
+    found = [result for pairs in rivals.values() for result, _ in pairs]
+    is_up_to_date = set(found) == set(board.places)
     for pairs in rivals.values():
-        _verify_ranks(path, pairs)
-    return sum(result is None for pairs in rivals.values() for result, _ in pairs)
+        rows = {result: row for result, row in pairs if result}
+        noises = {result: _stated_noise(path, row) for result, row in rows.items()}
+        for result, row in rows.items():
+            _verify_interval(path, row, result, noises[result])
+            if is_up_to_date and _NOISE[0] in row and noises[result] != board.noises[result]:
+                raise _mismatch(path, f"{_whose(row)} has another training_error")
+        _verify_ranks(path, pairs, noises)
+    return found.count(None)
+
+
+def _stated_noise(path: Path, row: Row) -> TrainingNoise:
+    """It depends on the published records of its day. Tables of earlier releases have none."""
+    try:
+        noise = TrainingNoise(float(row.get(_NOISE[0], 0)), int(row.get(_NOISE[1], 0)))
+    except ValueError as error:
+        raise _mismatch(path, str(error)) from error
+    if noise.error and noise.freedom < 1:
+        raise _mismatch(path, f"{_whose(row)} has a training_error without training_freedom")
+    return noise
+
+
+def _verify_interval(path: Path, row: Row, result: Result, noise: TrainingNoise) -> None:
+    true = f1_with_interval(result.scores, result.track_clips.groups, noise)
+    for name in _INTERVAL:
+        if not _same(row.get(name, ""), str(true[name])):
+            raise _mismatch(path, f"{_whose(row)} has {name} {true[name]:.4f}")
 
 
 def _record_of(row: Row, true_rows: dict[Result, Row], local: set[Result]) -> Result | None:
@@ -125,14 +155,16 @@ def _record_of(row: Row, true_rows: dict[Result, Row], local: set[Result]) -> Re
     return min(candidates, key=lambda r: len(_wrong_cells(row, true_rows[r])), default=None)
 
 
-def _verify_ranks(path: Path, pairs: Sequence[tuple[Result | None, Row]]) -> None:
+def _verify_ranks(
+    path: Path, pairs: Sequence[tuple[Result | None, Row]], noises: dict[Result, TrainingNoise]
+) -> None:
     """Rank one track and division again, among the rows that the table has."""
     rows = {result: row for result, row in pairs if result}
     if len(rows) < len(pairs):
         return  # a record was replaced, so its scores are gone
     if len({row["fingerprint"] for row in rows.values()}) > 1:
         raise _mismatch(path, f"it ranks entries on different clips of {pairs[0][1]['track']}")
-    for result, (number, is_tied) in rank(list(rows)).items():
+    for result, (number, is_tied) in rank(noises).items():
         row = rows[result]
         if row["rank"] != str(number) or row["tied"] != str(is_tied):
             raise _mismatch(path, f"{_whose(row)} has rank {number}")
@@ -156,7 +188,8 @@ def _stored_rows(path: Path) -> list[Row]:
 def _wrong_cells(stored: Row, true: Row) -> list[str]:
     """A figure may be blank if `--upgrade` can have added it since."""
     stated = [name for name in stored if stored[name] or name not in LATER_FIGURES]
-    return [name for name in stated if name not in _PLACE and not _same(stored[name], true[name])]
+    checked = [name for name in stated if name not in (*_PLACE, *_INTERVAL, *_NOISE)]
+    return [name for name in checked if not _same(stored[name], true[name])]
 
 
 def _same(first: str, second: str) -> bool:

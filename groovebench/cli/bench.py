@@ -1,7 +1,8 @@
 """`check`, `bench` and `export`: entering the leaderboard."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -45,6 +46,7 @@ def bench(
     ] = False,
     quick: Quick = False,
     seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
+    lr: Annotated[float | None, Option(help="The learning rate, in place of a search.")] = None,
     all_scales: AllScales = False,
     outside_data: Annotated[str | None, Option(help="Other data that it has learnt from.")] = None,
     resume: Resume = False,
@@ -67,6 +69,7 @@ def bench(
         track=track,
         name=name,
         seeds=seeds,
+        lr=lr,
         all_scales=all_scales,
         outside_data=outside_data,
         resume=resume,
@@ -79,6 +82,8 @@ def bench(
         scheduler=scheduler,
         device=device,
     )
+    if "validation_f1" in rows:
+        _print_validation(rows.iloc[0])
     for row in rows.fillna({"unranked": ""}).itertuples():
         standing = f"not ranked: {row.unranked}" if row.unranked else f"rank {row.rank}"
         print(
@@ -86,8 +91,19 @@ def bench(
             f"worst scale {row.worst_scale_f1:.3f}, CMLt {row.cmlt:.3f}, "
             f"in {row.division}; {standing}"
         )
+        if row.seeds > 1:
+            print(f"  F1 of each seed: {row.f1_by_seed}")
     if quick:
         _print_beside_the_ranked(rows["model"][0], rows["track"][0], results)
+
+
+def _print_validation(row: Any) -> None:
+    far = row.validation_far_f1
+    at_far_tempi = "" if math.isnan(far) else f" ({far:.3f} far from the training tempo)"
+    print(
+        f"{row.model}: training loss {row.train_loss:.4f}, validation loss "
+        f"{row.validation_loss:.4f}, validation F1 {row.validation_f1:.3f}{at_far_tempi}"
+    )
 
 
 def _print_beside_the_ranked(model: str, track: str, results: Path) -> None:

@@ -5,14 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from groovebench.cli.options import Force, Groove, Jobs, Scheduler, Work
+from groovebench.cli.options import Force, Groove, Jobs, Results, Scheduler, Work
 
 app = Typer()
 
 
 @app.command()
 def diagnose(
-    tracker: Annotated[str, Argument(help="FILE.py:NAME, madmom, packaged or beat_this.")],
+    tracker: Annotated[
+        str, Argument(help="FILE.py:NAME, madmom, packaged, beat_this or a trained network.")
+    ],
     recordings: Annotated[
         str | None, Option(metavar="DIR", help="Stretch this annotated audio, not grooves.")
     ] = None,
@@ -22,6 +24,7 @@ def diagnose(
         int | None, Option(min=1, help="How many grooves or recordings. Default: 24.")
     ] = None,
     force: Force = False,
+    results: Results = Path("results"),
     work: Work = Path("work"),
     groove: Groove = None,
     jobs: Jobs = None,
@@ -37,6 +40,7 @@ def diagnose(
         name=name,
         limit=limit,
         force=force,
+        results=results,
         work=work,
         groove=groove,
         jobs=jobs,

@@ -25,12 +25,10 @@ SoundFonts = Annotated[
 Results = Annotated[Path, Option(help="The folder of result records and the board.")]
 Groove = Annotated[Path | None, Option(help="Groove as a folder or zip, instead of a download.")]
 ParamsFile = Annotated[
-    Path | None, Option("--params", help="Your own params.yaml, instead of the package's.")
+    Path | None, Option("--params", help="A YAML file with the settings that you change.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-TrackName = Annotated[
-    str | None, Option("--track", help="A track of the board. Default: the ranking one.")
-]
+TrackName = Annotated[str | None, Option("--track", help="A track of the board. Default: octaves.")]
 Work = Annotated[Path, Option(help="The folder for data sets, checkpoints and predictions.")]
 Force = Annotated[
     bool,

@@ -39,7 +39,10 @@ def track(
     commercial: Annotated[
         bool, Option("--commercial", help="Use the weights that are free for any purpose.")
     ] = False,
-    checkpoint: Annotated[Path | None, Option(help="Another model's .safetensors file.")] = None,
+    checkpoint: Annotated[
+        str | None,
+        Option(help="A network of the board, such as inv_dense, or a .safetensors file."),
+    ] = None,
     model: Annotated[str | None, Option(help="FILE.py:NAME of that checkpoint's class.")] = None,
     skip_existing: Annotated[
         bool, Option("--skip-existing", help="Keep the outputs that are there.")

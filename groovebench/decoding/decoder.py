@@ -6,7 +6,7 @@ search.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -15,18 +15,25 @@ from groovebench.decoding.observations import log_ratios, window_sums
 from groovebench.decoding.states import BarSpace
 from groovebench.decoding.viterbi import best_bars
 from groovebench.music import Beats
-from groovebench.units import EVENT_FRAMES, FRAME_RATE, Array
+from groovebench.units import EVENT_FRAMES, FASTEST_BPM, FRAME_RATE, SLOWEST_BPM, Array
 
 
 @dataclass(frozen=True)
 class DecoderSettings:
     """`sigma` rewards each beat, so a large one favours fast tempi; the default is the paper's.
 
-    A tempo change by the factor r costs `tempo_penalty` * |ln r|.
+    A tempo change by the factor r costs `tempo_penalty` * |ln r|. The decoder chooses among
+    `lengths_per_octave` bar lengths. With too few, a steady slow bar must keep changing its tempo.
     """
 
     sigma: float = round(BarSpace().paper_sigma, 1)
     tempo_penalty: float = 100.0
+    lengths_per_octave: float = field(default=BarSpace.lengths_per_octave, kw_only=True)
+
+    def spaces(
+        self, metres: Sequence[int], min_bpm: float = SLOWEST_BPM, max_bpm: float = FASTEST_BPM
+    ) -> list[BarSpace]:
+        return [BarSpace(metre, min_bpm, max_bpm, self.lengths_per_octave) for metre in metres]
 
     def evidence(self, logits: Array, spaces: Sequence[BarSpace]) -> "Decodable":
         """Prepare a clip for decoding. Another decoder is a subclass that overrides this."""

@@ -73,7 +73,7 @@ def evidence_for(
 
 def beat_space(space: BarSpace) -> BarSpace:
     """The same tempi, as bars of one beat whose lengths are in steps."""
-    return BarSpace(1, space.min_bpm / STEPS, space.max_bpm / STEPS)
+    return BarSpace(1, space.min_bpm / STEPS, space.max_bpm / STEPS, space.lengths_per_octave)
 
 
 def _weights(lengths: Array, tempi: int) -> Array:

@@ -11,16 +11,18 @@ import numpy as np
 
 from groovebench.units import EVENT_FRAMES, FASTEST_BPM, FRAME_RATE, SLOWEST_BPM, Array
 
-_LENGTHS_PER_OCTAVE = 40
-
 
 @dataclass(frozen=True)
 class BarSpace:
-    """Bars of `metre` beats, at tempi between two bounds."""
+    """Bars of `metre` beats, at tempi between two bounds.
+
+    A bar is a whole number of frames long, so short bars have fewer than `lengths_per_octave`.
+    """
 
     metre: int = 4
     min_bpm: float = SLOWEST_BPM
     max_bpm: float = FASTEST_BPM
+    lengths_per_octave: float = 40
 
     @property
     def lengths(self) -> Array:
@@ -50,7 +52,7 @@ class BarSpace:
 def _lengths(space: BarSpace) -> Array:
     shortest = space.metre * 60 * FRAME_RATE / space.max_bpm
     longest = space.metre * 60 * FRAME_RATE / space.min_bpm
-    count = round(_LENGTHS_PER_OCTAVE * np.log2(longest / shortest)) + 1
+    count = round(space.lengths_per_octave * np.log2(longest / shortest)) + 1
     return np.unique(np.rint(np.geomspace(shortest, longest, count)).astype(np.int64))
 
 

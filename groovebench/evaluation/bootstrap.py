@@ -1,13 +1,20 @@
-"""Confidence intervals that resample groups of clips.
+"""Confidence intervals that cover the choice of grooves, and the luck of training.
 
-Clips of one performance are not independent, so a group is a performance, or all takes of a groove.
+Clips of one performance are not independent, so the bootstrap resamples groups of clips. A group is
+a performance, or all takes of a groove. To each resampled mean it adds a draw of how far training
+again could move that mean.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from groovebench.units import Array
 
 RESAMPLES = 10_000
 
@@ -23,13 +30,44 @@ class Interval:
     clips: int
 
 
-def bootstrap(values: Any, groups: Any) -> Interval:
+@dataclass(frozen=True)
+class TrainingNoise:
+    """The standard error of a mean over seeds, and the degrees of freedom of that estimate."""
+
+    error: float = 0.0
+    freedom: int = 0
+
+    @classmethod
+    def estimate(cls, by_seed: Any, references: Sequence[Any] = ()) -> "TrainingNoise":
+        """`by_seed` has each seed's score, and `references` those of models with several seeds.
+
+        A few seeds can agree by chance, so a model's variance counts as at least the references'.
+        """
+        freedom = sum(len(scores) - 1 for scores in references)
+        squares = sum(np.var(scores) * len(scores) for scores in references)
+        borrowed = squares / freedom if freedom else 0
+        measured = np.var(by_seed, ddof=1) if len(by_seed) > 1 else 0
+        error = math.sqrt(max(measured, borrowed) / len(by_seed))
+        return cls(error, max(freedom, len(by_seed) - 1))
+
+    def __add__(self, other: "TrainingNoise") -> "TrainingNoise":
+        """The noise of a sum or a difference of two independent means."""
+        freedom = min((noise.freedom for noise in (self, other) if noise.error), default=0)
+        return TrainingNoise(math.hypot(self.error, other.error), freedom)
+
+
+NO_NOISE = TrainingNoise()
+
+
+def bootstrap(values: Any, groups: Any, noise: TrainingNoise = NO_NOISE) -> Interval:
     """`values` and `groups` have one item for each clip."""
     group_numbers = pd.factorize(np.asarray(groups), sort=True)[0]
     sums = np.bincount(group_numbers, np.asarray(values, float))
     counts = np.bincount(group_numbers)
-    drawn = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))
-    means = sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1)
+    drawn = _times_drawn(len(sums))
+    means = (drawn @ sums) / (drawn @ counts)
+    if noise.error:
+        means += noise.error * np.random.default_rng(1).standard_t(noise.freedom, RESAMPLES)
     low, high = np.percentile(means, [2.5, 97.5])
     tail = min((means <= 0).sum(), (means >= 0).sum())
     p = min(2 * (tail + 1) / (RESAMPLES + 1), 1)
@@ -37,7 +75,17 @@ def bootstrap(values: Any, groups: Any) -> Interval:
     return Interval(float(mean), float(low), float(high), float(p), len(group_numbers))
 
 
-def paired_difference(first: pd.Series, second: pd.Series, groups: pd.Series) -> Interval:
+def paired_difference(
+    first: pd.Series, second: pd.Series, groups: pd.Series, noise: TrainingNoise = NO_NOISE
+) -> Interval:
     """`first` minus `second`, on the clips that both have. All three are indexed by clip."""
     differences = (first - second).dropna()
-    return bootstrap(differences, groups.loc[differences.index])
+    return bootstrap(differences, groups.loc[differences.index], noise)
+
+
+@lru_cache(maxsize=2)
+def _times_drawn(groups: int) -> Array:
+    """How often each resample draws each group, as (resamples, groups)."""
+    drawn = np.random.default_rng(0).integers(groups, size=(RESAMPLES, groups))
+    cells = drawn + groups * np.arange(RESAMPLES)[:, None]
+    return np.bincount(cells.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)

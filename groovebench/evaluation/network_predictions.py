@@ -10,7 +10,6 @@ import pandas as pd
 from groovebench.dataset.reader import Shards
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.registry import find_decoder
-from groovebench.decoding.states import BarSpace
 from groovebench.networks.checkpoint import load_checkpoint
 from groovebench.networks.inference import clip_logits
 from groovebench.system.devices import device_name, repeatable
@@ -38,7 +37,7 @@ class Predictor:
         network, info = load_checkpoint(self.checkpoint, self.spec)
         tuned = find_decoder(info.decoder_name, info.decoder)
         as_in_paper = replace(tuned, sigma=DecoderSettings.sigma)
-        spaces = [BarSpace(metre) for metre in self.metres]
+        spaces = tuned.spaces(self.metres)
         shards = Shards(data)
         features = [shards.features(row) for row in clips.itertuples()]
         device = worker_device(self.device)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groovebench.evaluation.bootstrap import bootstrap, paired_difference
+from groovebench.evaluation.bootstrap import NO_NOISE, TrainingNoise, bootstrap, paired_difference
 
 
-def f1_with_interval(f1: Any, groups: Any) -> dict[str, float]:
+def f1_with_interval(f1: Any, groups: Any, noise: TrainingNoise = NO_NOISE) -> dict[str, float]:
     """The mean over clips and its 95% interval, under the names that all tables give them."""
-    interval = bootstrap(f1, groups)
+    interval = bootstrap(f1, groups, noise)
     return {"f1": interval.mean, "ci_low": interval.low, "ci_high": interval.high}
 
 
@@ -26,9 +26,10 @@ def summarise(scores: pd.DataFrame, by: str, *, resample: str = "performance") -
     each clip's group.
     """
     rows = []
+    noises = {value: _noises(clips) for value, clips in scores.groupby(by, observed=True)}
     for model, model_scores in scores.groupby("model", sort=False):
         for value, clips in model_scores.groupby(by, sort=by != "split", observed=True):
-            f1 = f1_with_interval(clips["f1"], clips[resample])
+            f1 = f1_with_interval(clips["f1"], clips[resample], noises[value][model])
             row = {"model": model, by: value, **f1, "clips": len(clips)}
             if "f1_paper_sigma" in clips:
                 row["f1_paper_sigma"] = clips["f1_paper_sigma"].mean()
@@ -36,8 +37,19 @@ def summarise(scores: pd.DataFrame, by: str, *, resample: str = "performance") -
     return pd.DataFrame(rows)
 
 
+def _noises(scores: pd.DataFrame) -> dict[str, TrainingNoise]:
+    """Each model's noise on these clips. One with a single seed borrows from those with several."""
+    means = scores.filter(regex="^seed_").groupby(scores["model"]).mean()
+    seeds = {model: row.dropna().to_numpy() for model, row in means.iterrows()}
+    references = [found for found in seeds.values() if len(found) > 1]
+    return {
+        model: TrainingNoise.estimate(found, references) if len(found) else NO_NOISE
+        for model, found in seeds.items()
+    }
+
+
 def by_seed(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each seed's mean F1. The intervals do not cover this spread."""
+    """Each seed's mean F1."""
     rows = [
         (model, split, int(column.removeprefix("seed_")), mean)
         for (model, split), clips in scores.groupby(["model", "split"], sort=False, observed=True)
@@ -51,8 +63,10 @@ def by_pair(scores: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for split, clips in scores.groupby("split", sort=False):
         by_model = clips.set_index("clip").groupby("model", sort=False)
+        noises = _noises(clips)
         for (model, first), (against, second) in combinations(by_model, 2):
-            gap = paired_difference(first["f1"], second["f1"], first["performance"])
+            noise = noises[model] + noises[against]
+            gap = paired_difference(first["f1"], second["f1"], first["performance"], noise)
             rows.append((model, against, split, gap.mean, gap.low, gap.high, gap.p, gap.clips))
     columns = ["model", "against", "split", "difference", "ci_low", "ci_high", "p", "clips"]
     return pd.DataFrame(rows, columns=columns)

@@ -13,7 +13,6 @@ from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import Decodable, DecoderSettings
 from groovebench.decoding.grid import Decoding
 from groovebench.decoding.registry import find_decoder
-from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1
 from groovebench.networks.checkpoint import load_checkpoint, save_checkpoint
 from groovebench.networks.inference import clip_logits
@@ -52,7 +51,8 @@ def tune_decoder(
     for scores in prefetch_map(score_candidates, clip_logits(network, features), threads):
         totals += scores
     table = totals.reshape(len(grid.sigmas), -1)
-    best = candidates[int((table + uniform_filter(table, 3, mode="nearest")).argmax())]
+    smoothed = table + uniform_filter(table, 3, mode="nearest")
+    best = candidates[int(smoothed.round(6).argmax())]  # of equal points, the first
     return {name: value for name, value in asdict(best).items() if value}  # 0 is a default
 
 
@@ -68,7 +68,8 @@ class Tuner:
         """Write the checkpoint `trained` again as `tuned`, with the decoder that suits it."""
         network, info = load_checkpoint(trained, spec)
         decoder = find_decoder(self.grid.decoder, {})
-        spaces = [BarSpace(metre) for metre in self.metres]
+        decoder = replace(decoder, lengths_per_octave=self.grid.lengths_per_octave)
+        spaces = decoder.spaces(self.metres)
 
         def evidence_of(logits: Array, features: Array) -> Decodable:
             return decoder.evidence(logits, spaces)

@@ -16,7 +16,7 @@ from groovebench.synthesis.kits import KitCatalogue, load_kits
 from groovebench.system.paths import bundled, project_file
 from groovebench.system.workers import Workers
 from groovebench.tracks.contract import Material, Track, TrainingTrack
-from groovebench.tracks.params import changed, load_params
+from groovebench.tracks.params import changed, load_changes, load_params
 from groovebench.tracks.registry import all_tracks, find_track, trainer_of
 from groovebench.tracks.settings import ExperimentSettings
 from groovebench.units import MAX_SCALE
@@ -75,9 +75,6 @@ class Experiment:
         folds = self.settings.folds
         seeds = entry.seeds if seed is None else [seed]
         return [seed * folds + fold for seed in seeds for fold in range(folds)]
-
-    def fold_of(self, run: int) -> int:
-        return run % self.settings.folds
 
     def require_known_names(self, *given: Entry) -> None:
         """A setting for a misspelt name would be ignored, and a sweep over it would be false."""
@@ -190,7 +187,7 @@ def standard_experiment(
 ) -> Experiment:
     """A track's experiment with the package's settings and kits, whatever this folder holds."""
     trainer = trainer_of(find_track(track).experiment)
-    chosen = load_params(None if params is None else Path(params))
+    chosen = load_changes(None if params is None else Path(params), trainer.experiment)
     settings = chosen.section(trainer.experiment)
     if quick:
         budget = {"epochs": 3, "steps_per_epoch": min(settings.training.steps_per_epoch, 100)}

@@ -28,7 +28,7 @@ def train_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
     say(f"Training {', '.join(entry.name for entry in networks) or 'nothing'}")
     rates = _search_learning_rates(experiment, networks)
     runs = [
-        _plan(experiment, entry, run, **rates.get((entry, experiment.fold_of(run)), {}))
+        _plan(experiment, entry, run, **rates.get((entry, run), {}))
         for entry in networks
         for run in experiment.runs(entry)
     ]
@@ -42,15 +42,15 @@ def job_of(experiment: Experiment, entry: Entry, run: int, **changes: float) -> 
 
 
 def searched_losses(experiment: Experiment, entry: Entry) -> list[dict[str, float | None]]:
-    """For each fold, the validation loss of each learning rate; None where it diverged."""
+    """For each run, the validation loss of each learning rate; None where it diverged."""
     if not _is_searched(experiment, entry):
         return []
-    folders = [_search_folder(experiment, entry, fold) for fold in range(experiment.settings.folds)]
+    folders = [_search_folder(experiment, entry, run) for run in experiment.runs(entry)]
     return [json.loads((folder / _SEARCH).read_text()) for folder in folders]
 
 
 def _search_folder(experiment: Experiment, entry: Entry, run: int) -> Path:
-    return experiment.model(entry, "search") / f"fold{experiment.fold_of(run)}"
+    return experiment.model(entry, "search") / f"run{run}"
 
 
 def _is_searched(experiment: Experiment, entry: Entry) -> bool:
@@ -70,34 +70,35 @@ def _plan(experiment: Experiment, entry: Entry, run: int, **changes: float) -> R
 def _search_learning_rates(
     experiment: Experiment, networks: list[Entry]
 ) -> dict[tuple[Entry, int], dict[str, float]]:
-    """Train each fold for one epoch at each rate. The lowest validation loss wins.
+    """Train each run for one epoch at each rate. The lowest validation loss wins.
 
-    No fold may choose for another: its training and validation grooves test the other folds.
+    No fold may choose for another: its training and validation grooves test the other folds. Each
+    seed chooses too, so that the spread of the seeds covers this choice.
     """
     rates = experiment.settings.learning_rates
     searches = [
-        (entry, fold)
+        (entry, run)
         for entry in networks
         if _is_searched(experiment, entry)
-        for fold in range(experiment.settings.folds)
+        for run in experiment.runs(entry)
     ]
     trials = []
-    for entry, fold in searches:
+    for entry, run in searches:
         for rate in rates:
-            run = _plan(experiment, entry, fold, learning_rate=rate, epochs=1)
-            folder = _search_folder(experiment, entry, fold) / f"{rate:g}"
-            trials.append(replace(run, folder=folder, is_trial=True))
+            trial = _plan(experiment, entry, run, learning_rate=rate, epochs=1)
+            folder = _search_folder(experiment, entry, run) / f"{rate:g}"
+            trials.append(replace(trial, folder=folder, is_trial=True))
     workers = network_workers(experiment)
     found = iter(train_side_by_side(trials, workers, experiment.device, "Trying learning rates"))
     chosen = {}
-    for entry, fold in searches:
+    for entry, run in searches:
         losses = {rate: next(found) for rate in rates}
-        chosen[entry, fold] = {"learning_rate": min(rates, key=losses.__getitem__)}
+        chosen[entry, run] = {"learning_rate": min(rates, key=losses.__getitem__)}
         stored = {
             f"{rate:g}": round(loss, 5) if loss < math.inf else None
             for rate, loss in losses.items()
         }
-        write_json(_search_folder(experiment, entry, fold) / _SEARCH, stored)
+        write_json(_search_folder(experiment, entry, run) / _SEARCH, stored)
     return chosen
 
 

@@ -86,5 +86,11 @@ class Outputs:
         return self._lists[path.parent].setdefault(path.name, set())
 
 
+def origin_of(path: Path, checksum: str) -> str | None:
+    """What groovebench made the file with this checksum from, if it ever wrote one at `path`."""
+    written = Outputs(force=False)._written(path)
+    return min((origin for listed, origin in written if listed == checksum), default=None)
+
+
 def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content

@@ -29,8 +29,22 @@ class TempoGrid:
         """The fields as plain numbers, which torch's tracers can follow."""
         return tuple(getattr(self, name) for name in _FIELDS)
 
-    def beat_period_s(self, index: Array) -> Array:
+    def beat_period_s(self, index: Any) -> Any:
+        """At a place on the grid: a number, or an array or tensor of them."""
         return self.shortest_beat_s * 2 ** (index / self.tempi_per_octave)
+
+    def finer(self, times: int) -> "TempoGrid":
+        """Split each step into `times` tempi around it, each smoothed as widely as before."""
+        first_offset = (1 - times) / (2 * times)  # in steps
+        return TempoGrid(
+            self.tempi_per_octave * times,
+            self.shortest_beat_s * 2 ** (first_offset / self.tempi_per_octave),
+            self.tempi * times,
+            self.pattern_samples,
+            self.beats,
+            self.alpha / times,
+            self.frame_rate,
+        )
 
     @property
     def reach(self) -> int:

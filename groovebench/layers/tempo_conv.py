@@ -14,10 +14,11 @@ from torch.nn import functional
 from groovebench.errors import GroovebenchError
 from groovebench.layers.fast import dispatch
 from groovebench.layers.fast.constants import scaling_tensor_like
+from groovebench.layers.oversampling import TempoLayer
 from groovebench.layers.scaling import TempoGrid
 
 
-class TempoInvariantConv1d(nn.Module):
+class TempoInvariantConv1d(TempoLayer):
     """Learn patterns in musical time, and correlate the input with them at every tempo.
 
     The input is (batch, in, frames), or (batch, in, tempi, frames) when layers are stacked, and the
@@ -25,6 +26,9 @@ class TempoInvariantConv1d(nn.Module):
     beats, centred on the output frame. Tempo j has the beat period
     `shortest_beat_s * 2 ** (j / tempi_per_octave)`; a larger `alpha` smooths less across tempi.
     `method="direct"` gives the same values through `conv1d`, far more slowly.
+
+    In evaluation mode, `oversampling` splits each step of the grid into that many tempi, so the
+    tempo axis is that many times as long. `pool_tempi` shortens it again after the last layer.
 
     >>> TempoInvariantConv1d(32, 16)(torch.zeros(2, 32, 600)).shape
     torch.Size([2, 16, 25, 600])
@@ -42,15 +46,16 @@ class TempoInvariantConv1d(nn.Module):
         beats: float = TempoGrid.beats,
         alpha: float = TempoGrid.alpha,
         frame_rate: float = TempoGrid.frame_rate,
+        oversampling: int = 1,
         bias: bool = True,
         method: Literal["fft", "direct"] = "fft",
         device: torch.device | str | None = None,
         dtype: torch.dtype | None = None,
     ) -> None:
-        super().__init__()
-        self.grid = TempoGrid(
+        grid = TempoGrid(
             tempi_per_octave, shortest_beat_s, tempi, pattern_samples, beats, alpha, frame_rate
         )
+        super().__init__(grid, oversampling)
         if min(in_channels, out_channels, *self.grid.values) <= 0:
             raise GroovebenchError(f"Channels and all of {self.grid} must be positive.")
         if method not in ("fft", "direct"):
@@ -69,14 +74,15 @@ class TempoInvariantConv1d(nn.Module):
             nn.init.uniform_(parameter, -bound, bound)
 
     def extra_repr(self) -> str:
-        return f"{self.in_channels}, {self.out_channels}, {self.grid}"
+        channels = f"{self.in_channels}, {self.out_channels}"
+        return f"{channels}, {self.grid}, oversampling={self.oversampling}"
 
     def kernels(self) -> Tensor:
         """The pattern at every tempo, in frames: (tempi, out, in, 2 * reach + 1)."""
-        return stretched_patterns(self.weight, self.grid)
+        return stretched_patterns(self.weight, self.current_grid)
 
     def forward(self, x: Tensor) -> Tensor:
-        return _tempo_conv(x, self.weight, self.bias, self.grid.values, self.method)
+        return _tempo_conv(x, self.weight, self.bias, self.current_grid.values, self.method)
 
     def __prepare_scriptable__(self) -> NoReturn:
         raise GroovebenchError(
@@ -113,7 +119,8 @@ def _tempo_conv(
     if not dispatch.is_tracing() and tuple(x.shape[1:-1]) not in allowed:
         raise GroovebenchError(
             f"TempoInvariantConv1d takes (batch, {channels}, frames) or "
-            f"(batch, {channels}, {grid.tempi}, frames), not {tuple(x.shape)}."
+            f"(batch, {channels}, {grid.tempi}, frames), not {tuple(x.shape)}. "
+            "Stacked layers need the same `tempi` and `oversampling`."
         )
     dtype = dispatch.output_dtype(x, weight)
     if method == "fft" and dispatch.can_use_fft(x):

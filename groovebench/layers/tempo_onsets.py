@@ -2,13 +2,13 @@
 
 import math
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from groovebench.dataset.features import MEL_BANDS
 from groovebench.errors import GroovebenchError
+from groovebench.layers.oversampling import TempoLayer
 from groovebench.layers.scaling import TempoGrid
 from groovebench.units import FRAME_RATE
 
@@ -19,7 +19,7 @@ _QUIET = 10.0  # in the features' amplitudes, where the recording's RMS is 100
 _TIMBRES = 32
 
 
-class TempoInvariantOnsets(nn.Module):
+class TempoInvariantOnsets(TempoLayer):
     """Turn features into onsets whose shape is the same at every tempo, measured in beats.
 
     A drum's attack and ring last as many seconds at any tempo, so a network that hears them learns
@@ -28,13 +28,11 @@ class TempoInvariantOnsets(nn.Module):
     Gaussian bump with a deviation of `width_beats`.
 
     The input is groovebench's features, (batch, bands, frames). The output is (batch, out, tempi,
-    frames), for a `TempoInvariantConv1d` with the same tempi.
+    frames), for a `TempoInvariantConv1d` with the same `tempi` and `oversampling`.
 
     >>> TempoInvariantOnsets(12)(torch.zeros(2, 64, 600)).shape
     torch.Size([2, 12, 25, 600])
     """
-
-    bumps: Tensor
 
     def __init__(
         self,
@@ -45,20 +43,18 @@ class TempoInvariantOnsets(nn.Module):
         shortest_beat_s: float = TempoGrid.shortest_beat_s,
         tempi: int = TempoGrid.tempi,
         width_beats: float = 1 / 12,
+        oversampling: int = 1,
     ) -> None:
-        super().__init__()
+        super().__init__(TempoGrid(tempi_per_octave, shortest_beat_s, tempi), oversampling)
         if min(out_channels, bands, tempi_per_octave, shortest_beat_s, tempi, width_beats) <= 0:
             raise GroovebenchError("Every argument of TempoInvariantOnsets must be positive.")
         self.bands = bands
+        self.width_beats = width_beats
         self.describe = nn.Sequential(
             nn.Conv1d(bands, _TIMBRES, 1), nn.ReLU(), nn.Conv1d(_TIMBRES, out_channels, 1)
         )
-        beat_s = TempoGrid(tempi_per_octave, shortest_beat_s).beat_period_s(np.arange(tempi))
-        widths = width_beats * beat_s * FRAME_RATE
-        self.reach = math.ceil(4 * widths[-1])
-        distance = np.arange(-self.reach, self.reach + 1) / widths[:, None, None]
-        bumps = torch.tensor(np.exp(-(distance**2) / 2), dtype=torch.get_default_dtype())
-        self.register_buffer("bumps", bumps, persistent=False)
+        slowest_beat_s = self.grid.beat_period_s(tempi - 1)
+        self.reach = math.ceil(4 * width_beats * slowest_beat_s * FRAME_RATE)
         self.context_frames = self.reach + _LEVEL_FRAMES + 4
 
     def onsets(self, features: Tensor) -> tuple[Tensor, Tensor]:
@@ -85,8 +81,17 @@ class TempoInvariantOnsets(nn.Module):
             )
         sound, weight = self.onsets(features)
         onsets = self.describe(sound) * weight
-        spread = functional.conv1d(onsets.flatten(0, 1)[:, None], self.bumps, padding=self.reach)
+        bumps = self.bumps(onsets.device).to(onsets.dtype)
+        spread = functional.conv1d(onsets.flatten(0, 1)[:, None], bumps, padding=self.reach)
         return torch.unflatten(spread, 0, onsets.shape[:2])
+
+    def bumps(self, device: torch.device) -> Tensor:
+        """A Gaussian for each tempo, as (tempi, 1, 2 * reach + 1)."""
+        grid = self.current_grid
+        beat_s = grid.beat_period_s(torch.arange(grid.tempi, device=device))
+        widths = self.width_beats * beat_s * FRAME_RATE
+        distance = torch.arange(-self.reach, self.reach + 1, device=device) / widths[:, None, None]
+        return torch.exp(-(distance**2) / 2)
 
 
 def _delayed(x: Tensor, frames: int) -> Tensor:

@@ -7,6 +7,7 @@ Config = dict[str, Any]
 _INV = "groovebench.networks.paper:Invariant"
 _NOINV = "groovebench.networks.paper:Dilated"
 _INV_PLUS = "groovebench.networks.inv_plus:InvariantPlus"
+_INV_ONSETS = "groovebench.networks.inv_onsets:InvariantOnsets"
 _TRACKER = "groovebench.networks.packaged"
 
 _PLUS = {"width": 24, "narrow": 16, "spans": [4, 8, 8], "tempi": 25, "music": False, "dropout": 0.1}
@@ -30,7 +31,8 @@ ON_THE_BOARD: dict[str, tuple[str, Config]] = {
     ),
     "inv_plus": (_INV_PLUS, _PLUS),
     "noinv_plus": (_INV_PLUS, _PLUS | {"invariant": False}),
-    "inv_onsets": ("groovebench.networks.inv_onsets:InvariantOnsets", {"channels": [12, 16, 16]}),
+    "inv_onsets": (_INV_ONSETS, {"channels": [12, 16, 16]}),
+    "inv_dense": (_INV_ONSETS, {"channels": [12, 16, 16], "oversampling": 3}),
 }
 
 BUILT_IN: dict[str, tuple[str, Config]] = ON_THE_BOARD | {

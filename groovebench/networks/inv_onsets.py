@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from torch import Tensor, nn
 from torch.nn import functional
 
+from groovebench.layers.oversampling import pool_tempi
 from groovebench.layers.scaling import TempoGrid
 from groovebench.layers.tempo_conv import TempoInvariantConv1d
 from groovebench.layers.tempo_onsets import TempoInvariantOnsets
@@ -22,13 +22,14 @@ class InvariantOnsets(nn.Module):
     """(batch, 64, frames) to downbeat and beat logits (batch, 2, 25, frames)."""
 
     # The layers work half a step to either side of each of the usual 25 tempi.
-    grid = TempoGrid(tempi=26, shortest_beat_s=float(TempoGrid().beat_period_s(np.array(-0.5))))
+    grid = TempoGrid(tempi=26, shortest_beat_s=TempoGrid().beat_period_s(-0.5))
 
-    def __init__(self, channels: Sequence[int]) -> None:
+    def __init__(self, channels: Sequence[int], oversampling: int = 1) -> None:
         super().__init__()
         tempi: dict[str, Any] = {
             "tempi": self.grid.tempi,
             "shortest_beat_s": self.grid.shortest_beat_s,
+            "oversampling": oversampling,
         }
         self.onsets = TempoInvariantOnsets(channels[0], **tempi)
         layers = [
@@ -40,7 +41,7 @@ class InvariantOnsets(nn.Module):
         )
         self.head = TempoInvariantConv1d(channels[-1], 2, pattern_samples=32, **tempi)
         nn.init.constant_(self.head.bias, -5.0)  # type: ignore[arg-type]
-        reach = len(channels) * self.head.grid.reach
+        reach = len(channels) * self.head.grid.finer(oversampling).reach
         self.context_frames = self.onsets.context_frames + reach + EVENT_FRAMES
 
     def forward(self, features: Tensor) -> Tensor:
@@ -52,8 +53,9 @@ class InvariantOnsets(nn.Module):
         The mean makes the two tempi around the true one both answer, and the maximum spares their
         neighbours from learning to deny it.
         """
-        means = (logits[:, :, :-1] + logits[:, :, 1:]) / 2
-        return functional.max_pool2d(means, (3, 1), 1, (1, 0))
+        step = self.head.current_grid.tempi // self.grid.tempi
+        means = (logits[:, :, :-step] + logits[:, :, step:]) / 2
+        return functional.max_pool2d(pool_tempi(means), (3, 1), 1, (1, 0))
 
     def held(self, logits: Tensor) -> Tensor:
         """A peak narrows as the tempo rises, but targets and the decoder give each beat 0.1 s."""

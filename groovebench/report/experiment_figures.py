@@ -7,7 +7,6 @@ import pandas as pd
 
 from groovebench.dataset.reader import Dataset
 from groovebench.decoding.registry import find_decoder
-from groovebench.decoding.states import BarSpace
 from groovebench.evaluation import summaries
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.scores import clip_scores
@@ -100,7 +99,7 @@ def _by_bpm(experiment: Experiment, scores: pd.DataFrame) -> Files:
     by_bpm = summaries.summarise(_on_test(scores), "bpm")
     return {
         "by_bpm.csv": csv_text(by_bpm).encode(),
-        "f1_by_bpm.png": score_plots.plot_by_bpm(by_bpm),
+        "f1_by_bpm.png": score_plots.plot_by_bpm(by_bpm, experiment.trainer.training_bpm),
     }
 
 
@@ -116,7 +115,7 @@ def _network(experiment: Experiment, scores: pd.DataFrame) -> Files:
     row = test.manifest.loc[test.manifest["scale"].idxmax()]
     features = test.features(row)
     logits = recording_logits(network, features)
-    found = decoder.evidence(logits, [BarSpace()]).decode(decoder).downbeats
+    found = decoder.evidence(logits, decoder.spaces([4])).decode(decoder).downbeats
     title = f"{entry.name} on a test kit at {row['bpm']:.0f} BPM (scale {row['scale']:+d})"
     return {
         "scaling_tensor.png": network_plots.plot_scaling_tensor(),

@@ -84,6 +84,9 @@ def latex_table(summary: pd.DataFrame, comment: str) -> str:
     f1 = summary[["f1", "ci_low", "ci_high"]]
     columns = {
         "Model": summary["model"].map(_latex_text),
+        "Seeds": _counts(summary["seeds"]),
+        "Steps": _counts(summary["training_steps"]),
+        "Params": _counts(summary["parameters"]),
         r"F1 (95\% CI)": _with_interval(f1, ".3f", ".2f"),
     }
     if summary["cmlt"].notna().all():
@@ -94,6 +97,7 @@ def latex_table(summary: pd.DataFrame, comment: str) -> str:
     lines = [
         f"% {comment}",
         r"% Needs \usepackage{booktabs}. Differences are paired, against the first row.",
+        "% Intervals cover the choice of grooves and the luck of training.",
         r"\begingroup\small\setlength{\tabcolsep}{3pt}",
         rf"\begin{{tabular}}{{@{{}}l{'c' * (len(columns) - 1)}@{{}}}}",
         r"\toprule",
@@ -117,6 +121,10 @@ def _heading(division: str, unranked: str | None) -> str:
 def _latex_text(text: str) -> str:
     """The braces keep a leading "[" or "*" from being read as part of the row's end before it."""
     return "{" + "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split())) + "}"
+
+
+def _counts(column: pd.Series) -> list[str]:
+    return ["--" if pd.isna(count) else f"{count:,}" for count in column]
 
 
 def _with_interval(table: pd.DataFrame, mean_format: str, bound_format: str) -> list[str]:

@@ -41,15 +41,20 @@ def plot_by_scale(by_scale: pd.DataFrame) -> bytes:
         axes.axvline(0, color="0.3", linewidth=0.8, linestyle=":")
         ticks = [-13, -9, -4, 0, 4, 9, 13]
         axes.set_xticks(ticks, [f"{tick}\n\u00d7{tempo_factor(tick):.2f}" for tick in ticks])
-        axes.set_xlabel("Scale index, and tempo relative to the original (0 is the training tempo)")
+        axes.set_xlabel("Scale index, and tempo relative to each groove's played tempo")
         return encode(drawing)
 
 
-def plot_by_bpm(by_bpm: pd.DataFrame) -> bytes:
+def plot_by_bpm(by_bpm: pd.DataFrame, training_bpm: float | None) -> bytes:
     """For a track on which all clips of a scale have one tempo."""
     with figure(7.2, 3.7) as drawing:
         axes = drawing.subplots()
         _draw_curves(axes, by_bpm, "bpm", most_bands=_MOST_BANDS)
+        if training_bpm:
+            axes.axvline(training_bpm, color="0.3", linewidth=1, linestyle=":")
+            axes.annotate(
+                "training tempo", (training_bpm, 0.96), (4, 0), textcoords="offset points"
+            )
         _log_x_axis(axes, "Tempo (BPM)", _FINE_BPM_TICKS)
         return encode(drawing)
 

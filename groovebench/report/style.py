@@ -15,16 +15,17 @@ _COLORBLIND = sns.color_palette("colorblind")
 _MODEL_COLOURS = {
     "inv": _COLORBLIND[0],
     "noinv_aug": _COLORBLIND[1],
-    "inv_plus": _COLORBLIND[2],
+    "inv_plus": "#332288",
     "noinv": _COLORBLIND[3],
-    "transformer": _COLORBLIND[4],
+    "transformer": _COLORBLIND[9],
     "madmom": _COLORBLIND[5],
     "noinv_plus": _COLORBLIND[8],
-    "tcn": _COLORBLIND[9],
-    "inv_onsets": "#332288",
+    "tcn": _COLORBLIND[4],
+    "inv_onsets": _COLORBLIND[2],
+    "inv_dense": "black",
 }
 RULE_COLOURS = {"first_onset": "0.35", "chance": "0.7"}  # the trackers that learn nothing
-_SPARE_COLOURS = ("black", "#7b3294", "#b2182b", "#4d9221", "#01665e", "#c51b7d")
+_SPARE_COLOURS = ("#b2182b", "#7b3294", "#4d9221", "#01665e", "#c51b7d")
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a model's name is text
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts

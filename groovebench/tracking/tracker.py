@@ -13,9 +13,7 @@ import numpy as np
 from groovebench.dataset.features import MEL_BANDS, compute_features
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings, Hypothesis, evidence_for
-from groovebench.decoding.states import BarSpace
 from groovebench.errors import GroovebenchError
-from groovebench.io.audio import conform, read_audio
 from groovebench.music import Beats
 from groovebench.networks.packaged.bar_layers import Weights, bar_judge
 from groovebench.system.memory import release_freed_memory
@@ -182,7 +180,7 @@ def _decode(
     settings: DecoderSettings,
     bars: Sequence[Weights] = (),
 ) -> list[Beats]:
-    spaces = [BarSpace(metre, *bounds) for metre in metres]
+    spaces = settings.spaces(metres, *bounds)
     found = []
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
@@ -192,46 +190,6 @@ def _decode(
         beats = evidence.decode(settings, _EDGE_S)
         found.append(replace(beats, times=beats.times + start / FRAME_RATE))
     return found
-
-
-def track(
-    audio: str | os.PathLike[str] | Array,
-    sample_rate: float | None = None,
-    *,
-    tempo: float | tuple[float, float] | str | None = None,
-    metre: int | None = None,
-    downbeat: float | Sequence[float] | None = None,
-    steady: bool = False,
-    commercial: bool = False,
-    checkpoint: str | os.PathLike[str] | None = None,
-    model: str | None = None,
-    device: str = "cpu",
-) -> Tracking:
-    """Find the beats of an audio file, or of an array with its `sample_rate` in Hz.
-
-    An array is (frames,), (frames, channels) or (channels, frames). `tempo` is a known tempo in
-    BPM, or a range, as (90, 130) or "90-130"; `metre` is the known number of beats in a bar,
-    and `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
-    `commercial` takes weights that may be used for any purpose, and are a little weaker.
-    `checkpoint` replaces the packaged model, and `model` ("FILE.py:NAME") is its class.
-
-    >>> track("song.wav", tempo=(90, 130)).downbeats
-    """
-    path = Path(audio) if isinstance(audio, str | os.PathLike) else None
-    if path is None and sample_rate is None:
-        raise GroovebenchError("An array needs its sample rate: track(samples, 44100).")
-    tracker = Tracker(
-        tempo=tempo,
-        metre=metre,
-        downbeat=downbeat,
-        steady=steady,
-        commercial=commercial,
-        checkpoint=checkpoint,
-        model=model,
-        device=device,
-    )
-    with within_memory(path or "The audio"):
-        return tracker.analyse(read_audio(path) if path else conform(audio, sample_rate)).tracking
 
 
 @contextmanager

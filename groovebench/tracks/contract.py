@@ -78,11 +78,12 @@ class Track:
     experiment: str
     note = ""  # what a reader of the board should know
     column = 50  # the board shows tracks in this order, and the first sets the rank
-    # A column of the headline tables, a separate ranked table, or a note below them.
+    # A column of one shared table, a table to itself, or a note below the tables.
     shown_as: Literal["column", "table", "note"] = "column"
     metres: tuple[int, ...] = (4,)  # the beats in a bar that a decoder is told to choose from
     trim_s = 0.0  # how much of a clip's start is not scored
     has_divisions = True  # False if entries do not train alike, so that all are in `open`
+    training_bpm: float | None = None  # set it if each scale is one tempo, and scale 0 this one
     is_recorded = False  # the board plots such a track against the ranking one
     stores_labels = True  # False if the labels belong to others; see `labels`
 

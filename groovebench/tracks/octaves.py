@@ -9,6 +9,13 @@ from groovebench.tracks.contract import Material
 from groovebench.units import MAX_SCALE, tempo_factor
 
 TRAINING_BPM = 100.0
+STANDARD = unseen.STANDARD | {
+    "decoding": {
+        "lengths_per_octave": 160,
+        "sigmas": [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 32.9, 100],
+        "tempo_penalties": [3, 30, 300, 3000, 30_000, 100_000, 300_000],
+    },
+}
 
 
 def bpm_at(scale: int) -> float:
@@ -28,13 +35,16 @@ def at_absolute_tempi(clips: Iterable[DrumClip]) -> list[DrumClip]:
 
 class Octaves(unseen.Unseen):
     name = experiment = "octaves"
-    version = 1
-    column = 5
+    version = 2
+    column = 0
     shown_as = "table"
     note = (
-        "The grooves, folds and kits of unseen, tested from 50 to 200 BPM. one_tempo entries "
-        "trained at exactly 100 BPM. Some grooves are unnatural so far from their own tempo."
+        "New grooves on new kits, from 50 to 200 BPM, cross-validated over all usable Groove. "
+        "one_tempo entries trained at exactly 100 BPM. Some grooves are unnatural so far from "
+        "their own tempo."
     )
+    defaults = STANDARD
+    training_bpm = TRAINING_BPM
     figures = ("by_bpm",)
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:

@@ -74,7 +74,7 @@ class Unseen(TrainingTrack):
 
     name = experiment = "unseen"
     version = 2
-    column = 0
+    column = 5
     note = (
         "New grooves on new kits, at 27 scales of their played tempo, cross-validated over all "
         "usable Groove. Even one_tempo entries trained on grooves from 50 to 158 BPM, and only 7% "

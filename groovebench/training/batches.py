@@ -26,7 +26,7 @@ _HOST = torch.device("cpu")
 class Batch:
     """Windows of features, with their labels.
 
-    `lengths` stays on the CPU. If `targets` is None, `loss` makes them from `labels`.
+    `lengths` stays on the CPU. Unless `targets` fit the logits, `loss` makes them from `labels`.
     """
 
     features: Tensor
@@ -47,7 +47,9 @@ class Batch:
 
     def loss(self, network: nn.Module, device: torch.device) -> Tensor:
         logits = run_network(network, moved(self.features, device), self.lengths)
-        targets = self.targets_for(logits.shape[1:]) if self.targets is None else self.targets
+        targets = self.targets
+        if targets is None or targets.shape != logits.shape:
+            targets = self.targets_for(logits.shape[1:])
         return joint_loss(logits, moved(targets, device), moved(self.lengths, device))
 
 

@@ -23,7 +23,10 @@ def record(track, stem="*"):
 def test_an_architecture_goes_from_check_to_a_row_and_tracks_audio(cli):
     model = f"{EXAMPLES / 'my_net.py'}:MyNet"
     assert "at 25 tempi" in cli("check", model).out
-    assert "MyNet on unseen: F1" in cli("bench", model, "--seeds", 2, *TINY).out
+    printed = cli("bench", model, "--seeds", 2, "--track=unseen", *TINY).out.splitlines()
+    assert all(word in printed[0] for word in ("training loss", "validation loss", "validation F1"))
+    assert printed[1].startswith("MyNet on unseen: F1")
+    assert "F1 of each seed" in printed[2]
     board = pd.read_csv("results/leaderboard.csv")
     assert list(board)[:5] == ["model", "track", "f1", "ci_low", "ci_high"]
     shown = ["model", "track", "clips", "seeds", "division", "performances", "folds"]
@@ -43,11 +46,11 @@ def test_an_architecture_goes_from_check_to_a_row_and_tracks_audio(cli):
 
 def test_a_tracker_is_run_again_when_its_file_changes(cli):
     cli("bench", f"{EXAMPLES / 'my_tracker.py'}:loudest_comb", *TINY)
-    assert record("unseen")["entrant"]["outside_data"] == "not stated"
-    assert record("unseen")["figures"]["f1"] > 0
+    assert record("octaves")["entrant"]["outside_data"] == "not stated"
+    assert record("octaves")["figures"]["f1"] > 0
     Path("t.py").write_text("def loudest_comb(audio, rate):\n    return []")
     cli("bench", "t.py:loudest_comb", "--outside-data", "Groove's test files", *TINY)
-    assert record("unseen")["figures"]["f1"] == 0
+    assert record("octaves")["figures"]["f1"] == 0
     assert "Groove's test files" in Path("results/leaderboard.md").read_text()
 
 
@@ -64,26 +67,26 @@ def test_a_folder_of_predictions_counts_missing_clips(cli):
     assert "have no prediction" in cli("bench", "steady", *TINY).err
     assert sum(record(track)["entrant"]["missing_clips"] for track in whole) == count - 1
     assert sum(record(track)["figures"]["f1"] for track in whole) < sum(whole.values())
-    assert len(pd.read_csv("results/leaderboard.csv")) == 1  # the others got no prediction
     cli("bench", "work", *TINY, error="named after a clip")
 
 
 @pytest.mark.parametrize("epochs", [1, 3])
 def test_quick_runs_and_other_budgets_are_never_ranked(cli, tiny_params, epochs):
     assert "not ranked: quick run" in cli("bench", "chance", "--quick", *TINY).out
-    edit_yaml(tiny_params, lambda params: params["unseen"]["training"].update(epochs=epochs))
+    edit_yaml(tiny_params, lambda params: params["octaves"]["training"].update(epochs=epochs))
     assert "not ranked: own settings" in cli("bench", "noinv", *TINY).out
     assert pd.read_csv("results/leaderboard.csv").empty
     assert "## Not ranked" in Path("results/leaderboard.md").read_text()
 
 
 def test_a_ranked_model_may_have_its_own_learning_rate(cli, tiny_params):
-    rates = {"learning_rate_for": {"noinv": 0.0007, "inv": 0.1}}
-    edit_yaml(tiny_params, lambda params: params["unseen"].update(rates))
-    assert "not ranked" not in cli("bench", "noinv", *TINY).out
-    epoch, _ = json.loads(Path("work/unseen/models/noinv-0/training.json").read_text())["history"]
+    edit_yaml(tiny_params, lambda params: params["octaves"].update(learning_rate_for={"inv": 0.1}))
+    assert "not ranked" not in cli("bench", "noinv", "--lr", 0.0007, *TINY).out
+    cli("bench", "chance", "--lr", 0.1, *TINY, error="--lr is for a network")
+    cli("bench", "noinv", "--lr", 0, *TINY, error="above zero")
+    epoch, _ = json.loads(Path("work/octaves/models/noinv-0/training.json").read_text())["history"]
     assert epoch["learning_rate"] == 0.0007
-    assert record("unseen")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
+    assert record("octaves")["entrant"]["settings"]["training"]["learning_rate"] == 0.0007
 
 
 def test_an_entry_that_has_heard_the_test_clips_is_not_ranked(cli, monkeypatch):
@@ -97,16 +100,16 @@ def test_a_built_in_name_cannot_be_taken(cli):
 
 def test_each_fold_takes_the_learning_rate_with_its_own_lowest_validation_loss(cli, tiny_params):
     edit_yaml(
-        tiny_params, lambda params: params["unseen"].update(learning_rates=[0.01, 1e-7, 1e30])
+        tiny_params, lambda params: params["octaves"].update(learning_rates=[0.01, 1e-7, 1e30])
     )
     cli("bench", "noinv", *TINY)
-    by_fold = record("unseen")["entrant"]["settings"]["loss_by_fold_and_learning_rate"]
-    assert len(by_fold) == 2
-    assert by_fold[0] != by_fold[1]
-    for fold, losses in enumerate(by_fold):
+    by_run = record("octaves")["entrant"]["settings"]["loss_by_run_and_learning_rate"]
+    assert len(by_run) == 2
+    assert by_run[0] != by_run[1]
+    for fold, losses in enumerate(by_run):
         assert losses.pop("1e+30") is None
         best = min(losses, key=losses.get)
-        summary = json.loads(Path(f"work/unseen/models/noinv-{fold}/training.json").read_text())
+        summary = json.loads(Path(f"work/octaves/models/noinv-{fold}/training.json").read_text())
         first_epoch = summary["history"][0]
         assert first_epoch["learning_rate"] == float(best)
         assert first_epoch["validation_loss"] == pytest.approx(losses[best], abs=1e-5)
@@ -117,9 +120,9 @@ def test_each_fold_takes_the_learning_rate_with_its_own_lowest_validation_loss(c
     [{"learning_rate_for": {"MyNett": 0.1}}, {"epochs_for": {"MyNett": 1}}],
 )
 def test_a_setting_for_an_unknown_name_is_an_error(cli, tiny_params, setting):
-    edit_yaml(tiny_params, lambda params: params["unseen"].update(setting))
+    edit_yaml(tiny_params, lambda params: params["octaves"].update(setting))
     cli("bench", f"{EXAMPLES / 'my_net.py'}:MyNet", *TINY, error="names 'MyNett'")
-    assert not Path("work/unseen/data").exists()
+    assert not Path("work/octaves/data").exists()
 
 
 def test_a_network_that_augments_itself_runs_in_open(cli):

@@ -21,6 +21,7 @@ from groovebench.board.records import (
     load_results,
     save_result,
 )
+from groovebench.board.seeds import training_noise
 from groovebench.board.verify import verify
 from groovebench.io.tables import csv_text, read_parquet, write_csv, write_parquet
 from groovebench.music import Beats
@@ -40,7 +41,7 @@ FIRST_TABLE = (
 )
 
 
-def track_clips(content="a", track="unseen"):
+def track_clips(content="a", track="octaves"):
     rows = [
         {
             "clip": f"{p}{s}",
@@ -93,13 +94,16 @@ def test_ties_share_a_rank_and_other_editions_are_kept_apart(cli):
     assert "| =1 | close |" in markdown
     assert "<img" not in markdown
     assert "| other clips |" in markdown.split("## Not ranked")[1]
-    assert "| older | unseen | 1 | 1.000" in markdown.split("## Earlier versions")[1]
+    assert "older" not in markdown
+    earlier = Path("results/leaderboard_earlier.md").read_text()
+    assert "| older | open | 1.000" in earlier.split("## octaves, version 1")[1]
 
 
 def test_a_record_of_another_version_is_kept_when_its_name_enters_again(cli):
     enter("twice", range(60), replace(track_clips(), version=1))
     enter("twice", range(30))
-    assert cli("leaderboard").out.count("| twice |") == 2
+    assert cli("leaderboard").out.count("| twice |") == 1
+    assert "| twice |" in Path("results/leaderboard_earlier.md").read_text()
     assert "5 records were rescored" in cli("leaderboard", "--verify").out
 
 
@@ -212,7 +216,7 @@ def test_verify_fails_on_a_raised_figure(cli, entries):
 
 @pytest.mark.parametrize(
     ("pattern", "message"),
-    [("records/unseen/best.parquet", "do not score what is stored"), ("tracks/*", "fingerprint")],
+    [("records/octaves/best.parquet", "do not score what is stored"), ("tracks/*", "fingerprint")],
 )
 def test_verify_fails_on_changed_predictions_or_labels(cli, pattern, message):
     [path] = Path("results").glob(pattern)
@@ -245,11 +249,13 @@ def test_verify_fails_on_a_figure_that_nothing_bears_out(cli, entries, section, 
     ("change", "message"),
     [
         (lambda table: table.assign(rank="1"), "has rank 3"),
+        (lambda table: table.assign(ci_low="0.85"), "has ci_low"),
+        (lambda table: table.assign(training_freedom="9"), "another training_error"),
         (lambda table: table.assign(outside_data=""), "has outside_data"),
         (lambda table: table.assign(division="one_tempo"), "has division"),
         (lambda table: table.assign(prize="gold"), "columns"),
-        (lambda table: table[1:], "'best' on unseen has no row"),
-        (lambda table: table.replace("close", "ghost"), "'ghost' on unseen has no record"),
+        (lambda table: table[1:], "'best' on octaves has no row"),
+        (lambda table: table.replace("close", "ghost"), "'ghost' on octaves has no record"),
         (lambda table: pd.concat([table, table[:1]]), "has no record"),
     ],
 )
@@ -264,7 +270,7 @@ def test_verify_refuses_a_table_that_ranks_entries_on_different_clips(cli, entri
     other = enter("other", range(60), track_clips("b"))
     rows = Board.build(load_results(Path("results"))).rows_of([other, *entries.values()])
     write_csv(Path("results/leaderboard.csv"), rows.drop(columns="unranked"))
-    cli("leaderboard", "--verify", error="different clips of unseen")
+    cli("leaderboard", "--verify", error="different clips of octaves")
 
 
 def test_a_table_of_the_first_release_verifies_beside_later_records(cli):
@@ -303,16 +309,19 @@ def test_a_recipe_of_format_3_verifies():
 
 def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
     card = trained() | {"training_seconds": 7, "device": "cuda, A100"}
-    enter("slow", range(0, 60, 3), track_clips(track="octaves"), **card)
+    enter("slow", range(0, 60, 3), **card)
     recipe = card | {"way": "recipe", "lowest_bpm": 50, "highest_bpm": 200}
-    enter("cook", range(60), track_clips(track="octaves"), **recipe)
+    enter("cook", range(60), **recipe)
     enter("odd", range(30), track_clips(track="metres"))
-    headline, octaves = cli("leaderboard").out.split("\n## octaves\n")
-    assert "*floor* | 0.400 |" in headline
-    assert not any(word in headline for word in ("metres", "odd", "slow"))
+    enter("played", range(30), track_clips(track="unseen"))
+    octaves, others = cli("leaderboard").out.split("\n## unseen\n")
+    assert octaves.splitlines()[2].endswith("(octaves_one_tempo.png)")
+    assert "*floor* | 0.400 |" in octaves
+    assert not any(word in octaves for word in ("metres", "odd", "| played"))
+    assert "| played |" in others
     assert "| 1.00 | 0.00 | 0.00 | none |" in octaves
     assert "| 50\u2013200 | 7 | cuda, A100 |" in octaves
-    assert "Its best F1 is 0.500, over a floor of 0.400" in octaves
+    assert "Its best F1 is 0.500, over a floor of 0.400" in others
     address = Path("results/leaderboard.html").resolve().as_uri()
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     with sync_playwright() as playwright:
@@ -324,12 +333,13 @@ def test_the_page_works_offline_in_chromium_and_names_stay_text(cli):
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(address)
-        names = page.locator("#board tbody th")
+        table = page.locator("#track-octaves table").last
+        names = table.locator("tbody th")
         assert names.all_text_contents() == ["best", "close", MARKUP]
-        assert page.locator("#board tbody td:first-child").all_text_contents() == ["=1", "=1", "3"]
-        page.locator("#board").get_by_role("button", name="Gap").click()
+        assert table.locator("tbody td:first-child").all_text_contents() == ["=1", "=1", "3"]
+        table.get_by_role("button", name="Gap").click()
         assert names.first.text_content() == MARKUP
-        page.locator("#board").get_by_role("button", name="Gap").click()
+        table.get_by_role("button", name="Gap").click()
         assert names.last.text_content() == MARKUP
         assert page.locator("#errors tbody tr").last.locator("td").nth(4).text_content() == "67%"
         names = page.locator("#track-octaves table").first.locator("thead tr > *")
@@ -374,3 +384,51 @@ def test_a_quick_run_replaces_only_a_quick_run():
     enter("mine", range(30), unranked="quick run")
     kept = {r.record.entrant.unranked: r.record.figures.f1 for r in load_results(Path("results"))}
     assert (kept["own settings"], kept["quick run"]) == (0.75, 0.5)
+
+
+def trainings(name, rights, clips=None, **facts):
+    """A network whose seeds are each right on so many clips, and half a bar off on the others."""
+    seeds = list(range(len(rights)))
+    answers = [[TRUTH + (index >= right) for index in range(60)] for right in rights]
+    entrant = Entrant(model=name, code_revision="test", seeds=seeds, **trained() | facts)
+    return save_result(Path("results"), clips or track_clips(), entrant, dict(enumerate(answers)))
+
+
+def test_ranks_and_intervals_cover_the_spread_of_seeds(cli):
+    trainings("lucky", [60])
+    trainings("unlucky", [45])
+    assert "lucky is ahead" in cli("compare", "lucky", "unlucky").out
+    finished = cli("compare", "best", MARKUP).out
+
+    trainings("varying", [6, 15, 24])
+    assert "a tie" in cli("compare", "lucky", "unlucky").out
+    assert cli("compare", "best", MARKUP).out == finished
+    assert "| 0.100 0.250 0.400 |" in cli("leaderboard").out
+    board = pd.read_csv("results/leaderboard.csv", index_col="model")
+    assert board.loc[["lucky", "unlucky"], "rank"].tolist() == [1, 1]
+    errors = board.loc[["lucky", "varying", "best"], "training_error"]
+    assert errors.tolist() == pytest.approx([0.15, 0.15 / 3**0.5, 0], abs=1e-4)
+    assert board.loc["lucky", "ci_low"] < 0.7
+    cli("leaderboard", "--verify")
+
+    # Earlier releases wrote the interval over grooves alone, and ranked by it.
+    old = board.loc[["lucky", "unlucky"], :"highest_bpm"].assign(rank=[1, 2], tied=False)
+    for result in load_results(Path("results")):
+        figures = result.record.figures
+        if result.model in old.index:
+            old.loc[result.model, ["ci_low", "ci_high"]] = figures.ci_low, figures.ci_high
+        else:
+            result.path.rename(result.path.with_suffix(".hidden"))
+    old.astype({"trained_scales": int}).to_csv("results/leaderboard.csv")
+    cli("leaderboard", "--verify")
+
+
+def test_a_quick_run_borrows_only_the_spread_of_quick_runs():
+    trainings("full", [30, 31, 32])
+    trainings("brief", [10, 20, 30], track_clips("b"), unranked="quick run")
+    mine = [
+        trainings("mine", [20], track_clips("c", "unseen"), unranked=reason)
+        for reason in ("own settings", "quick run")
+    ]
+    errors = [noise.error for noise in training_noise(mine).values()]
+    assert errors == pytest.approx([1 / 60, 10 / 60], abs=1e-4)

@@ -103,7 +103,7 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
 
     # The size of the renderer's chunks changes none of its bytes.
     edit("groovebench/dataset/features.py", "_CHUNK = 128", "_CHUNK = 64")
-    edit("groovebench/decoding/states.py", "_OCTAVE = 40", "_OCTAVE = 30")
+    edit("groovebench/decoding/states.py", "octave: float = 40", "octave: float = 30")
     _, work, said = redone()
     assert work == {"shards": splits, "scores": both}
     assert "Rendering test again, because the renderer changed." in said

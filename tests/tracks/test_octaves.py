@@ -8,8 +8,7 @@ import pytest
 import groovebench
 from groovebench.experiment.experiment import standard_experiment
 from groovebench.experiment.render import make_patterns
-from groovebench.system.paths import bundled
-from groovebench.tracks.params import load_params
+from groovebench.tracks.params import load_changes, load_params
 from tests.helpers import edit_yaml
 
 TEMPI = {scale: 100 * 2 ** (scale / 13) for scale in range(-13, 14)}
@@ -18,9 +17,7 @@ TEMPI = {scale: 100 * 2 ** (scale / 13) for scale in range(-13, 14)}
 def planned(track, **options):
     """With the package's settings and kits, and few training excerpts."""
     params = Path("small.yaml")
-    params.write_text(bundled("params.yaml").read_text())
-    few = {"train": 48, "validation": 8}
-    edit_yaml(params, lambda document: document[track]["patterns"].update(few))
+    params.write_text(f"{track}: {{patterns: {{train: 48, validation: 8}}}}")
     experiment = standard_experiment(track, work=Path("work"), params=params, **options)
     make_patterns(experiment)
     return experiment
@@ -39,9 +36,23 @@ def test_the_clips_are_those_of_unseen_at_absolute_tempi(split):
         assert clip.notes()["start"] * bpm == pytest.approx(in_beats, rel=1e-4)
 
 
-def test_it_differs_from_unseen_in_its_models_alone():
+def test_it_differs_from_unseen_only_in_who_runs_and_in_the_decoder():
     octaves, unseen = (load_params().section(name) for name in ("octaves", "unseen"))
-    assert octaves.model_dump(exclude={"models"}) == unseen.model_dump(exclude={"models"})
+    differing = {"models", "seeds", "once", "decoding"}
+    assert octaves.model_dump(exclude=differing) == unseen.model_dump(exclude=differing)
+
+
+def test_a_file_of_changes_leaves_all_other_settings_as_they_are():
+    path = Path("changes.yaml")
+    path.write_text("octaves:\n  training: {batch_size: 4}\n")
+    wanted = load_params().section("octaves").model_dump()
+    wanted["training"]["batch_size"] = 4
+    assert load_changes(path, "octaves").section("octaves").model_dump() == wanted
+    with pytest.raises(groovebench.GroovebenchError, match="this is a run of unseen"):
+        load_changes(path, "unseen")
+    path.write_text("octaves:\n  training: {batchsize: 4}\n")
+    with pytest.raises(groovebench.GroovebenchError, match="Did you mean 'batch_size'"):
+        load_changes(path, "octaves")
 
 
 def test_settings_from_before_the_track_still_load(tiny_params):
