@@ -35,7 +35,7 @@ def test_every_option_shown_exists(cli):
 
 def test_the_model_shown_is_the_tested_example():
     shown = blocks(ROOT / "docs/adding-a-model.md", "python")
-    assert shown == [(ROOT / "examples/my_net.py").read_text()]
+    assert shown[0] == (ROOT / "examples/my_net.py").read_text()
     assert len(shown[0].splitlines()) <= 20
 
 

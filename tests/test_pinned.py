@@ -240,7 +240,8 @@ def test_schedule_and_weight_average(pins):
 @pytest.mark.parametrize(
     "name",
     [
-        *("inv", "noinv", "inv_plus", "noinv_plus", "inv_onsets", "tcn", "transformer"),
+        *("inv", "noinv", "inv_plus", "noinv_plus", "inv_onsets", "inv_dense"),
+        *("tcn", "transformer"),
         *("inv_large", "noinv_large", "inv_plus_music", "inv_plus_notes"),
     ],
 )

@@ -57,7 +57,7 @@ def find_trained(
         names = {result.model for result in all_results(results) if result.weights.is_file()}
         raise GroovebenchError(
             f"There are no trained weights of '{name}' in {results} or in the package. Train it "
-            f"with `groovebench bench`. {suggest(name, sorted(names))}"
+            f"with `groovebench bench`. {suggest(name, names)}"
         )
     result = find_result(found, name, tracks[0])
     if spec is None and read_header(result.weights).get("network") not in BUILT_IN:

@@ -47,8 +47,11 @@ class TrainingNoise:
         squares = sum(np.var(scores) * len(scores) for scores in references)
         borrowed = squares / freedom if freedom else 0
         measured = np.var(by_seed, ddof=1) if len(by_seed) > 1 else 0
-        error = math.sqrt(max(measured, borrowed) / len(by_seed))
-        return cls(error, max(freedom, len(by_seed) - 1))
+        if measured <= borrowed:
+            return cls(math.sqrt(borrowed / len(by_seed)), freedom)
+        # The excess rests on its own few seeds. This is Satterthwaite's rule for such a sum.
+        doubt = borrowed**2 / max(freedom, 1) + (measured - borrowed) ** 2 / (len(by_seed) - 1)
+        return cls(math.sqrt(measured / len(by_seed)), round(measured**2 / doubt))
 
     def __add__(self, other: "TrainingNoise") -> "TrainingNoise":
         """The noise of a sum or a difference of two independent means."""

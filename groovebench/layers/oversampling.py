@@ -6,6 +6,7 @@ tempo. With `oversampling=3`, a layer in evaluation mode splits each step of its
 and one of the three is always close to what it heard in training.
 """
 
+import torch
 from torch import Tensor, nn
 
 from groovebench.errors import GroovebenchError
@@ -42,7 +43,7 @@ def pool_tempi(x: Tensor, tempi: int = TempoGrid.tempi) -> Tensor:
     >>> pool_tempi(torch.zeros(2, 1, 75, 600)).shape
     torch.Size([2, 1, 25, 600])
     """
-    return x.unflatten(-2, (tempi, -1)).amax(-2)
+    return torch.unflatten(x, -2, (tempi, -1)).amax(-2)
 
 
 def _require_whole(oversampling: int) -> None:

@@ -136,10 +136,10 @@ def test_a_network_that_augments_itself_runs_in_open(cli):
 
 def test_an_edited_record_is_kept(cli):
     cli("bench", "chance", *TINY)
-    path = Path("results/records/drift/chance.json")
+    path = Path("results/records/octaves/chance.json")
     edited = path.read_text().replace('"outside_data": "none"', '"outside_data": "a die"')
     path.write_text(edited)
     cli("bench", "chance", *TINY, error="chance.json is kept, because it has been changed")
     assert path.read_text() == edited
     cli("bench", "chance", *TINY, "--force")
-    assert record("drift", "chance")["entrant"]["outside_data"] == "none"
+    assert record("octaves", "chance")["entrant"]["outside_data"] == "none"

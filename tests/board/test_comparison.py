@@ -9,7 +9,7 @@ import pytest
 
 import groovebench
 from groovebench.api.leaderboard import quick_run_beside_ranked
-from groovebench.board.comparison import find_result
+from groovebench.board.comparison import BUDGET_COLUMNS, find_result
 from groovebench.board.records import Entrant, all_results, save_result
 from groovebench.report.paper_tables import latex_table
 
@@ -42,27 +42,30 @@ def test_clip_scores_have_each_clips_factors_and_the_boards_mean():
 
 def test_a_quick_run_is_compared_on_its_clips_alone(cli):
     mine = quick_run("tcn")
-    said = cli("compare", "tcn@quick", "tcn").out
-    assert f"the {len(mine.scores)} clips that both have: +0.000 F1 (95% interval +0.000 to" in said
+    said = cli("compare", "tcn@quick", "tcn", "--track=unseen").out
+    assert f"the {len(mine.scores)} clips that both have: +0.000 F1" in said
+    assert "a tie" in said
     table = quick_run_beside_ranked("tcn", "unseen", Path("results")).set_index("model")
-    theirs = groovebench.clip_scores("madmom")["f1"][::40].mean()
+    theirs = groovebench.clip_scores("madmom", "unseen")["f1"][::40].mean()
     assert table.loc["madmom", "difference"] == pytest.approx(theirs - mine.scores.mean())
     assert "inv_plus" not in table.index  # it is of another division
 
 
 def test_clips_that_only_share_names_are_not_compared(cli):
     quick_run("late", lambda clips: clips.assign(downbeats=clips["downbeats"] + 0.25))
-    cli("compare", "late", "tcn", error="different clips")
+    cli("compare", "late", "tcn", "--track=unseen", error="different clips")
 
 
 def test_a_report_holds_the_numbers_and_names_of_its_entries(cli):
     mine = quick_run(NAMES[0])
-    cli("report", NAMES[0], "inv_plus", "--out", "paper")
+    cli("report", NAMES[0], "inv_plus", "--track=unseen", "--out", "paper")
     assert "Not ranked: {quick run}" in Path("paper/table.tex").read_text()
     table = pd.read_csv("paper/table.csv", index_col="model")
-    theirs = groovebench.clip_scores("inv_plus")["f1"][::40].mean()
+    theirs = groovebench.clip_scores("inv_plus", "unseen")["f1"][::40].mean()
     assert table["f1"].tolist() == pytest.approx([mine.scores.mean(), theirs], abs=1e-4)
-    assert rf"{{a\_b\&c\%}} & ${mine.scores.mean():.3f}$" in Path("paper/table.tex").read_text()
+    latex = Path("paper/table.tex").read_text()
+    assert rf"{{a\_b\&c\%}} & -- & -- & -- & ${mine.scores.mean():.3f}$" in latex
+    assert r"{inv\_plus} & 1 & 1,000 & 67,414 &" in latex
     curves = pd.read_csv("paper/f1_by_tempo.csv")
     assert set(curves["model"]) == set(table.index)
     assert (curves["ci_low"] <= curves["f1"]).all()
@@ -99,6 +102,7 @@ def test_a_report_never_replaces_a_users_file(cli):
 def test_the_table_compiles_with_any_name():
     numbers = ["f1", "ci_low", "ci_high", "cmlt", "difference", "difference_low", "difference_high"]
     summary = pd.DataFrame({"model": NAMES, "division": "one_tempo"} | dict.fromkeys(numbers, 0.5))
+    summary[BUDGET_COLUMNS] = 1000
     summary["unranked"] = [None, NAMES[1], None]
     start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     Path("paper.tex").write_text(f"{start}\n{latex_table(summary, 'Scores.')}\\end{{document}}")

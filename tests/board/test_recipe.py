@@ -29,7 +29,7 @@ def bench(fit, **options):
 
 
 def groups():
-    return Folds.load(Path("work/unseen/patterns/folds.parquet")).table["group"]
+    return Folds.load(Path("work/octaves/patterns/folds.parquet")).table["group"]
 
 
 def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_resume_keeps_finished_folds():
@@ -51,7 +51,7 @@ def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_resume_keeps_finished
     del given[0]
     rows = bench(fit, seeds=2, resume=True)
     assert len(given) == 4
-    assert rows[["division", "rank", "seeds"]].values.tolist() == [["own_recipe", 1, 2]] * 3
+    assert rows[["division", "rank", "seeds"]].values.tolist() == [["own_recipe", 1, 2]]
     for result in load_results(Path("results")):
         tested = pd.concat([result.track_clips.clips] * 2)["group"]
         runs = np.concatenate(result.estimates)
@@ -71,7 +71,7 @@ def test_no_fit_is_given_a_groove_that_it_is_tested_on_and_resume_keeps_finished
 def test_the_example_gets_a_ranked_row(cli):
     told = cli("bench", f"{ROOT}/examples/my_recipe.py:fit", "--recipe", *TINY).out
     assert "in own_recipe; rank 1" in told
-    assert "3 records were rescored" in cli("leaderboard", "--verify").out
+    assert "1 records were rescored" in cli("leaderboard", "--verify").out
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_faulty_recipes_are_told_their_fix(cli, code, options, advice):
 def test_folds_go_out_as_files_and_their_predictions_enter_own_recipe(cli):
     export = ["export", "--out", "data", "--fold", 0, "--fold", 1, *TINY]
     cli(*export)
-    experiment = standard_experiment("unseen", work=Path("work"), params=Path("params.yaml"))
+    experiment = standard_experiment("octaves", work=Path("work"), params=Path("params.yaml"))
     tests = {public_name(c): c.info() for p in experiment.test_splits for c in experiment.clips(p)}
     learnt = {c.info().clip: c.info() for p in ("train", "validation") for c in experiment.clips(p)}
     folds = pd.read_csv("data/folds.csv", dtype={"name": str}).groupby("fold")["name"].agg(set)

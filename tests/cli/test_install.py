@@ -68,6 +68,7 @@ def test_the_wheel_works_outside_the_checkout(monkeypatch, installed_sounds):
     monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", str(installed_sounds))
     run("groovebench", "render", "--limit=1", "--kit=tim-room", "--audio=wav", "--jobs=1")
     assert run("groovebench", "track", "dataset/audio").stdout.count("\t1\n") >= 2
+    assert run("groovebench", "track", "dataset/audio", "--checkpoint", "inv_dense").stdout
     run("groovebench", "init", "project")
     for pipeline in ROOT.glob("pipelines/*/dvc.yaml"):
         assert list(Path("env").glob(f"lib/*/*/groovebench/bundled/{pipeline.relative_to(ROOT)}"))

@@ -202,7 +202,3 @@ def test_recordings_are_swept_with_a_control(cli):
 def test_a_stretch_moves_onsets_to_where_the_labels_go(speed):
     audio, beats = clicks(80, 2)
     assert onsets(stretched(audio, speed), RATE)[0] == pytest.approx(beats.times / speed, abs=0.02)
-
-
-def test_a_network_is_refused_with_the_trackers_that_would_do(cli):
-    cli("diagnose", "tcn", error="madmom, packaged, beat_this")

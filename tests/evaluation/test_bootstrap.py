@@ -33,7 +33,7 @@ def share_called_different(seeds, lead=0.0, luck=LUCK, covers_training=True):
 
 @pytest.mark.parametrize(("seeds", "luck"), [(1, LUCK), (3, LUCK), (3, 3 * LUCK)])
 def test_one_network_is_called_different_from_itself_about_one_time_in_twenty(seeds, luck):
-    assert share_called_different(seeds, luck=luck) <= 0.07
+    assert share_called_different(seeds, luck=luck) <= 0.06
 
 
 def test_an_interval_over_grooves_alone_would_do_so_most_times():

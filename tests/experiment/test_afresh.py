@@ -127,5 +127,5 @@ def test_a_name_keeps_its_weights_in_each_division():
         for name, text in {"setting": 1, "fail": 1000}.items():
             Path(f"{name}.txt").write_text(str(text))
         groovebench.bench("mine.py:Net", params="params.yaml", jobs=1, all_scales=all_scales)
-    runs = Path("work/unseen/models").glob("net-*-0/training.json")
+    runs = Path("work/octaves/models").glob("net-*-0/training.json")
     assert len({json.loads(path.read_text())["history"][0]["train_loss"] for path in runs}) == 2

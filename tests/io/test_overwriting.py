@@ -57,7 +57,7 @@ def test_a_board_is_rebuilt_whoever_wrote_it_unless_it_was_edited(cli):
         file.write("My notes")
     cli("leaderboard", error="leaderboard.md is kept")
     cli("bench", "noinv", *tiny, error="leaderboard.md is kept")
-    assert not Path("work/unseen/data").exists()
+    assert not Path("work/octaves/data").exists()
     cli("leaderboard", "--force")
 
 
