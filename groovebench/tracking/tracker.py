@@ -40,6 +40,10 @@ _EDGE = 4  # frames kept around each sounding stretch
 _SMEAR = 2  # frames whose window still reaches a sound that has stopped
 _EDGE_S = 0.05
 _CHUNK = round(600 * FRAME_RATE)  # the pulse is judged in chunks, which saves memory
+# A decoder that was tuned on the tracks' short clips may allow no change of tempo at all. Its bars
+# are whole frames long, so over a song it would drift off the beat.
+_SHORT_CLIP = 50 * FRAME_RATE
+_STIFFEST = 3000.0
 
 Spans = list[tuple[int, int]]  # ranges of frames
 
@@ -182,6 +186,8 @@ def _decode(
 ) -> list[Beats]:
     spaces = settings.spaces(metres, *bounds)
     found = []
+    if len(features) > _SHORT_CLIP:
+        settings = replace(settings, tempo_penalty=min(settings.tempo_penalty, _STIFFEST))
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
         evidence = evidence_for(logits[..., start:end], spaces, settings, judge)

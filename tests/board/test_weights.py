@@ -12,6 +12,7 @@ from groovebench.board.fairness import fairness_checks
 from groovebench.board.records import published_results
 from groovebench.board.weights import find_trained
 from groovebench.dataset.features import compute_features
+from groovebench.networks.checkpoint import load_checkpoint, save_checkpoint
 from groovebench.synthesis.drums import render_drums
 from groovebench.units import SAMPLE_RATE, sample_count
 from tests.helpers import ROOT, drum_notes
@@ -19,13 +20,13 @@ from tests.helpers import ROOT, drum_notes
 TINY = ["--params", "params.yaml", "--jobs", 1]
 
 
-def rock_beat(kit, bpm):
-    """Eight bars, which begin on the third beat of a bar."""
+def rock_beat(kit, bpm, bars=8):
+    """It begins on the third beat of a bar."""
     bar = [(0, 36, 120), (1, 38, 110), (2, 36, 90), (2.5, 36, 90), (3, 38, 110)]
     bar += [(eighth / 2, 42, 70) for eighth in range(8)]
-    hits = [((4 * n + beat - 1.6) * 60 / bpm, *rest) for n in range(9) for beat, *rest in bar]
+    hits = [((4 * n + beat - 1.6) * 60 / bpm, *rest) for n in range(bars + 1) for beat, *rest in bar]
     notes = drum_notes(*sorted(hit for hit in hits if hit[0] >= 0))
-    return render_drums(notes, kit, sample_count(32 * 60 / bpm))
+    return render_drums(notes, kit, sample_count(4 * bars * 60 / bpm))
 
 
 def test_every_published_network_of_the_ranking_track_ships_in_5_mb():
@@ -52,6 +53,16 @@ def test_the_published_network_tracks_tempi_that_it_never_heard(cli, kits, bpm):
     soundfile.write("song.wav", audio / np.abs(audio).max(), SAMPLE_RATE)
     Path("song.beats").write_text(cli("track", "song.wav", "--checkpoint", "inv_dense").out)
     assert groovebench.score(downbeats, "song.beats")["f1"] > 0.9
+
+
+def test_a_decoder_that_was_tuned_to_keep_one_tempo_does_not_drift_over_a_song(kits):
+    network, info = load_checkpoint(ROOT / "results/records/octaves/inv_dense.safetensors")
+    stiff = info.model_copy(update={"decoder": info.decoder | {"tempo_penalty": 300_000}})
+    save_checkpoint(Path("stiff.safetensors"), network.state_dict(), stiff)
+    bpm = 4 * 60 * 50 / 96.5  # a bar is half a frame from any length that the decoder has
+    audio = rock_beat(kits["tim-standard"], bpm, bars=60)
+    found = groovebench.track(audio, SAMPLE_RATE, checkpoint="stiff.safetensors")
+    assert groovebench.score(np.arange(2.4, 240, 4) * 60 / bpm, found.downbeats)["f1"] > 0.9
 
 
 def test_a_network_that_loads_published_weights_is_pretrained():
