@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from groovebench.api.track import make_tracker
-from groovebench.api.track_formats import ENDINGS, TEXT_FORMATS, as_bytes, parse_formats
+from groovebench.api.track_formats import (
+    ENDINGS,
+    TEXT_FORMATS,
+    as_bytes,
+    parse_formats,
+    summary_line,
+)
 from groovebench.errors import GroovebenchError
 from groovebench.io.audio import AUDIO_SUFFIXES, STDIN, read_audio
 from groovebench.io.files import files_under
@@ -23,7 +29,7 @@ def track_as_text(inputs: Sequence[Path], formats: Sequence[str], **options: Any
     formats = parse_formats(formats)
     if len(recordings) > 1 or len(formats) > 1 or formats[0] not in TEXT_FORMATS:
         raise GroovebenchError("Only one text result can be printed. Give --out DIR for files.")
-    results, _ = _results(make_tracker(**options), recordings[0], formats)
+    results, _ = _results(make_tracker(**options), recordings[0], formats, is_alone=True)
     return results[formats[0]].decode()
 
 
@@ -55,7 +61,9 @@ def track_files(
             if not targets:
                 skipped += 1
             else:
-                for outcome in _outcomes(tracker, path, targets, outputs, recordings):
+                for outcome in _outcomes(
+                    tracker, path, targets, outputs, recordings, len(stems) == 1
+                ):
                     if isinstance(outcome, Path):
                         bar.write(str(outcome))
                     else:
@@ -109,13 +117,17 @@ def _stem(place: Path) -> str:
     return "stdin" if place == STDIN else str(place.parent / place.stem)
 
 
-def _results(tracker: Tracker, path: Path, formats: Sequence[str]) -> tuple[dict[str, bytes], str]:
+def _results(
+    tracker: Tracker, path: Path, formats: Sequence[str], *, is_alone: bool
+) -> tuple[dict[str, bytes], str]:
     """Each format's content, and a checksum of the recording's sound."""
     with within_memory(path):
         audio = read_audio(path)
         analysis = tracker.analyse(audio)
         if not len(analysis.tracking.beats):
             say(f"{path}: no beat was heard.")
+        elif is_alone and analysis.tracking.tempo:
+            say(summary_line(analysis.tracking))
         results = {form: as_bytes(analysis, form, audio) for form in formats}
         return results, hashlib.sha256(audio.data).hexdigest()[:24]
 
@@ -126,10 +138,11 @@ def _outcomes(
     targets: dict[str, Path],
     outputs: Outputs,
     recordings: Set[object],
+    is_alone: bool,
 ) -> Iterator[Path | GroovebenchError | OSError]:
     """Each file that was written, and each error. One refused output stops no other."""
     try:
-        results, sound = _results(tracker, path, list(targets))
+        results, sound = _results(tracker, path, list(targets), is_alone=is_alone)
     except (GroovebenchError, OSError) as error:
         yield error
         return

@@ -31,6 +31,13 @@ def parse_formats(words: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(formats)) or ["beats"]
 
 
+def summary_line(tracking: Tracking) -> str:
+    """What a person wants to know of a recording that has a tempo."""
+    metre = f", {tracking.metre} beats in a bar" if tracking.metre else ""
+    line = f"{tracking.tempo:.1f} BPM{metre}, confidence {tracking.confidence:.2f}"
+    return f"{line} (weights: {tracking.licence})" if tracking.licence else line
+
+
 def _as_text(tracking: Tracking, form: str, duration_s: float) -> str:
     if form == "beats":
         return Beats(tracking.beats, tracking.numbers).as_text()
@@ -45,6 +52,8 @@ def _as_text(tracking: Tracking, form: str, duration_s: float) -> str:
         "metre": tracking.metre,
         "steady": tracking.steady,
         "confidence": tracking.confidence,
+        "weights": tracking.weights,
+        "licence": tracking.licence,
         "beats": tracking.beats.tolist(),
         "numbers": tracking.numbers.tolist(),
         "downbeats": tracking.downbeats.tolist(),

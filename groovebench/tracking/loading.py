@@ -22,6 +22,7 @@ from groovebench.units import Array
 
 PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
 COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt from free songs
+LICENCES = {PACKAGED_MODEL: "CC-BY-NC-4.0", COMMERCIAL_MODEL: "MIT"}
 
 
 @dataclass(frozen=True)

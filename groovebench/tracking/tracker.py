@@ -21,6 +21,7 @@ from groovebench.system.threads import borrowed_threads, thread_count
 from groovebench.tracking import hints, pulse
 from groovebench.tracking.loading import (
     COMMERCIAL_MODEL,
+    LICENCES,
     PACKAGED_MODEL,
     load_packaged,
     load_with_torch,
@@ -54,7 +55,8 @@ class Tracking:
 
     `tempo` is in BPM: that of one grid if the beats are `steady`, and else their median. `metre` is
     the commonest number of beats in a bar. Both are None if there are too few beats to tell.
-    `confidence`, from 0 to 1, is the downbeat F1 to expect.
+    `confidence`, from 0 to 1, is the downbeat F1 to expect. `weights` names the model's file, and
+    `licence` is its licence if it is a packaged one.
     """
 
     beats: Array
@@ -64,6 +66,8 @@ class Tracking:
     metre: int | None
     confidence: float = 1.0
     steady: bool = False
+    weights: str | None = None
+    licence: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +108,11 @@ class Tracker:
             )
         device = str(device)  # or a torch.device
         if self._judges_pulse:
-            self._model = load_packaged(device, COMMERCIAL_MODEL if commercial else PACKAGED_MODEL)
+            self._weights = COMMERCIAL_MODEL if commercial else PACKAGED_MODEL
+            self._model = load_packaged(device, self._weights)
         else:
-            self._model = load_with_torch(Path(checkpoint or PACKAGED_MODEL), model, device)
+            self._weights = Path(checkpoint or PACKAGED_MODEL)
+            self._model = load_with_torch(self._weights, model, device)
         self._metres: Sequence[int] = _METRES
         if metre:
             self._metres = (int(metre),)
@@ -146,7 +152,15 @@ class Tracker:
         beats = Beats(beats.times.clip(0).round(4), beats.numbers)
         confidence = pulse.confidence(evidence)
         found = Tracking(
-            beats.times, beats.numbers, beats.downbeats, tempo, metre, confidence, is_steady
+            beats.times,
+            beats.numbers,
+            beats.downbeats,
+            tempo,
+            metre,
+            confidence,
+            is_steady,
+            weights=self._weights.name,
+            licence=LICENCES.get(self._weights.resolve()),
         )
         return Analysis(found, features, logits, evidence)
 

@@ -24,7 +24,9 @@ def rock_beat(kit, bpm, bars=8):
     """It begins on the third beat of a bar."""
     bar = [(0, 36, 120), (1, 38, 110), (2, 36, 90), (2.5, 36, 90), (3, 38, 110)]
     bar += [(eighth / 2, 42, 70) for eighth in range(8)]
-    hits = [((4 * n + beat - 1.6) * 60 / bpm, *rest) for n in range(bars + 1) for beat, *rest in bar]
+    hits = [
+        ((4 * n + beat - 1.6) * 60 / bpm, *rest) for n in range(bars + 1) for beat, *rest in bar
+    ]
     notes = drum_notes(*sorted(hit for hit in hits if hit[0] >= 0))
     return render_drums(notes, kit, sample_count(4 * bars * 60 / bpm))
 

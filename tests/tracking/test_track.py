@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -43,6 +44,17 @@ def test_the_weights_for_commercial_use_are_others_and_track_too(cli, song):
     assert f1(song[1].downbeats, free.downbeats) > 0.95
     printed = json.loads(cli("track", "song.wav", "--commercial", "--format", "json").out)
     assert printed["beats"] == free.beats.tolist() != default.beats.tolist()
+    assert (printed["weights"], printed["licence"]) == ("commercial.safetensors", "MIT")
+    assert default.licence == "CC-BY-NC-4.0"
+
+
+def test_one_recording_gets_a_line_for_people_and_several_get_none(cli, song):
+    for name in ("first.wav", "second.wav"):
+        soundfile.write(name, song[0], RATE)
+    [line] = cli("track", "first.wav").err.splitlines()
+    assert re.match(r"11[12]\.\d BPM, 4 beats in a bar, confidence 0\.\d\d", line)
+    assert line in cli("track", "first.wav", "--out", "one").err
+    assert "BPM" not in cli("track", "first.wav", "second.wav", "--out", "both").err
 
 
 def test_threads_change_no_answer_and_are_given_back():
