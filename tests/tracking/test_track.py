@@ -127,7 +127,11 @@ def test_the_last_click_before_a_silence_is_a_beat(samples):
         ([np.zeros((2, 2, 9)), RATE], {}, "shape"),
         ([np.zeros(9), RATE], {"tempo": (140, 90)}, "slowest first"),
         ([np.zeros(9), RATE], {"metre": 1}, "2 to 12"),
-        ([np.zeros(9), RATE], {"commercial": True, "checkpoint": "x"}, "Leave out the checkpoint"),
+        (
+            [np.zeros(9), RATE],
+            {"commercial": True, "checkpoint": "x.safetensors"},
+            "Leave out the checkpoint",
+        ),
         ([np.zeros(9), "fast"], {}, "sample rate one number"),
         ([[[0, 1], [0]], RATE], {}, "array of numbers"),
         ([np.zeros(9), RATE], {"tempo": "brisk"}, "Cannot read the tempo"),
