@@ -1,5 +1,5 @@
 # Each target sets up what it needs: .venv, the locked dependencies, FluidSynth and the SoundFonts.
-# None but the tools of the tests needs root. See docs/install.md.
+# None but the tools of the tests needs root. See docs/reference.md.
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := $(CURDIR)/.venv/bin

@@ -1,4 +1,4 @@
-# Settings of the experiments. docs/formats.md describes each key.
+# Settings of the experiments. docs/reference.md describes each key.
 # Each track's file in groovebench/tracks/ holds the settings under which an entry is ranked.
 version: 1
 

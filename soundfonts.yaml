@@ -1,5 +1,8 @@
-# The SoundFonts and drum kits: 40 by default, and six more for tests. See docs/formats.md for the keys.
+# The SoundFonts and drum kits: 40 by default, and six more for tests.
+# groovebench/synthesis/kits.py explains the keys.
 # Different files share samples, so a split takes whole families; `groovebench audit` checks that.
+# MuseScore General derives from Fluid. Hydrogen's GMRockKit, Black Pearl and Gimme A Hand share AVL's
+# samples. So none of those may test.
 version: 1
 
 fonts:

@@ -1,4 +1,8 @@
-"""The time, memory and disk that whole commands take."""
+"""The time, memory and disk that whole commands take.
+
+Memory is the sum over a command's processes. In rendering, only the list of clips grows with their
+number. It is made in one process, so render tens of millions of clips as several data sets, by kit.
+"""
 
 import json
 import os

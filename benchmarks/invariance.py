@@ -2,6 +2,9 @@
 
 Networks train on the first fold of `octaves`. They are scored on the validation kits, with grooves
 that no fold trains or tests on. A run replaces its network's rows in `results/invariance.csv`.
+
+The 79 grooves are those that the track leaves out for their length or tempo, and the short ones are
+looped. Their scores compare networks, but are lower than the track's.
 """
 
 import argparse

@@ -1,4 +1,10 @@
-"""Each hot path beside its peer, in one process."""
+"""Each hot path beside its peer, in one process.
+
+Times are medians after a warm-up, but the slowest sides run once. Other work on the machine can
+halve the layers' ratio, and madmom's time can halve or double between runs. The peer that renders
+spends much of its time loading the SoundFont for every clip. It also adds reverb, so its features
+need only correlate with ours by 0.9.
+"""
 
 import copy
 import sys

@@ -15,16 +15,32 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    """Those in `sh` blocks, and those after a prompt in `console` blocks."""
     return [
-        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("groovebench")
+        shlex.split(line, comments=True)
+        for block in blocks(page, "(?:sh|console)")
+        for line in re.findall(r"^(?:\$ )?groovebench (.*)", block, re.MULTILINE)
     ]
 
 
-def test_links_lead_to_files():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def shown_after(page, command):
+    """What the manual says that a command prints."""
+    return (
+        page.read_text().partition(f"$ groovebench {command}\n")[2].split("$ ")[0].split("```")[0]
+    )
+
+
+def test_links_lead_to_files_and_headings():
+    for page in [*PAGES, ROOT / "CHANGELOG.md"]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name}: {target}"
+            assert not anchor or anchor in anchors(linked), f"{page.name}: {target}#{anchor}"
 
 
 def test_every_option_shown_exists(cli):
@@ -34,7 +50,7 @@ def test_every_option_shown_exists(cli):
 
 
 def test_the_model_shown_is_the_tested_example():
-    shown = blocks(ROOT / "docs/adding-a-model.md", "python")
+    shown = blocks(ROOT / "docs/benchmarking.md", "python")
     assert shown[0] == (ROOT / "examples/my_net.py").read_text()
     assert len(shown[0].splitlines()) <= 20
 
@@ -44,6 +60,9 @@ def test_the_python_examples_run_on_the_rendering_examples(cli, monkeypatch):
     for words in commands(ROOT / "docs/generating.md")[:3]:
         cli(*words)
     soundfile.write("song.wav", render_song(4)[0], 22_050)
+    page = ROOT / "docs/tracking.md"
+    for words in commands(page)[1:3]:
+        assert cli(*words).out == shown_after(page, shlex.join(words))
     names = {}
     for page in PAGES:
         for example in blocks(page, "python"):

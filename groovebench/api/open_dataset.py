@@ -40,7 +40,8 @@ def open_dataset(
     An item is a dict of `clip`, `features` (bands, frames; 50 frames a second), `beats` and
     `downbeats` in seconds, `numbers`, `bpm`, `scale` and `kit`; with `audio`, also `audio` and
     `sample_rate`. A data set with notes gives `notes`, a row of start, end, key, velocity and
-    program for each. `split` is "train", "validation" or "test".
+    program for each. `split` is "train", "validation" or "test". Audio that is rendered on demand
+    is cached for later passes, and takes 0.3 GB for an hour.
 
     A track is rendered into `work` on first use. Its training and validation clips are those of the
     `one_tempo` division, or with `all_scales` those of `all_tempi`. If it is cross-validated, the

@@ -1,6 +1,9 @@
 """Beat This! (Foscarin, Schlüter and Widmer, ISMIR 2024), as an entry.
 
 It is the `beat-this` package with its defaults: the checkpoint `final0`, and no DBN.
+
+It needs the extra `beat-this`, and a torchaudio built for the same device as torch. It is tested
+with a random checkpoint, and has not been run with the published weights.
 """
 
 from functools import cache

@@ -2,6 +2,8 @@
 
 The networks, filterbanks and decoder are madmom's. Only the framing is done here, in one array
 operation where madmom loops over frames; a test holds the activations equal to madmom's.
+
+It keeps its own decoder settings and its range of 55 to 215 BPM, and is told only the metres.
 """
 
 from functools import cache

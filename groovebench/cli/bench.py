@@ -21,7 +21,7 @@ from groovebench.cli.options import (
 )
 
 app = Typer()
-Quick = Annotated[bool, Option("--quick", help="Few clips and little training. Never ranked.")]
+Quick = Annotated[bool, Option("--quick", help="Use few clips and little training, for no rank.")]
 AllScales = Annotated[bool, Option("--all-scales", help="Train at all 27 scales, not at one.")]
 
 
@@ -59,7 +59,19 @@ def bench(
     scheduler: Scheduler = None,
     device: Device = "auto",
 ) -> None:
-    """Train and score a model, and enter it on your local board."""
+    """Train and score a model, and enter it on your local board.
+
+    Every call runs the entry anew, because your code may read files that have changed. The last
+    result is replaced only once the new one is whole. A stopped network or tracker resumes if its
+    files are unchanged and it still gives the same first answer. A recipe needs --resume.
+
+    A tracker that has a parameter `metres` is told the possible numbers of beats in a bar. It may
+    return a row of seconds and beat number for each beat, and on gtzan its beats are then scored
+    too. If it fails, or takes over 120 s on a clip, the run stops and names the clip.
+
+    The built-in trackers are madmom, packaged and beat_this. The last two have heard Groove, so
+    they are ranked only on recordings.
+    """
     from groovebench.api import bench as api
 
     rows = api.bench(
@@ -133,7 +145,17 @@ def export(
     params: ParamsFile = None,
     jobs: Jobs = None,
 ) -> None:
-    """Write a track's test audio, or a fold's training data too, for use in any language."""
+    """Write a benchmark track's audio, for a tracker in any language.
+
+    Without --fold, it writes the test clips, whose names tell nothing of them. A second call writes
+    only what is missing.
+
+    To enter own_recipe, export every fold with --fold 0 --fold 1 --fold 2 --fold 3. Train a model
+    on each OUT/fold-N/train and validation, and on nothing else. Write its answers for
+    OUT/fold-N/test as predictions/fold-N/NAME.beats, and run `groovebench bench predictions
+    --recipe`. A file predictions/fold-N/training.yaml may give the `seconds` and `device` of the
+    training. For all tempi, give --all-scales to both commands.
+    """
     from groovebench.api import export as api
 
     count = api.export(

@@ -30,7 +30,23 @@ def diagnose(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Find where a finished tracker fails, by varying one thing at a time."""
+    """Find where a tracker fails, by varying one thing at a time.
+
+    A plain clip is 4 to 10 bars of a groove between 85 and 130 BPM. Every other clip differs from
+    one of those in one factor. A weakness is a kind of error on a tenth of the plain clips, or a
+    level of a factor that costs at least 0.05 with an interval that leaves out zero. The intervals
+    are not corrected for the 45 levels, so a small weakness may be chance.
+
+    NAME.csv has a row for each tracker, factor and level. It gives f1, its change from the plain
+    clips, their intervals, the median lag_ms, and the share of each kind of error: right (F1 of
+    0.75 or more), doubled, halved, bar_on_2 to bar_on_4, lag, offbeat, miscounted and lost. It also
+    has madmom's and the packaged tracker's rows, if they were run on the same clips. The column
+    advantage says if a tracker has heard them.
+
+    --recordings takes audio with numbered beats of the same names. It plays up to 30 s of each at
+    0.5 to 2 times its speed. As a control, it also stretches each there and back. The page then
+    holds some of your audio.
+    """
     from groovebench.api import diagnose as api
 
     api.diagnose(

@@ -44,7 +44,11 @@ def report(
     results: Results = Path("results"),
     force: Force = False,
 ) -> None:
-    """Write a LaTeX table and figures of some entries, for a paper."""
+    """Write a LaTeX table and figures of some entries, for a paper.
+
+    The table needs booktabs, and its first comment has the facts for a caption. A name that is not
+    in Latin script needs LuaLaTeX. If one entry is a quick run, all are scored on its clips.
+    """
     from groovebench.api.report import write_report
 
     print(*write_report(entries, track, results, out, force=force), sep="\n")
@@ -61,7 +65,12 @@ def leaderboard(
     ] = False,
     force: Force = False,
 ) -> None:
-    """Build the board from the published records and your own."""
+    """Build the board from the published records and your own.
+
+    Records are ranked together only if they have the same fingerprint, which is a hash of a track's
+    test clips. Without GTZAN on this machine, --verify checks that track only against its stored
+    scores.
+    """
     from groovebench.api import leaderboard as api
     from groovebench.api.report import rebuild_board
     from groovebench.progress import say

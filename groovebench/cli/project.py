@@ -44,7 +44,13 @@ def music(
     scheduler: Scheduler = None,
     device: Device = "auto",
 ) -> None:
-    """Train, validate and test on the recordings that you name."""
+    """Train, validate and test on the recordings that you name.
+
+    A source is songs (rendered MIDI), gtzan, ballroom, rwc, or a folder of audio with beat files of
+    the same names. One that is named for several splits is shared out 8:1:1. Recordings to train on
+    validate too, unless you give --validation. Recordings that share a stretch of audio stay in one
+    split, and files with no downbeats are left out. Training on GTZAN is refused.
+    """
     from groovebench.api import experiments
     from groovebench.evaluation.summaries import as_text
     from groovebench.system.workers import Workers

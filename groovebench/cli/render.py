@@ -74,13 +74,28 @@ def render(
         bool, Option("--vary", help="With --band: also rearrange, mix and produce it at random.")
     ] = False,
     shard_minutes: Annotated[float, Option(min=0.01, help="The audio in one shard.")] = 120,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print clips, hours and disk.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say how large it would be.")] = False,
     force: Force = False,
     soundfonts: SoundFonts = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Render clips at scaled tempi into a data set."""
+    """Render MIDI at many tempi into a data set.
+
+    Without --midi, the music is the paper's bars of Groove. --midi reads MIDI files of types 0 and
+    1, also within .rmi and .kar files. A kit that lacks one of a file's drums is left out for it.
+
+    --band obeys a file's programs, volume, expression, vibrato, pedal, pitch bend and
+    transpositions. Its features have 60 semitone bands after the 64 mel bands. No General MIDI font
+    is in the validation split. With --vary, added drums come from Groove if it is on disk, and no
+    two splits borrow the same groove. With --stems it only rearranges, so the stems still add up.
+
+    Audio above 22,050 Hz is synthesised at that rate. In the files of --notes, a beat is a quarter
+    note, drums have General MIDI keys, and the pedal is in the lengths of the notes.
+
+    If you edit the data set's README.md, run the command again. Your text stays, and ours becomes
+    README.groovebench.md.
+    """
     options = dict(locals())
     from groovebench.api.render import render_folder
 
@@ -108,7 +123,11 @@ def kits(
     split: Annotated[Split, Option(case_sensitive=False, help="For the entries.")] = Split.train,
     soundfonts: SoundFonts = None,
 ) -> None:
-    """List a SoundFont's kits and silent keys as YAML, or with no file the declared kits."""
+    """List a SoundFont's kits as YAML, or with no file the declared kits.
+
+    A preset that is silent on a key that Groove plays is commented out. A Hydrogen kit's
+    instruments have names and no keys, so check the key_map that is guessed from them.
+    """
     from groovebench.api.kits import list_kits
 
     print(list_kits(file, split.value, soundfonts), end="")
@@ -116,7 +135,10 @@ def kits(
 
 @app.command()
 def audit(soundfonts: SoundFonts = None) -> None:
-    """Check that no kits in different splits share samples."""
+    """Check that no kits in different splits share samples.
+
+    Two hits count as one sample if they correlate by 0.95. A retuned sample can be missed.
+    """
     from groovebench.api.kits import audit
 
     compared, overlaps = audit(soundfonts)

@@ -50,7 +50,18 @@ def track(
     force: Force = False,
     device: Device = "cpu",
 ) -> None:
-    """Find the beats and downbeats of recordings."""
+    """Find the beats and downbeats of recordings.
+
+    A long pause splits a recording. The audio tracks of a video are mixed, and its beats are on the
+    video's clock. If the channels are in opposite phase, only one is tracked. Of a damaged file,
+    what is left is tracked, though only a format with a stated length or checksums always shows
+    damage.
+
+    In the JSON, steady is true if one grid fits nine beats in ten within 20 ms. The tempo is then
+    that grid's, and otherwise the median. The MIDI file keeps to Ableton Live's limits.
+
+    A checkpoint needs a tuned decoder, as those in results/records and work/EXPERIMENT/scores have.
+    """
     from groovebench.api.track_files import track_as_text, track_files
 
     options: dict[str, Any] = {
@@ -80,7 +91,18 @@ def score(
     ] = 0.0,
     as_json: AsJson = False,
 ) -> None:
-    """Score downbeats and beats: F1 at 70 ms, CMLt and AMLt."""
+    """Score downbeats and beats: F1 at 70 ms, CMLt and AMLt.
+
+    Two files pair if they have the same name and the same path below their folders. Failing that,
+    folders that only one side has are overlooked, if that leaves one clear partner. So Waltz/x
+    pairs with x, but a/01 never pairs with b/01. `diagnose` and `music` pair files in the same way.
+    An estimate with no reference is named and left out.
+
+    A list of times without numbers counts as downbeats if its file ends in .downbeats, or if it is
+    spaced like the other side's bars. It counts as beats if it is spaced like the other side's
+    beats, or has five or more times under 0.9 s apart. To leave no doubt, number the beats. The
+    downbeat scores are null if one side marks no bars, and the beat scores if one has no beats.
+    """
     from groovebench.api import score as scores
     from groovebench.progress import say
 

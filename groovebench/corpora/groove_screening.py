@@ -1,4 +1,8 @@
-"""Which of Groove's performances follow their bar lines, judged from the notes alone."""
+"""Which of Groove's performances follow their bar lines, judged from the notes alone.
+
+The rule for "a beat off" also removes a few Latin grooves that are played that way. No rule can
+find a performance that is half a bar off.
+"""
 
 import numpy as np
 

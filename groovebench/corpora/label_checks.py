@@ -1,4 +1,11 @@
-"""Whether a song's beats and bar lines fit its notes, judged from the notes alone."""
+"""Whether a song's beats and bar lines fit its notes, judged from the notes alone.
+
+Only a doubt that is nearly always right may leave a file out. Of Groove's 503 performances, whose
+labels are nearly all right, 7 would be left out for notes off the beats. Another 35 seem to start
+their bars on a weak beat, so that doubt only marks a file. `python -m benchmarks.doubts` counts
+them. The checks can miss a very short file, or one whose true tempo is a simple fraction of the
+written one.
+"""
 
 from dataclasses import dataclass
 

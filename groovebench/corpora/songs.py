@@ -35,7 +35,7 @@ def load_songs(
     ]
     if not files:
         raise GroovebenchError(
-            f"There is no MIDI file in {' or '.join(map(str, folders))}. docs/tracks.md says "
+            f"There is no MIDI file in {' or '.join(map(str, folders))}. docs/reference.md says "
             "where the songs come from."
         )
     collection = SongCollection([], Counter())

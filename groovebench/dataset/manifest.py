@@ -1,4 +1,7 @@
-"""`manifest.parquet`: a row for each clip, with its labels and its place in a shard."""
+"""`manifest.parquet`: a row for each clip, with its labels and its place in a shard.
+
+A song's `kit` joins its font, any drum kit, and any of "voice", "mp3" and "stems" with "+".
+"""
 
 from collections.abc import Iterable
 from dataclasses import asdict, fields

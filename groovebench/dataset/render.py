@@ -47,7 +47,7 @@ class Size:
     def __str__(self) -> str:
         disk = self.disk_bytes / 1e9
         amount = f"{disk:.1f} GB" if disk >= 1 else f"{1000 * disk:.1f} MB"
-        return f"{self.clips} clips, {self.hours:.2f} hours, {amount} of disk"
+        return f"{self.clips} clips, {self.hours:.2f} hours of music, {amount} of disk"
 
 
 def _size_of(shards: Sequence[Shard], layout: Layout) -> Size:
@@ -103,7 +103,8 @@ def render(
         key = Key({"the renderer": renderer_of(clips), "FluidSynth": layout.synthesiser})
         key.note_in(folder, f"Rendering {folder.name}")
         if missing:
-            say(f"Rendering {_size_of(missing, layout)}; {len(done)} finished shards are kept.")
+            kept = f" {len(done)} finished shards are kept." if done else ""
+            say(f"Rendering {_size_of(missing, layout)}.{kept}")
         audio_folder.withdraw(folder)
         for path in (*stale, folder / MANIFEST):
             path.unlink(missing_ok=True)

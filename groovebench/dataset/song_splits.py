@@ -1,4 +1,9 @@
-"""Splits by song, in which a song's near-duplicates go where it goes."""
+"""Splits by song, in which a song's near-duplicates go where it goes.
+
+Two songs are near-duplicates if they share half of the shorter one's phrases, in any key, tempo and
+instruments. A single song goes to `train`, and of two songs one goes to `test`. A song that no kit
+of its split can play moves to a split that can.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Annotated recordings at other speeds, through Signalsmith Stretch."""
+"""Annotated recordings at other speeds, through Signalsmith Stretch.
+
+It keeps clicks within a few milliseconds of their place, where ffmpeg's `atempo` plays them about
+20 ms early at half speed.
+"""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache

@@ -2,6 +2,8 @@
 
 A step adds the content of its input files when it runs, and DVC's stage `inputs` writes down the
 same keys without them. Rendering, which needs no experiment, has `dataset.shards.renderer_of`.
+
+No key is part of a clip's identity, a track's fingerprint or an exported name.
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,9 @@
-"""What an annotation file's labels say about each beat's place in its bar."""
+"""What an annotation file's labels say about each beat's place in its bar.
+
+A label may be a beat number, `bar.beat`, a position in fractions of a bar, a flag of 0 or 1, the
+word "downbeat" or "beat", or one of ASAP's. Sonic Visualiser's "New Point" is the beat before the
+next.
+"""
 
 import re
 from contextlib import suppress

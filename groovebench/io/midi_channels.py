@@ -1,6 +1,10 @@
 """Which events of a MIDI file reach each instrument, and what it plays as the file goes on.
 
 Programs, drums and transpositions follow the General MIDI, GS and XG conventions.
+
+Drums are on channel 10, and wherever a drum bank or a GS or XG message puts them. Other banks are
+not played, so an instrument gets its General MIDI program. Each port has its own 16 channels, and
+tracks that begin with different programs on one channel keep them.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""Time signatures to beats, with the slips of sequencers and notation programs mended."""
+"""Time signatures to beats, with the slips of sequencers and notation programs mended.
+
+One short opening bar is a pick-up. A time signature within a 64th note of a beat is on that beat.
+Two short bars that make a whole one, as notation programs write it at a repeat, are joined if the
+piece opens with a pick-up or the second is a single beat.
+"""
 
 from itertools import pairwise
 from pathlib import Path

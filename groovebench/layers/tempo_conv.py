@@ -25,10 +25,15 @@ class TempoInvariantConv1d(TempoLayer):
     output is (batch, out, tempi, frames). `weight` is (out, in, pattern_samples): it spans `beats`
     beats, centred on the output frame. Tempo j has the beat period
     `shortest_beat_s * 2 ** (j / tempi_per_octave)`; a larger `alpha` smooths less across tempi.
-    `method="direct"` gives the same values through `conv1d`, far more slowly.
+    `method="direct"` gives the same values through `conv1d`, far more slowly. The paper calls
+    `tempi_per_octave` T, `shortest_beat_s` tau0, `tempi` S, `pattern_samples` M and `beats` B.
 
     In evaluation mode, `oversampling` splits each step of the grid into that many tempi, so the
     tempo axis is that many times as long. `pool_tempi` shortens it again after the last layer.
+    Whatever lies between the layers must treat each tempo separately, as a batch norm does.
+
+    It works under autocast, half precision, `torch.func` and `torch.compile`. An exported or traced
+    graph uses the direct form, and `torch.jit.script` is refused.
 
     >>> TempoInvariantConv1d(32, 16)(torch.zeros(2, 32, 600)).shape
     torch.Size([2, 16, 25, 600])

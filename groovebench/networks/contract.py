@@ -7,6 +7,9 @@ A network takes features (batch, bands, frames) and returns logits in one of thr
 - (batch, 1 or 2, tempi, frames): downbeats, then the other beats. `tempi` may be 1.
 
 `run_network` brings them all into the last shape, whose second axis is the kind of beat.
+
+A network that sets `context_frames`, its receptive field on each side, tracks long
+recordings in pieces.
 """
 
 import inspect

@@ -2,6 +2,9 @@
 
 Training at one tempo rewards any clue to that, however faint. So all layers run at the full frame
 rate and bend smoothly: aliasing would mark the fast tempi.
+
+`inv_dense` is the same network with `oversampling`. Notes within 40 ms merge, and at 200 BPM soft
+notes are lost in the ring of loud ones.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,9 @@ FluidSynth plays each distinct hit once, in a new synthesiser, and a clip is the
 That is fast, and a clip sounds the same whatever was rendered before it. A hit ends early if it is
 released, or choked by a later hit of its group, as an open hi-hat is by a closed one.
 `render_directly` plays a whole clip through one synthesiser, for tests to compare with.
+
+Hits start at the nearest sample, and note-offs and chokes fall on a grid of 12 ms. Tests hold the
+sum within 3% of one synthesiser's waveform on that grid, and within 1.5 dB of its features off it.
 """
 
 from collections.abc import Iterable

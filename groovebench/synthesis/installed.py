@@ -1,4 +1,8 @@
-"""Finding FluidSynth and the SoundFonts: the system's, conda's, or those that `make` unpacked."""
+"""Finding FluidSynth and the SoundFonts: the system's, conda's, or those that `make` unpacked.
+
+Use conda's FluidSynth with conda's Python. Another Python loads the system's C++ library first,
+which may be too old for it; LD_PRELOAD=$CONDA_PREFIX/lib/libstdc++.so.6 mends that.
+"""
 
 import ctypes
 import io

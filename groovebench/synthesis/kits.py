@@ -1,4 +1,15 @@
-"""`soundfonts.yaml`: the SoundFont files, and the drum kits in them with their splits."""
+"""`soundfonts.yaml`: the SoundFont files, and the drum kits in them with their splits.
+
+A font has a `file`, its `sha256` and a `family`. It may have a `licence`, `credit`, `package`,
+`url` and `key_map`, `general_midi` if songs may use it, and `optional` if its kits play only when
+named. For a Hydrogen kit, `file` is its folder and `sha256` that of its conversion. A kit has a
+`font`, a `preset` and a `split`, and may have a `bank` and a `key_map` from General MIDI's keys to
+its own.
+
+A kit is known by its `sound`, a digest of its samples and presets. Another release of a font that
+sounds the same gives the same clips. One that sounds different runs with a notice, and records list
+it under `other_sounds`.
+"""
 
 import platform
 from collections.abc import Iterable, Sequence
@@ -146,7 +157,7 @@ def _how_to_get(entry: FontEntry) -> str:
         return by_hand
     return (
         f"install the Debian package {entry.package}, or {by_hand} "
-        "docs/install.md has ways that need no root."
+        "docs/reference.md has ways that need no root."
     )
 
 

@@ -50,7 +50,7 @@ def unused_gpu() -> str | None:
     cause = "was built without CUDA"
     if torch.version.cuda:
         cause = f"finds no GPU, or no driver new enough for CUDA {torch.version.cuda}"
-    return f"torch {torch.__version__} {cause}; docs/install.md says which build suits which driver"
+    return f"torch {torch.__version__} {cause}; docs/reference.md says which build you need"
 
 
 def try_device(name: str) -> str:

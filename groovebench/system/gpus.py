@@ -1,4 +1,7 @@
-"""Sharing a machine's GPUs, and the cores beside them, among worker processes."""
+"""Sharing a machine's GPUs, and the cores beside them, among worker processes.
+
+A GPU draws other random numbers than the CPU, so its weights differ as another seed's do.
+"""
 
 import tempfile
 from functools import cache

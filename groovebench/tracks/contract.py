@@ -1,4 +1,7 @@
-"""What a track declares. Other modules read these attributes, and never test a track's name."""
+"""What a track declares. Other modules read these attributes, and never test a track's name.
+
+`metres.py` is an example of a `Track`, and `paper.py` of a `TrainingTrack`.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""The `drift` track: the test excerpts of `unseen`, with a tempo that changes as they play."""
+"""The `drift` track: the test excerpts of `unseen`, with a tempo that changes as they play.
+
+Each speeds up or slows down by 0.2 to 0.5 octave, sways slowly or quickly by 0.06 to 0.15 octave,
+or jumps up or down by 0.15 to 0.4 octave.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""The `gtzan` track: networks learn from rendered songs, and are scored on recordings."""
+"""The `gtzan` track: networks learn from rendered songs, and are scored on recordings.
+
+Of 1,395 songs, about a sixth are screened out, most because their bars start on a weak beat. Six
+jazz clips of GTZAN have no downbeats, and one validation clip duplicates a test clip, so they are
+left out.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

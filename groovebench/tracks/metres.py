@@ -1,6 +1,9 @@
 """The `metres` track: test excerpts of `unseen`, turned into other metres.
 
 Groove has only 12 performances outside 4/4, so these are derived, by cutting or repeating beats.
+
+Half of the clips change their metre. Our decoder and madmom's choose one metre for a whole clip, so
+they cannot follow that.
 """
 
 from collections.abc import Callable, Sequence

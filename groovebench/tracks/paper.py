@@ -1,4 +1,8 @@
-"""The `paper` track: single bars, each played four times after a random silence."""
+"""The `paper` track: single bars, each played four times after a random silence.
+
+Four bars come from each of Groove's 40 evaluation sessions. Networks train at scale 0 and are
+tested on the same bars, at all scales and on other kits. The test kits are all of one family.
+"""
 
 from collections import Counter
 from collections.abc import Iterable

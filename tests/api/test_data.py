@@ -151,7 +151,7 @@ def test_the_ranks_of_one_training_open_a_track_together_and_one_renders_it(tiny
         rank.join()
     assert [rank.exitcode for rank in ranks] == [0, 0, 0]
     assert answers.get() == answers.get() == answers.get() != []
-    assert capfd.readouterr().err.count("finished shards are kept") == 1
+    assert capfd.readouterr().err.count("hours of music") == 1
 
 
 def test_a_data_set_of_the_first_release_opens_and_says_why_it_has_no_audio():
