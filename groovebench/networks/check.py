@@ -1,5 +1,7 @@
 """Finding the usual faults of a new network in seconds, before an hour is spent training it."""
 
+from pathlib import Path
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -59,7 +61,9 @@ def check_network(spec: str) -> str:
             )
     outputs = "downbeats and beats" if shape[1] == 2 else "downbeats"
     axis = f"at {shape[2]} tempi" if shape[2] > 1 else "with no tempo axis"
-    verdict = f"{spec} is ready: {count_parameters(network):,} parameters, {outputs} {axis}."
+    verdict = (
+        f"{Path(spec).name} is ready: {count_parameters(network):,} parameters, {outputs} {axis}."
+    )
     stranded = tensors_left_on_cpu(build_network(spec))
     if LENGTHS in stranded:
         verdict += (
