@@ -1,5 +1,7 @@
 """Variants of `inv_onsets`, and a rival to it, for the study in `invariance.py`."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -77,7 +79,8 @@ class Resampled(TempoLayer):
             return self.network(features)
         grid = self.current_grid
         stretches = (60 / TRAINING_BPM / grid.beat_period_s(index) for index in range(grid.tempi))
-        return pool_tempi(torch.cat([self.stretched(features, by) for by in stretches], dim=2))
+        logits = torch.cat([self.stretched(features, by) for by in stretches], dim=2)
+        return pool_tempi(logits) - math.log(grid.tempi)  # the tempi share one beat's odds
 
     def stretched(self, features: Tensor, stretch: float) -> Tensor:
         frames = features.shape[-1]
