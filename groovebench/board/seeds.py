@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from groovebench.board.divisions import QUICK_RUN
 from groovebench.board.records import Result, published_results
-from groovebench.evaluation.bootstrap import NO_NOISE, TrainingNoise
+from groovebench.evaluation.bootstrap import NO_NOISE, TrainingNoise, fold_shares
 from groovebench.tracks.registry import ranking_track
+from groovebench.units import Array
 
 
 def training_noise(results: Iterable[Result]) -> dict[Result, TrainingNoise]:
@@ -15,10 +16,14 @@ def training_noise(results: Iterable[Result]) -> dict[Result, TrainingNoise]:
     for result in results:
         noises[result] = NO_NOISE
         if result.record.entrant.is_trained:
-            references = [other.f1_by_seed for other in _references(result, several)]
-            noise = TrainingNoise.estimate(result.f1_by_seed, references)
+            references = [_shares(other) for other in _references(result, several)]
+            noise = TrainingNoise.estimate(_shares(result), references)
             noises[result] = TrainingNoise(round(noise.error, 4), noise.freedom)  # as in the CSV
     return noises
+
+
+def _shares(result: Result) -> Array:
+    return fold_shares(result.scores_by_seed, result.track_clips.clips.get("fold"))
 
 
 def _references(result: Result, published: Sequence[Result]) -> list[Result]:

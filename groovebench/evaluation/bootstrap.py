@@ -31,6 +31,39 @@ class Interval:
 
 
 @dataclass(frozen=True)
+class _Spread:
+    """The variance of one seed's score, and the degrees of freedom of that estimate."""
+
+    variance: float
+    freedom: int
+
+    def at_least(self, floor: "_Spread") -> "_Spread":
+        excess = self.variance - floor.variance
+        if excess <= 0:
+            return floor
+        # The excess rests on its own few seeds. This is Satterthwaite's rule for such a sum.
+        doubt = floor.variance**2 / max(floor.freedom, 1) + excess**2 / self.freedom
+        return _Spread(self.variance, round(self.variance**2 / doubt))
+
+
+def fold_shares(scores_by_seed: Array, folds: Any = None) -> Array:
+    """Take (seeds, clips) to what each fold adds to each seed's mean, as (seeds, folds)."""
+    clips = scores_by_seed.shape[1]
+    numbers = np.zeros(clips, int) if folds is None else pd.factorize(np.asarray(folds))[0]
+    return np.array([np.bincount(numbers, scores) for scores in scores_by_seed]) / clips
+
+
+def _spread_of(shares: Array) -> _Spread:
+    """Each fold is trained separately, so its luck shows even if it cancels in the seeds' means."""
+    seeds, folds = shares.shape
+    if seeds == 1:
+        return _Spread(0, 0)
+    of_means = _Spread(shares.sum(axis=1).var(ddof=1), seeds - 1)
+    of_folds = _Spread(shares.var(axis=0, ddof=1).sum(), folds * (seeds - 1))
+    return of_means.at_least(of_folds)
+
+
+@dataclass(frozen=True)
 class TrainingNoise:
     """The standard error of a mean over seeds, and the degrees of freedom of that estimate."""
 
@@ -38,20 +71,16 @@ class TrainingNoise:
     freedom: int = 0
 
     @classmethod
-    def estimate(cls, by_seed: Any, references: Sequence[Any] = ()) -> "TrainingNoise":
-        """`by_seed` has each seed's score, and `references` those of models with several seeds.
+    def estimate(cls, shares: Array, references: Sequence[Array] = ()) -> "TrainingNoise":
+        """Takes the `fold_shares` of a model, and those of `references` with several seeds.
 
         A few seeds can agree by chance, so a model's variance counts as at least the references'.
         """
-        freedom = sum(len(scores) - 1 for scores in references)
-        squares = sum(np.var(scores) * len(scores) for scores in references)
-        borrowed = squares / freedom if freedom else 0
-        measured = np.var(by_seed, ddof=1) if len(by_seed) > 1 else 0
-        if measured <= borrowed:
-            return cls(math.sqrt(borrowed / len(by_seed)), freedom)
-        # The excess rests on its own few seeds. This is Satterthwaite's rule for such a sum.
-        doubt = borrowed**2 / max(freedom, 1) + (measured - borrowed) ** 2 / (len(by_seed) - 1)
-        return cls(math.sqrt(measured / len(by_seed)), round(measured**2 / doubt))
+        spreads = [_spread_of(reference) for reference in references]
+        freedom = sum(spread.freedom for spread in spreads)
+        pooled = sum(spread.variance * spread.freedom / freedom for spread in spreads)
+        spread = _spread_of(shares).at_least(_Spread(pooled, freedom))
+        return cls(math.sqrt(spread.variance / len(shares)), spread.freedom)
 
     def __add__(self, other: "TrainingNoise") -> "TrainingNoise":
         """The noise of a sum or a difference of two independent means."""

@@ -1,7 +1,8 @@
 """Summaries of per-clip scores.
 
 `scores` has a row for each model and clip: `model, split, clip, performance, style, scale, bpm`,
-`f1` and `f1_paper_sigma` averaged over seeds, and each seed's F1 as `seed_0` and so on.
+`f1` and `f1_paper_sigma` averaged over seeds, and each seed's F1 as `seed_0` and so on. Under
+cross-validation, `fold` is the fold that tests the clip.
 """
 
 from itertools import combinations
@@ -10,7 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groovebench.evaluation.bootstrap import NO_NOISE, TrainingNoise, bootstrap, paired_difference
+from groovebench.evaluation.bootstrap import (
+    NO_NOISE,
+    TrainingNoise,
+    bootstrap,
+    fold_shares,
+    paired_difference,
+)
 
 
 def f1_with_interval(f1: Any, groups: Any, noise: TrainingNoise = NO_NOISE) -> dict[str, float]:
@@ -39,13 +46,14 @@ def summarise(scores: pd.DataFrame, by: str, *, resample: str = "performance") -
 
 def _noises(scores: pd.DataFrame) -> dict[str, TrainingNoise]:
     """Each model's noise on these clips. One with a single seed borrows from those with several."""
-    means = scores.filter(regex="^seed_").groupby(scores["model"]).mean()
-    seeds = {model: row.dropna().to_numpy() for model, row in means.iterrows()}
-    references = [found for found in seeds.values() if len(found) > 1]
-    return {
-        model: TrainingNoise.estimate(found, references) if len(found) else NO_NOISE
-        for model, found in seeds.items()
-    }
+    shares = {}
+    for model, clips in scores.groupby("model"):
+        seeds = clips.filter(regex="^seed_").dropna(axis=1).to_numpy().T
+        if len(seeds):  # a finished tracker has none
+            shares[model] = fold_shares(seeds, clips.get("fold"))
+    references = [found for found in shares.values() if len(found) > 1]
+    noises = {model: TrainingNoise.estimate(found, references) for model, found in shares.items()}
+    return dict.fromkeys(scores["model"].unique(), NO_NOISE) | noises
 
 
 def by_seed(scores: pd.DataFrame) -> pd.DataFrame:

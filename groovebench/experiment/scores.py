@@ -42,7 +42,9 @@ def clip_scores(experiment: Experiment) -> pd.DataFrame:
                     table["model"] += " (has heard the test clips)"
                 tables.append(table if track is experiment.trainer else table.assign(split=split))
     scores = pd.concat(tables, ignore_index=True)
-    if folds := experiment.material.folds():  # intervals resample this column
+    if folds := experiment.material.folds():
+        scores["fold"] = scores["performance"].map(folds.table["fold"])
+        # Intervals resample this column.
         scores["performance"] = scores["performance"].map(folds.table["group"])
     return scores
 
