@@ -23,7 +23,9 @@ def load(
     """Return the trained network of a published or local entry, in evaluation mode.
 
     It is the first fold of the first seed, and takes features (batch, bands, frames) to logits.
-    Its attribute `decoder_settings` has the arguments of `decode` that were tuned for it.
+    Its attribute `decoder_settings` has the arguments of `decode` that were tuned for it. The
+    benchmark pads each clip with zeros to a multiple of 50 frames. Do that too, to get exactly the
+    predictions of the record.
 
     `entry` is NAME, NAME@DIVISION or NAME@quick, or the class that you gave to `bench`. `model` is
     that class, or its "FILE.py:NAME", if you entered it under another name from elsewhere.

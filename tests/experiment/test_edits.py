@@ -61,7 +61,7 @@ def redone(*command):
 def copy_the_checkout():
     shutil.copytree(ROOT / "groovebench", "groovebench")
     for name in (
-        *("dvc.yaml", "soundfonts.yaml", "pipelines/by_model.json", "docs/method.md"),
+        *("dvc.yaml", "soundfonts.yaml", "pipelines/by_model.json", "docs/results.md"),
         *(".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"),
     ):
         Path(name).parent.mkdir(exist_ok=True)
@@ -89,7 +89,7 @@ def test_dvc_gives_the_results_of_the_code_in_front_of_it(monkeypatch):
     edit("groovebench/training/loop.py", "Normalise its layers", "Add a norm")
     edit("groovebench/training/loop.py", "_REDUCTION = ", "_REDUCTION: float = ")
     edit("my_net.py", "import torch", "import torch  # another")
-    edit("docs/method.md", "the", "a")
+    edit("docs/results.md", "the", "a")
     edit("groovebench/decoding/follower.py", "STEPS = 2", "STEPS = 4")
     assert redone()[:2] == ([], {})
 
