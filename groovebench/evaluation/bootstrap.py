@@ -50,7 +50,7 @@ def fold_shares(scores_by_seed: Array, folds: Any = None) -> Array:
     """Take (seeds, clips) to what each fold adds to each seed's mean, as (seeds, folds)."""
     clips = scores_by_seed.shape[1]
     numbers = np.zeros(clips, int) if folds is None else pd.factorize(np.asarray(folds))[0]
-    return np.array([np.bincount(numbers, scores) for scores in scores_by_seed]) / clips
+    return np.array([np.bincount(numbers, scores) / clips for scores in scores_by_seed])
 
 
 def _spread_of(shares: Array) -> _Spread:
