@@ -81,7 +81,7 @@ def test_a_users_file_stops_a_command_before_any_work(cli, name, command):
 def test_an_export_keeps_corrected_labels_and_another_tracks_clips(cli, tiny_params):
     export = ["export", "--out=data", "--fold=0", "--params=params.yaml", "--jobs=1"]
     cli(*export)
-    cli(*export, "--track=octaves", error="another input")
+    cli(*export, "--track=unseen", error="another input")
     labels = min(Path("data").rglob("*.beats"))
     labels.write_text("1.0\t1\n")
     cli(*export, error=f"{labels} is kept")

@@ -56,7 +56,7 @@ def test_splits_may_be_in_capitals():
         (load_kits, KITS.replace("preset: 8", "presett: 8"), "Did you mean 'preset'"),
         (load_kits, KITS.replace("font: opl3", "font: opl"), "Did you mean 'opl3'"),
         (load_kits, KITS.replace("version: 1", "version: 2"), "Upgrade groovebench"),
-        (load_kits, KITS.replace("    file", "\tfile", 1), "line 7: a tab among"),
+        (load_kits, KITS.replace("    file", "\tfile", 1), "line 10: a tab among"),
         (load_kits, "", "holds no 'key: value'"),
         (load_kits, b"\x89PNG\r\n\x1a\n\x00\x00\x01", "is not text"),
         (load_kits, "a: !!python/object/apply:os.getcwd []", "line 1"),
