@@ -143,7 +143,7 @@ def scored(network: nn.Module, data: Dataset, decoders: Sequence[DecoderSettings
             evidence = alike[0].evidence(logits, alike[0].spaces([4]))
             for decoder in alike:
                 score = f1(clip.downbeats, evidence.decode(decoder).downbeats)
-                facts = {"groove": clip.performance, "bpm": round(clip.bpm), "f1": score}
+                facts = {"bpm": round(clip.bpm), "f1": score}
                 rows.append(asdict(decoder) | facts)
     return pd.DataFrame(rows)
 

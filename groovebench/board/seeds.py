@@ -1,6 +1,7 @@
 """How far each record's F1 could move if its entry were trained again."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from groovebench.board.divisions import QUICK_RUN
 from groovebench.board.records import Result, published_results
@@ -12,11 +13,12 @@ from groovebench.units import Array
 def training_noise(results: Iterable[Result]) -> dict[Result, TrainingNoise]:
     """A finished tracker has none. Any other entry has at least that of our own entries."""
     several = [result for result in published_results() if len(result.record.entrant.seeds) > 1]
+    shares_of = cache(_shares)  # many results borrow from the same few
     noises = {}
     for result in results:
         noises[result] = NO_NOISE
         if result.record.entrant.is_trained:
-            references = [_shares(other) for other in _references(result, several)]
+            references = [shares_of(other) for other in _references(result, several)]
             noise = TrainingNoise.estimate(_shares(result), references)
             noises[result] = TrainingNoise(round(noise.error, 4), noise.freedom)  # as in the CSV
     return noises

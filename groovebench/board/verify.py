@@ -122,7 +122,8 @@ def verify_table(path: Path, results: Sequence[Result]) -> int:
             _verify_interval(path, row, result, noises[result])
             if is_up_to_date and _NOISE[0] in row and noises[result] != board.noises[result]:
                 raise _mismatch(path, f"{_whose(row)} has another training_error")
-        _verify_ranks(path, pairs, noises)
+        if len(rows) == len(pairs):  # otherwise a record was replaced, so its scores are gone
+            _verify_ranks(path, rows, noises)
     return found.count(None)
 
 
@@ -155,15 +156,11 @@ def _record_of(row: Row, true_rows: dict[Result, Row], local: set[Result]) -> Re
     return min(candidates, key=lambda r: len(_wrong_cells(row, true_rows[r])), default=None)
 
 
-def _verify_ranks(
-    path: Path, pairs: Sequence[tuple[Result | None, Row]], noises: dict[Result, TrainingNoise]
-) -> None:
+def _verify_ranks(path: Path, rows: dict[Result, Row], noises: dict[Result, TrainingNoise]) -> None:
     """Rank one track and division again, among the rows that the table has."""
-    rows = {result: row for result, row in pairs if result}
-    if len(rows) < len(pairs):
-        return  # a record was replaced, so its scores are gone
     if len({row["fingerprint"] for row in rows.values()}) > 1:
-        raise _mismatch(path, f"it ranks entries on different clips of {pairs[0][1]['track']}")
+        track = next(iter(rows)).record.track
+        raise _mismatch(path, f"it ranks entries on different clips of {track}")
     for result, (number, is_tied) in rank(noises).items():
         row = rows[result]
         if row["rank"] != str(number) or row["tied"] != str(is_tied):
