@@ -105,19 +105,20 @@ packaged:
     validation: [gtzan]
     test: [gtzan]
     song_folders: [rwc, midi]
-    backing_songs: 900
+    backing_songs: 1400
     scores: true
-    excerpts: 5000
+    excerpts: 10000
+    rhythms: {played: 700, programmed: 600, backbeat: 250, dance: 300, clicks: 350}
     non_commercial_excerpts: 7000
-    favours: {MMA: 0.5, MMA-clicks: 3, RWC-C: 2, RWC-J: 2, music21: 0.8}
-    held_out_excerpts: 300
+    favours: {MMA: 0.5, RWC-C: 2, RWC-J: 2, music21: 0.8}
+    held_out_excerpts: 0
     excerpt_s: 14
     variety: {unaccompanied: 0.1, free_timing: 0.1, other_metres: 0.18, riffs: 0.12, loops: 0.13}
     seed: 0
   drum_kits: [avl-black-pearl, avl-red-zeppelin, audiophob, bja-pacific, colombo, forzee, millo-2, millo-3]
   editions:
-    model: {MMA: 0.6, MMA-clicks: 2}
-    commercial: {MMA: 0.8, MMA-clicks: 2, RWC: 0, music21: 0}
+    commercial: {MMA: 0.8, RWC: 0, music21: 0}
+    non_commercial: {MMA: 0.6, RWC: 1.5, music21: 1.5}
   seeds: [0, 1, 2, 3]
   training: &annealed
     epochs: 24

@@ -13,10 +13,13 @@ from numpy.random import Generator
 from benchmarks.measure import Figures
 from groovebench.corpora.groove import load_groove
 from groovebench.corpora.songs import load_songs
+from groovebench.diagnosis.variations import FACTORS
+from groovebench.digests import generator_for
 from groovebench.io.audio import read_audio
+from groovebench.music import Pattern
 from groovebench.synthesis.band import render_band
 from groovebench.synthesis.effects import in_a_room, produce
-from groovebench.synthesis.kits import load_kits
+from groovebench.synthesis.kits import Font, load_kits
 from groovebench.synthesis.voice import melody_of, sing
 from groovebench.system.paths import data_home
 from groovebench.tracking.tracker import Tracker
@@ -87,12 +90,23 @@ def _solos(split: str, random: Generator) -> Iterator[tuple[str, Array]]:
         if groove.split == split and groove.duration_s > _CLIP_S:
             drums = render_band(_opening(groove.notes), font, samples, random)
             yield "drums", produce(drums, random)
+            yield from _unsteady_drums(groove, font)
     songs = load_songs([data_home() / "rwc"]).songs[list(VOICES).index(split) :: len(VOICES)]
     melodies = [song.notes[melody_of(song.notes)] for song in songs]
     melodies = [notes for notes in melodies if len(notes) > 100]
     for notes in map(_opening, melodies[:: len(melodies) // _MELODIES][:_MELODIES]):
         yield "melody_played", produce(render_band(notes, font, samples, random), random)
         yield "melody_sung", produce(sing(notes, samples, random), random)
+
+
+def _unsteady_drums(groove: Pattern, font: Font) -> Iterator[tuple[str, Array]]:
+    """Like speech, these neither repeat exactly nor hold a pitch. Half of them are dry."""
+    random = generator_for(groove.name)
+    opening = groove.excerpt(groove.name, 0, _CLIP_S)
+    for factor, level in (("rubato", 20), ("timing", 40)):
+        notes = FACTORS[factor].notes(opening, level).notes
+        drums = render_band(notes, font, sample_count(_CLIP_S), random)
+        yield f"drums_{factor}", produce(drums, random) if random.random() < 0.5 else drums
 
 
 def _opening(notes: Array) -> Array:

@@ -165,7 +165,9 @@ def training(name: str, seed: int) -> None:
             for key, size in config_of(network).items()
         }
         brief = budget.model_copy(update={"epochs": 5, "steps_per_epoch": steps})
-        job = replace(job_for(network, brief, seed, settings.editions["model"]), config=config)
+        job = replace(
+            job_for(network, brief, seed, settings.editions["non_commercial"]), config=config
+        )
         train(job, data, validation, folder / network, torch.device("cpu"), training_key(job))
     listener = Listener(joined([folder / network for network in stages])[0])
     facts = {"variant": name, "seed": seed, "clips": (data.manifest["split"] == "train").sum()}

@@ -479,6 +479,7 @@ def test_training_the_packaged_tracker(cli, pins, tiny_params, monkeypatch):
     monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
     counts = {"excerpts": 4, "non_commercial_excerpts": 0, "held_out_excerpts": 0, "excerpt_s": 8}
     songs = {"song_folders": write_song("songs"), "backing_songs": 0, "scores": False}
+    songs["rhythms"] = {"dance": 1}
     sources = write_recordings() | counts | songs
     budget = BUDGET | {"learning_rate": 0.003, "plateau_epochs": 1, "stop_epochs": 1}
     budget |= {"anneal": True, "vary_timbre": True}

@@ -14,7 +14,7 @@ from groovebench.code.loading import UserSpec, is_live
 from groovebench.corpora.groove import load_groove
 from groovebench.diagnosis import findings
 from groovebench.diagnosis.stretching import vary_recordings
-from groovebench.diagnosis.variations import vary_grooves
+from groovebench.diagnosis.variations import USUAL_COUNT, vary_grooves
 from groovebench.errors import GroovebenchError
 from groovebench.experiment.entries import BUILT_IN, Entry
 from groovebench.experiment.trackers import first_answers
@@ -28,7 +28,6 @@ from groovebench.synthesis.kits import load_kits
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
 
-_LIMIT = 24
 _WEAKNESSES_PRINTED = 3
 _UNHEARD = (
     "This is the network's first fold. It has heard some of these kits, but none of the grooves."
@@ -64,7 +63,7 @@ def diagnose(
     >>> diagnose("madmom").query("factor == 'tempo'")[["tracker", "level", "f1"]]
     """
     entry, unheard = _as_tracker(target_of(tracker), Path(results), Path(work))
-    limit = _LIMIT if limit is None else limit
+    limit = USUAL_COUNT if limit is None else limit
     if limit < 1:
         raise GroovebenchError(f"`limit` is {limit}. Give how many pieces to vary, at least 1.")
     name = name or entry.name

@@ -19,7 +19,7 @@ def track(
     metre: int | None = None,
     downbeat: float | Sequence[float] | None = None,
     steady: bool = False,
-    commercial: bool = False,
+    commercial: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     model: str | None = None,
     device: str = "cpu",
@@ -29,7 +29,8 @@ def track(
     An array is (frames,), (frames, channels) or (channels, frames). `tempo` is a known tempo in
     BPM, or a range, as (90, 130) or "90-130"; `metre` is the known number of beats in a bar,
     and `downbeat` one or more known bar lines in seconds. `steady` asks for one constant grid.
-    `commercial` takes weights that may be used for any purpose, and are a little weaker.
+    The default weights may be used for any purpose, which `commercial=True` makes explicit.
+    `commercial=False` takes weights that learnt from more music, under CC BY-NC 4.0.
     `checkpoint` replaces the packaged model. It is the name of a network on the board, or a
     .safetensors file; `model` ("FILE.py:NAME") is its class, if that is your own.
 

@@ -37,8 +37,12 @@ def track(
     ] = None,
     steady: Annotated[bool, Option("--steady", help="Give one constant grid.")] = False,
     commercial: Annotated[
-        bool, Option("--commercial", help="Use the weights that are free for any purpose.")
-    ] = False,
+        bool | None,
+        Option(
+            "--commercial/--non-commercial",
+            help="The MIT weights (default), or those that learnt from non-commercial music too.",
+        ),
+    ] = None,
     checkpoint: Annotated[
         str | None,
         Option(help="A network of the board, such as inv_dense, or a .safetensors file."),

@@ -23,7 +23,6 @@ class SongSet:
     is_made_by_rule: bool = False  # its labels are exact, and its instruments make its style
     drummers: tuple[str, ...] = ()  # the styles of Groove that may lend it drums; by default all
     idiom: str = ""  # the style of Groove that a performance of it keeps to, on its instruments
-    may_loop: bool = True  # a performance may repeat a few of its bars
 
 
 _RWC = partial(
@@ -48,7 +47,6 @@ _SETS = {
     "MMA-reggae": _MMA(drummers=("reggae",)),
     "MMA-pop": _MMA(),
     "MMA-classical": _MMA(is_classical=True),
-    "MMA-clicks": _MMA(drummers=("none",), may_loop=False),  # no such style
     "music21": SongSet(
         "each encoder's, some non-commercial; the music21 corpus",
         is_classical=True,

@@ -98,6 +98,7 @@ class SongClip:
 
     `extras` make it sound more like a record: "voice" sings the melody, "rap" speaks over it,
     "stems" records the bass and the distorted guitars apart, and "mp3" passes it through the codec.
+    With "dry", it has no reverb, noise or other studio effect.
     """
 
     pattern: Pattern
@@ -139,7 +140,7 @@ class SongClip:
             voices.append(rap(self.pattern.beats, samples, random))
         for voice in voices:
             dry += voice * (10 ** random.uniform(-0.35, 0.2) / (float(voice.std()) + 1e-4))
-        mix = produce(dry, random)
+        mix = dry if "dry" in self.extras else produce(dry, random)
         return through_mp3(mix, random) if "mp3" in self.extras else mix
 
 

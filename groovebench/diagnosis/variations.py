@@ -19,6 +19,7 @@ from groovebench.tracks.unseen import sample_excerpts
 from groovebench.units import Array
 
 PLAIN = "plain"
+USUAL_COUNT = 24  # of pieces to vary
 _PLAIN_KIT = "fluid-standard"
 _PLAIN_BPM = 85, 130  # so that a fault at one end of the range leaves the plain clips alone
 
@@ -139,10 +140,8 @@ class Variation:
         return self.sound(self.source.audio(), self.level)
 
 
-def vary_grooves(
-    performances: Sequence[Pattern], catalogue: KitCatalogue, count: int
-) -> list[Variation]:
-    """An excerpt of each of `count` performances, at every level.
+def plain_grooves(performances: Sequence[Pattern], count: int = USUAL_COUNT) -> list[Pattern]:
+    """An excerpt of each of up to `count` performances.
 
     A smaller `count` gives the first of the same excerpts, so that stored scores cover them.
     """
@@ -153,7 +152,14 @@ def vary_grooves(
     if not usable:
         raise GroovebenchError("Groove has no usable performance. Use the whole data set.")
     grooves = sample_excerpts(usable, "test", min(count, len(usable)), seed=0)
-    grooves = list({groove.performance: groove for groove in grooves}.values())
+    return list({groove.performance: groove for groove in grooves}.values())
+
+
+def vary_grooves(
+    performances: Sequence[Pattern], catalogue: KitCatalogue, count: int
+) -> list[Variation]:
+    """Each of the plain grooves, at every level of every factor."""
+    grooves = plain_grooves(performances, count)
     kits = {kit.name: kit for kit in catalogue.pick([_PLAIN_KIT, *_KITS])}
     for kit in kits.values():
         kit.font.path()  # a missing one should stop the run before it starts

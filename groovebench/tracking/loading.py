@@ -20,9 +20,9 @@ from groovebench.system.paths import PACKAGE
 from groovebench.system.threads import spread
 from groovebench.units import Array
 
-PACKAGED_MODEL = PACKAGE / "tracking" / "model.safetensors"
-COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("commercial.safetensors")  # learnt from free songs
-LICENCES = {PACKAGED_MODEL: "CC-BY-NC-4.0", COMMERCIAL_MODEL: "MIT"}
+PACKAGED_MODEL = PACKAGE / "tracking" / "commercial.safetensors"  # learnt from free music alone
+NON_COMMERCIAL_MODEL = PACKAGED_MODEL.with_name("non_commercial.safetensors")
+LICENCES = {PACKAGED_MODEL: "MIT", NON_COMMERCIAL_MODEL: "CC-BY-NC-4.0"}
 
 
 @dataclass(frozen=True)

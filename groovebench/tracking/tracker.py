@@ -20,8 +20,8 @@ from groovebench.system.memory import release_freed_memory
 from groovebench.system.threads import borrowed_threads, thread_count
 from groovebench.tracking import hints, pulse
 from groovebench.tracking.loading import (
-    COMMERCIAL_MODEL,
     LICENCES,
+    NON_COMMERCIAL_MODEL,
     PACKAGED_MODEL,
     load_packaged,
     load_with_torch,
@@ -90,7 +90,7 @@ class Tracker:
         metre: int | None = None,
         downbeat: float | Sequence[float] | None = None,
         steady: bool = False,
-        commercial: bool = False,
+        commercial: bool | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         model: str | None = None,
         device: str = "cpu",
@@ -108,7 +108,7 @@ class Tracker:
             )
         device = str(device)  # or a torch.device
         if self._judges_pulse:
-            self._weights = COMMERCIAL_MODEL if commercial else PACKAGED_MODEL
+            self._weights = NON_COMMERCIAL_MODEL if commercial is False else PACKAGED_MODEL
             self._model = load_packaged(device, self._weights)
         else:
             self._weights = Path(checkpoint or PACKAGED_MODEL)

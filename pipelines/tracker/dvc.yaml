@@ -40,5 +40,4 @@ stages:
       - work/packaged/data/validation
     outs:
       - work/packaged/dvc/models: {persist: true}
-      - work/packaged/dvc/weights/model.safetensors: {persist: true}
-      - work/packaged/dvc/weights/commercial.safetensors: {persist: true}
+      - work/packaged/dvc/weights: {persist: true}

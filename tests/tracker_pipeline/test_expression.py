@@ -7,7 +7,7 @@ import pytest
 
 from groovebench.errors import GroovebenchError
 from groovebench.music import DRUMS, NOTE, Beats, Pattern, beat_position
-from pipelines.tracker.songs import backing, expression
+from pipelines.tracker.songs import backing, expression, timing
 
 
 def marked_song():
@@ -23,9 +23,9 @@ def marked_song():
 @pytest.mark.parametrize("seed", range(20))
 def test_other_bars_and_rubato_keep_the_first_note_on_the_bar_line(seed):
     random = np.random.default_rng(seed)
-    song = expression._with_other_bars(marked_song(), random)
-    stretch = np.exp(expression._rubato(song.beats.numbers[:-1], random))
-    song = expression._with_periods(song, np.diff(song.beats.times) * stretch)
+    song = timing.with_other_bars(marked_song(), random)
+    stretch = np.exp(timing.rubato(song.beats.numbers[:-1], random))
+    song = timing.with_periods(song, np.diff(song.beats.times) * stretch)
     firsts, bar_lines = song.notes[song.notes["key"] == 61], song.beats.downbeats
     assert set(np.diff(np.flatnonzero(song.beats.numbers == 1))) != {4}
     assert np.diff(song.beats.times).std() > 0.003

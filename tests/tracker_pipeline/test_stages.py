@@ -18,6 +18,7 @@ def test_the_packaging_stages_write_weights_that_track(cli, tiny_params):
     def shrink(params):
         section = params["packaged"]
         counts = {"excerpts": 6, "non_commercial_excerpts": 0, "held_out_excerpts": 0}
+        counts["rhythms"] = {"clicks": 2}
         folders = {"validation": ["a/audio"], "test": ["b/audio"], "song_folders": [songs]}
         section["patterns"] |= (
             counts | folders | {"backing_songs": 0, "scores": False, "excerpt_s": 8}

@@ -38,14 +38,18 @@ def test_a_song_gives_its_beats_numbers_tempo_and_metre(song):
     assert (found.tempo, found.metre) == (pytest.approx(112, rel=0.02), 4)
 
 
-def test_the_weights_for_commercial_use_are_others_and_track_too(cli, song):
+def test_the_default_weights_are_free_to_use_and_the_others_must_be_asked_for(cli, song):
     soundfile.write("song.wav", song[0], RATE)
-    default, free = (groovebench.track("song.wav", commercial=c) for c in (False, True))
-    assert f1(song[1].downbeats, free.downbeats) > 0.95
-    printed = json.loads(cli("track", "song.wav", "--commercial", "--format", "json").out)
-    assert printed["beats"] == free.beats.tolist() != default.beats.tolist()
-    assert (printed["weights"], printed["licence"]) == ("commercial.safetensors", "MIT")
-    assert default.licence == "CC-BY-NC-4.0"
+    default, free, other = (
+        json.loads(cli("track", "song.wav", "--format", "json", *choice).out)
+        for choice in ([], ["--commercial"], ["--non-commercial"])
+    )
+    assert default == free
+    assert (default["weights"], default["licence"]) == ("commercial.safetensors", "MIT")
+    assert (other["weights"], other["licence"]) == ("non_commercial.safetensors", "CC-BY-NC-4.0")
+    assert f1(song[1].downbeats, np.array(other["downbeats"])) > 0.95
+    assert groovebench.track("song.wav").beats.tolist() == default["beats"] != other["beats"]
+    assert groovebench.track("song.wav", commercial=False).beats.tolist() == other["beats"]
 
 
 def test_one_recording_gets_a_line_for_people_and_several_get_none(cli, song):

@@ -72,7 +72,6 @@ _FAMILIES = (
            "guitarballad lullaby march bwmarch"),
     Family("classical", 3, "classical", (60, 180), "arpeggiowaltz waltz vienesewaltz", 3),
     Family("reggae", 7, "pop", (62, 100), ""),
-    Family("clicks", 1.2, "pop", (50, 200), ""),
 )  # fmt: skip
 
 
@@ -99,8 +98,7 @@ def _song(name: str, family: Family, program: Path, folder: Path, random: Genera
     if family.styles:
         opening, grooves = _library_style(program, str(random.choice(family.styles.split())))
     else:
-        opening = _reggae(random) if family.name == "reggae" else _clicks(random)
-        grooves = []
+        opening, grooves = _reggae(random), []
     chart = write_chart(family.harmony, metre, round(_LENGTH_S * bpm / 60 / metre), random)
     lines = [f"RndSeed {random.integers(10**6)}", *opening, f"Tempo {bpm}"]
     (folder / "song.mma").write_text("\n".join([*lines, *_bars(chart, grooves, random), ""]))
@@ -110,14 +108,13 @@ def _song(name: str, family: Family, program: Path, folder: Path, random: Genera
         said = " ".join((done.stdout + done.stderr).split())[-200:]
         raise GroovebenchError(f"{program} failed on '{opening[0]}' ({said}). Use MMA 21 or later.")
     notes = read_midi(folder / "song.mid").notes
-    if family.name != "clicks":
-        # Fast swing is nearly even.
-        swing = float(np.interp(bpm, [120, 240], [0.67, 0.56])) if family.swings else 0.5
-        lead = int(random.choice(_LEADS.get(family.harmony, _SINGERS)))
-        melody = write_melody(chart, lead, swing, random)
-        melody["start"] *= 60 / bpm
-        melody["length"] *= 60 / bpm
-        notes = np.sort(np.concatenate([notes, melody]), order="start")
+    # Fast swing is nearly even.
+    swing = float(np.interp(bpm, [120, 240], [0.67, 0.56])) if family.swings else 0.5
+    lead = int(random.choice(_LEADS.get(family.harmony, _SINGERS)))
+    melody = write_melody(chart, lead, swing, random)
+    melody["start"] *= 60 / bpm
+    melody["length"] *= 60 / bpm
+    notes = np.sort(np.concatenate([notes, melody]), order="start")
     index = np.arange(metre * len(chart.bars))
     beats = Beats(index * 60 / bpm, index % metre + 1)
     return Pattern(name, name, f"MMA-{family.name}", notes, beats, len(index) * 60 / bpm)
@@ -171,21 +168,3 @@ def _reggae(random: Generator) -> list[str]:
     if random.random() < 0.5:
         lines += _track("Chord-Bubble", "Organ1", *(f"{b:g} 32 55" for b in sixteenths[1::2]))
     return lines
-
-
-def _clicks(random: Generator) -> list[str]:
-    """A metronome whose first beat is louder and higher, of percussion or of short notes."""
-    soft = random.integers(50, 100)
-    if random.random() < 0.5:
-        high, low = [(76, 77), (34, 33), (67, 68), (56, 37), (75, 31)][random.integers(5)]
-        others = (f"{beat} 0 {soft}" for beat in (2, 3, 4))
-        return [
-            "Time 4",
-            *_track("Drum-A", str(high), "1 0 120"),
-            *_track("Drum-B", str(low), *others),
-        ]
-    voice = str(random.choice([11, 12, 13, 79, 80, 115]))
-    step = random.choice(["5", "1+"])
-    others = (f"{beat} 32 1 {soft}" for beat in (2, 3, 4))
-    hits = _track("Bass", voice, f"1 32 {step} 120", *others)
-    return ["Time 4", *hits, f"Bass Octave {random.integers(5, 8)}"]

@@ -1,14 +1,12 @@
-"""What players do to a song: other metres, odd bars, free timing, and small ensembles."""
+"""How a song is played: by which ensemble, how fast, and how freely."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
-from scipy.signal import lfilter
 
 from groovebench.corpora.song_sets import song_set
 from groovebench.dataset.song_clips import Arranger, bar_lengths
@@ -16,29 +14,13 @@ from groovebench.io.schema import Schema
 from groovebench.music import (
     BASS_PROGRAMS,
     DRUMS,
-    EARLY,
-    Beats,
     Pattern,
-    beat_position,
-    beat_time,
-    in_beats,
-    in_seconds,
 )
 from groovebench.synthesis.arrangement import rearrange
 from groovebench.units import FASTEST_BPM, Array
 from pipelines.tracker.songs.loops import as_a_loop, is_in_four, on_a_riff
+from pipelines.tracker.songs.timing import BARS, rubato, with_other_bars, with_periods
 
-# The beats of a bar of four that make a bar of another length. The first marks the bar.
-_BARS: dict[int, list[tuple[int, ...]]] = {
-    2: [(1, 2), (1, 4)],
-    3: [(1, 2, 4), (1, 2, 3)],
-    4: [(1, 2, 3, 4)],
-    5: [(1, 2, 3, 4, 4), (1, 2, 2, 3, 4), (1, 2, 4, 3, 4)],
-    6: [(1, 2, 3, 4, 3, 4), (1, 2, 2, 3, 4, 4)],
-    7: [(1, 2, 3, 4, 2, 3, 4), (1, 2, 3, 4, 3, 4, 4)],
-}
-_METRE_SHARES = {2: 0.08, 3: 0.3, 5: 0.35, 6: 0.1, 7: 0.17}
-_ODD_BAR_SHARES = {2: 0.5, 3: 0.2, 5: 0.15, 6: 0.15}
 # General MIDI programs: a piano, strings, an orchestra, a guitar, a harpsichord.
 _ENSEMBLES = ((0,), (0,), (0,), (40, 41, 42), (48, 49), (40, 45, 48, 48, 49, 60, 68, 71, 73),
               (0, 40, 42), (24, 25), (6, 48))  # fmt: skip
@@ -83,7 +65,7 @@ class Performer(Arranger):
 
     def keeps(self, excerpt: Pattern) -> bool:
         metres = set(bar_lengths(excerpt))
-        return bool(metres) and metres <= set(_BARS)
+        return bool(metres) and metres <= set(BARS)
 
 
 def perform(
@@ -91,7 +73,7 @@ def perform(
 ) -> Pattern:
     """Rearrange a song, and play it in one of these ways. Labels follow along."""
     kind = song_set(song.style)
-    may_repeat = not kind.is_classical and kind.may_loop and is_in_four(song)
+    may_repeat = not kind.is_classical and is_in_four(song)
     is_riff = may_repeat and random.random() < variety.riffs
     if is_riff:
         song = on_a_riff(song, random)
@@ -119,14 +101,14 @@ def perform(
     if is_heavy:
         song = replace(song, notes=_with_power_chords(song.notes, random))
     if random.random() < variety.other_metres:
-        song = _with_other_bars(song, random)
-    faster = np.exp(random.uniform(-0.1, 0.5 if is_heavy else 0.2))
+        song = with_other_bars(song, random)
+    faster = np.exp(random.uniform(-0.15, 0.5 if is_heavy else 0.2))
     periods = np.diff(song.beats.times) / min(faster, FASTEST_BPM / max(song.bpm, 1))
-    if is_chamber and song.bpm < 90 and random.random() < 0.15:
-        periods *= song.bpm / random.uniform(30, 55)
+    if song.bpm < 90 and random.random() < (0.15 if is_chamber else 0.08):
+        periods *= song.bpm / random.uniform(32, 55)
     if random.random() < variety.free_timing * (5 if is_chamber else 1):
-        periods *= np.exp(_rubato(song.beats.numbers[:-1], random))
-    return _with_periods(song, periods)
+        periods *= np.exp(rubato(song.beats.numbers[:-1], random))
+    return with_periods(song, periods)
 
 
 def _with_power_chords(notes: Array, random: Generator) -> Array:
@@ -155,64 +137,3 @@ def _for_an_ensemble(notes: Array, ensembles: Sequence[Sequence[int]], random: G
     swell = np.interp(notes["start"], np.arange(0, 120, 3), random.normal(0, 0.2, 40))
     notes["velocity"] = np.clip(notes["velocity"] * np.exp(swell), 15, 127)
     return notes
-
-
-def _with_other_bars(song: Pattern, random: Generator) -> Pattern:
-    """Turn bars of four into another metre: all of them, those from some point on, or a few."""
-    if not is_in_four(song):
-        return song
-    bars = list(pairwise(np.flatnonzero(song.beats.numbers == 1).tolist()))
-    way = random.choice(["all", "change", "odd"], p=[0.5, 0.1, 0.4])
-    index = np.arange(len(bars))
-    shares = _ODD_BAR_SHARES if way == "odd" else _METRE_SHARES
-    metre = int(random.choice(list(shares), p=list(shares.values())))
-    other = _BARS[metre][random.integers(len(_BARS[metre]))]
-    turn = random.integers(1, 6)
-    changed = {"all": index >= 0, "change": (index >= turn) == (turn % 2), "odd": index % 8 == turn}
-    plans = [other if is_changed else _BARS[4][0] for is_changed in changed[way]]
-    sources = [first + n - 1 for (first, _), plan in zip(bars, plans, strict=True) for n in plan]
-    numbers = [n for plan in plans for n in range(1, len(plan) + 1)]
-    return _from_beats(song, np.array(sources), np.array([*numbers, 1]))
-
-
-def _from_beats(song: Pattern, sources: Array, numbers: Array) -> Pattern:
-    """Play these beats of a song one after another."""
-    notes, old = song.notes, song.beats
-    start = beat_position(old, notes["start"])
-    end = beat_position(old, notes["start"] + notes["length"])
-    beats = Beats(np.r_[0, np.cumsum(np.diff(old.times)[sources])], numbers)
-    # A long note ends in the last playing of its last beat, or where that beat was cut out.
-    played, backwards = np.unique(sources[::-1], return_index=True)
-    lasts = len(sources) - backwards
-    edges = np.c_[played, played + 1].ravel(), np.c_[lasts - 1, lasts].ravel()
-    pieces = []
-    for place, source in enumerate(sources):
-        in_beat = np.floor(start + EARLY) == source
-        is_short = end[in_beat] < source + 1 + EARLY
-        ends = np.where(is_short, end[in_beat] - source + place, np.interp(end[in_beat], *edges))
-        piece = notes[in_beat]
-        piece["start"] = beat_time(beats, start[in_beat] - source + place)
-        piece["length"] = np.maximum(beat_time(beats, ends) - piece["start"], 0.03)
-        pieces.append(piece)
-    return replace(song, notes=np.concatenate(pieces), beats=beats, duration_s=beats.times[-1])
-
-
-def _rubato(numbers: Array, random: Generator) -> Array:
-    """The logarithm of each beat's stretch: a drift, a shape to each bar, and slow phrase ends."""
-    count = len(numbers)
-    bar = np.cumsum(numbers == 1)
-    through = numbers / numbers.max()
-    drift = lfilter([1], [1, -0.9], random.normal(0, random.uniform(0.005, 0.04), count))
-    shape = random.normal(0, random.uniform(0, 0.06), numbers.max() + 1)[numbers]
-    lean = random.choice([0, random.uniform(0, 0.3)]) * through**4
-    closing = (bar + random.integers(4)) % random.choice([2, 4, 4]) == 0
-    ends = closing * through**2 * random.uniform(0, 0.35, bar[-1] + 1)[bar]
-    trend = random.choice([0, 0, 0, random.normal(0, 0.008)]) * np.arange(count)
-    stretch = drift + shape + lean + ends + trend + random.normal(0, random.uniform(0, 0.03), count)
-    return np.asarray(stretch - stretch.mean())
-
-
-def _with_periods(song: Pattern, periods: Array) -> Pattern:
-    beats = Beats(np.r_[0, np.cumsum(periods)], song.beats.numbers)
-    notes = in_seconds(in_beats(song.notes, song.beats), beats)
-    return replace(song, notes=notes, beats=beats, duration_s=float(beats.times[-1]))

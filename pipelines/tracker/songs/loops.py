@@ -32,8 +32,8 @@ def on_a_riff(song: Pattern, random: Generator) -> Pattern:
     goes_on = (notes["program"] == DRUMS) | melody_of(song.notes)
     first = int(np.argmax(song.beats.numbers == 1))
     count = len(song.beats.times) - 1
-    riff = _cut(notes[~goes_on], _any_bar(song, span, random), span)
-    notes = np.concatenate([notes[goes_on], _repeated(riff, span, first - span, count)])
+    riff = cut_beats(notes[~goes_on], _any_bar(song, span, random), span)
+    notes = np.concatenate([notes[goes_on], repeated(riff, span, first - span, count)])
     moves = np.roll(_MOVES[random.integers(len(_MOVES))], random.integers(12))
     playing = ((notes["start"] - first + EARLY) // span).astype(int)
     moved = notes["key"] + moves[playing % len(moves)] * (notes["program"] != DRUMS)
@@ -48,17 +48,17 @@ def as_a_loop(song: Pattern, random: Generator) -> Pattern:
     """
     span = 4 * int(random.choice([1, 1, 2, 2, 2, 4]))
     accompaniment = in_beats(song.notes, song.beats)[~melody_of(song.notes)]
-    loop = _cut(accompaniment, _any_bar(song, span, random), span)
+    loop = cut_beats(accompaniment, _any_bar(song, span, random), span)
     is_drum = loop["program"] == DRUMS
     kept = random.permutation(np.unique(loop["part"][~is_drum]))[: random.integers(1, 5)]
     bpm = random.uniform(*_LOOP_BPM)
     beats = Beats.steady(bpm, round(song.duration_s * bpm / 240))
     count = len(beats.times) - 1
     if is_drum.any() and random.random() < 0.35:
-        drums = _repeated(loop[is_drum], span, 0, count)
+        drums = repeated(loop[is_drum], span, 0, count)
     else:
-        drums = _repeated(_drum_machine(random), 8, 0, count)
-    notes = np.concatenate([_repeated(loop[np.isin(loop["part"], kept)], span, 0, count), drums])
+        drums = repeated(_drum_machine(random), 8, 0, count)
+    notes = np.concatenate([repeated(loop[np.isin(loop["part"], kept)], span, 0, count), drums])
     for part in np.unique(notes["part"]):
         end = 4 * random.integers(1, count // 4 + 1) - EARLY
         gap = random.choice([0, 0, 1, 2, 4, 16])
@@ -93,7 +93,7 @@ def _any_bar(song: Pattern, span: int, random: Generator) -> int:
     return int(random.choice(np.flatnonzero(song.beats.numbers[1:-span] == 1))) + 1
 
 
-def _cut(notes: Array, first: int, span: int) -> Array:
+def cut_beats(notes: Array, first: int, span: int) -> Array:
     """`span` beats from beat `first`. A note that is held into them is struck again."""
     start = notes["start"] - first
     end = start + notes["length"]
@@ -104,7 +104,7 @@ def _cut(notes: Array, first: int, span: int) -> Array:
     return np.asarray(cut[(cut["start"] >= -EARLY) & (cut["start"] < span - EARLY)])
 
 
-def _repeated(notes: Array, span: int, first: int, end: int) -> Array:
+def repeated(notes: Array, span: int, first: int, end: int) -> Array:
     starts = np.arange(first, end, span)
     played = np.tile(notes, len(starts))
     played["start"] += starts.repeat(len(notes))
