@@ -29,7 +29,7 @@ _MODULES = {
     "generating": ("rendering_stems", "stems_memory", "audio_on_demand"),
     "reading": ("data_loader", "songs"),
     "recordings": ("confidence_fit", "gtzan_validation", "gtzan_test"),
-    "speech": ("speech_validation", "speech_test"),
+    "speech": ("pulse_fit", "speech_validation", "speech_test"),
     "growth": ("hour_of_audio", "render_tenth", "render_all", "demo", "demo_when_busy", "one_seed"),
     "gpu": ("gpu",),
 }

@@ -40,7 +40,7 @@ def _scores(item: RecordingClip, found: groovebench.Tracking) -> Figures:
 
 
 def confidence_fit() -> Figures:
-    """The weights of `groovebench.tracking.pulse`, from the validation clips."""
+    """The weights of `groovebench.tracking.confidence`, from the validation clips."""
     tracker = Tracker()
     rows, f1 = [], []
     for item in gtzan("validation"):

@@ -5,12 +5,17 @@ The voices are Debian's: Asterisk's telephone prompts, and the dialogue of the g
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize import minimize
+from scipy.signal import lfilter
+from scipy.special import log_expit
 
 from benchmarks.measure import Figures
+from benchmarks.recordings import gtzan
 from groovebench.corpora.groove import load_groove
 from groovebench.corpora.songs import load_songs
 from groovebench.diagnosis.variations import FACTORS
@@ -22,6 +27,7 @@ from groovebench.synthesis.effects import in_a_room, produce
 from groovebench.synthesis.kits import Font, load_kits
 from groovebench.synthesis.voice import melody_of, sing
 from groovebench.system.paths import data_home
+from groovebench.tracking.pulse import signs_of_music
 from groovebench.tracking.tracker import Tracker
 from groovebench.units import SAMPLE_RATE, Array, sample_count
 
@@ -34,6 +40,8 @@ VOICES = {
 }
 _CLIPS_OF_A_VOICE = 10
 _MELODIES = 30
+_NOISES = 16
+_MUSIC_PRIOR = 2
 _CLIP_S = 30
 _SENTENCE_BYTES = 20_000  # smaller files are single words or beeps
 
@@ -44,6 +52,33 @@ def speech_validation() -> Figures:
 
 def speech_test() -> Figures:
     return _figures("test")
+
+
+def pulse_fit() -> Figures:
+    """The weights of `groovebench.tracking.pulse`, from the validation clips.
+
+    Each kind of clip counts the same, and all music `_MUSIC_PRIOR` times as much as the rest.
+    """
+    tracker = Tracker()
+    recordings = (("gtzan", read_audio(item.path)) for item in gtzan("validation"))
+    signs = defaultdict(list)
+    for kind, audio in chain(clips("validation"), recordings):
+        analysis = tracker.analyse(audio)
+        signs[kind].append(signs_of_music(analysis.features, analysis.logits))
+    seconds = {kind: np.concatenate(rows) for kind, rows in signs.items()}
+    return {"weights": fitted_weights(seconds).round(1).tolist()}
+
+
+def fitted_weights(seconds: dict[str, Array]) -> Array:
+    others = [rows for kind, rows in seconds.items() if kind.startswith(("speech", "noise"))]
+    music = [rows for kind, rows in seconds.items() if not kind.startswith(("speech", "noise"))]
+
+    def loss(weights: Array) -> float:
+        missed = np.mean([-log_expit(rows @ weights).mean() for rows in music])
+        mistaken = np.mean([-log_expit(-rows @ weights).mean() for rows in others])
+        return float(_MUSIC_PRIOR * missed + mistaken)
+
+    return np.asarray(minimize(loss, np.zeros(music[0].shape[1])).x)
 
 
 def _figures(split: str) -> Figures:
@@ -65,6 +100,17 @@ def clips(split: str) -> Iterator[tuple[str, Array]]:
             hiss = random.standard_normal(len(words), np.float32)
             yield "speech_with_hiss", words + hiss * words.std() / 10
     yield from _solos(split, random)
+    for _ in range(_NOISES):
+        yield "noise", _noise(random)
+
+
+def _noise(random: Generator) -> Array:
+    """From hiss to rumble, steady or swelling like wind."""
+    samples = sample_count(_CLIP_S)
+    noise = lfilter([1], [1, -random.choice([0, 0.5, 0.9, 0.99])], random.normal(size=samples))
+    swell = random.normal(0, random.choice([0, 0.5]), _CLIP_S)
+    gain = np.exp(np.interp(np.arange(samples) / SAMPLE_RATE, np.arange(_CLIP_S), swell))
+    return np.asarray(noise * gain / noise.std() / 20, np.float32)
 
 
 def spoken(voice: str, random: Generator) -> Iterator[Array]:

@@ -25,6 +25,8 @@ _ATTACK = np.arange(-3, 6)  # frames around a beat
 _ATTACK_BEATS = 65  # whose attacks are averaged
 _SHARP_LEAD_S = 0.01  # a frame's window shows a sharp onset this early
 _LATEST_S = 0.05
+_SHORTEST_BREAK = 4  # beats
+_FLANK = 16  # the sure beats on each side of a break that must fit one grid
 
 
 def on_lone_onsets(features: Array, beats: Beats) -> Beats:
@@ -136,6 +138,30 @@ def fitted_grid(beats: Array) -> tuple[Array, float, float]:
         errors = np.abs(beats - start - period * whole)
         weights = 1 / np.hypot(errors, max(np.median(errors), 0.002))
     return whole.astype(int), float(start), float(period)
+
+
+def through_breaks(beats: Beats, is_sure: Array) -> Beats:
+    """Carry a constant grid through each run of unsure beats, if it fits the music on both sides.
+
+    With nothing to follow, as in a dance track's break, the decoder drifts or slows down.
+    """
+    sure = np.flatnonzero(is_sure)
+    times, numbers = beats.times, beats.numbers
+    for gap in np.flatnonzero(np.diff(sure) > _SHORTEST_BREAK)[::-1] + 1:
+        flanks = beats.times[sure[max(gap - _FLANK, 0) : gap + _FLANK]]
+        if len(flanks) < 2 * _FLANK or not tempo_of(flanks)[1]:
+            continue
+        before, after = sure[gap - 1 : gap + 1]
+        counts = fitted_grid(flanks)[0]
+        steps = np.arange(counts[_FLANK] - counts[_FLANK - 1])
+        even = np.linspace(times[before], times[after], len(steps), endpoint=False)
+        counted = numbers[before:after]
+        if len(steps) != len(counted):
+            metre = numbers[sure[gap - _FLANK : gap]].max()
+            counted = (numbers[before] - 1 + steps) % metre + 1
+        times = np.concatenate([times[:before], even, times[after:]])
+        numbers = np.concatenate([numbers[:before], counted, numbers[after:]])
+    return Beats(times, numbers)
 
 
 def tempo_of(beats: Array) -> tuple[float | None, bool]:

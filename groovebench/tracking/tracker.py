@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from groovebench.dataset.features import MEL_BANDS, compute_features
+from groovebench.dataset.features import compute_features
 from groovebench.decoding.decoder import DecoderSettings
 from groovebench.decoding.follower import FollowerSettings, Hypothesis, evidence_for
 from groovebench.errors import GroovebenchError
@@ -18,7 +18,7 @@ from groovebench.music import Beats
 from groovebench.networks.packaged.bar_layers import Weights, bar_judge
 from groovebench.system.memory import release_freed_memory
 from groovebench.system.threads import borrowed_threads, thread_count
-from groovebench.tracking import hints, pulse
+from groovebench.tracking import confidence, hints, pulse
 from groovebench.tracking.loading import (
     LICENCES,
     NON_COMMERCIAL_MODEL,
@@ -26,7 +26,14 @@ from groovebench.tracking.loading import (
     load_packaged,
     load_with_torch,
 )
-from groovebench.tracking.timing import on_lone_onsets, on_soft_attacks, refined, tempo_of
+from groovebench.tracking.spans import Spans, narrowed, sounding_spans
+from groovebench.tracking.timing import (
+    on_lone_onsets,
+    on_soft_attacks,
+    refined,
+    tempo_of,
+    through_breaks,
+)
 from groovebench.units import FASTEST_BPM, FRAME_RATE, SAMPLE_RATE, SLOWEST_BPM, Array, frame_count
 
 # The last metre of each is the default.
@@ -35,18 +42,12 @@ _FOLLOWED_METRES = (2, 3, 5, 6, 7, 4)
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
 _SLOW_BPM = 60
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
-_SILENT_LEVEL = 0.25  # of the loudest mel band, which is then 42 dB below the recording's RMS
-_LONG_SILENCE = round(2.5 * FRAME_RATE)  # longer than any beat
-_EDGE = 4  # frames kept around each sounding stretch
-_SMEAR = 2  # frames whose window still reaches a sound that has stopped
 _EDGE_S = 0.05
-_CHUNK = round(600 * FRAME_RATE)  # the pulse is judged in chunks, which saves memory
+_LONG_RECORDING = round(600 * FRAME_RATE)
 # A decoder that was tuned on the tracks' short clips may allow no change of tempo at all. Its bars
 # are whole frames long, so over a song it would drift off the beat.
 _SHORT_CLIP = 50 * FRAME_RATE
 _STIFFEST = 3000.0
-
-Spans = list[tuple[int, int]]  # ranges of frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,7 @@ class Tracker:
         self._bounds = None if tempo is None else hints.tempo_bounds(tempo)
         self._bar_lines = hints.bar_lines(downbeat)
         self._steady = steady
-        # The thresholds that tell music from speech were fitted to the packaged model.
+        # The rule that tells music from speech was fitted to the packaged model.
         self._judges_pulse = checkpoint is None and model is None
         if commercial and not self._judges_pulse:
             raise GroovebenchError(
@@ -122,7 +123,7 @@ class Tracker:
     def analyse(self, audio: Array) -> Analysis:
         """Track mono samples at 22,050 Hz."""
         # On a long recording, threads would cost more memory than their time is worth.
-        with borrowed_threads() if frame_count(len(audio)) <= _CHUNK else nullcontext():
+        with borrowed_threads() if frame_count(len(audio)) <= _LONG_RECORDING else nullcontext():
             return self._analyse(audio)
 
     def _analyse(self, audio: Array) -> Analysis:
@@ -140,6 +141,7 @@ class Tracker:
         if self._model.bars:
             stretches = [on_lone_onsets(features, on_soft_attacks(features, b)) for b in stretches]
         exact = [Beats(refined(audio, stretch.times), stretch.numbers) for stretch in stretches]
+        exact = [through_breaks(b, confidence.sure_beats(logits, b.times)) for b in exact]
         beats = _joined(exact)
         metre = _metre_of(exact)
         is_steady = tempo_of(beats.times)[1]
@@ -150,14 +152,13 @@ class Tracker:
         # A beat on the very edge belongs to the recording at its start, and not at its end.
         beats = beats.within(-_EDGE_S, duration_s - _EDGE_S)
         beats = Beats(beats.times.clip(0).round(4), beats.numbers)
-        confidence = pulse.confidence(evidence)
         found = Tracking(
             beats.times,
             beats.numbers,
             beats.downbeats,
             tempo,
             metre,
-            confidence,
+            confidence.expected_f1(evidence),
             is_steady,
             weights=self._weights.name,
             licence=LICENCES.get(self._weights.resolve()),
@@ -166,15 +167,17 @@ class Tracker:
 
     def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], Array | None]:
         """The beats of each stretch of music, and the evidence for them all."""
-        spans = _sounding_stretches(features)
-        if self._judges_pulse:
-            musical = _with_music(spans, features, logits)
-            # Whoever gives a hint has heard a beat somewhere.
-            if musical or not (self._bounds or len(self._bar_lines)):
-                spans = musical
+        spans = sounding_spans(features)
         model = self._model
         decode = partial(_decode, metres=self._metres, settings=model.decoder, bars=model.bars)
         found = decode(features, logits, spans, _ANY_TEMPO)
+        if self._judges_pulse:
+            musical = _without_pauses(spans, _joined(found).times, features, logits)
+            # Whoever gives a hint has heard a beat somewhere.
+            has_hint = self._bounds or len(self._bar_lines)
+            if musical != spans and (musical or not has_hint):
+                spans = musical
+                found = decode(features, logits, spans, _ANY_TEMPO)
         if not self._bounds or all(_keeps_to(stretch, *self._bounds) for stretch in found):
             return found, _evidence(logits, found)
         # Slow music is heard at twice its speed, which the network knows better.
@@ -205,7 +208,7 @@ def _decode(
     for start, end in spans:
         judge = bar_judge(bars, features[start:end])
         evidence = evidence_for(logits[..., start:end], spaces, settings, judge)
-        if len(features) > _CHUNK:
+        if len(features) > _LONG_RECORDING:
             release_freed_memory()
         beats = evidence.decode(settings, _EDGE_S)
         found.append(replace(beats, times=beats.times + start / FRAME_RATE))
@@ -236,7 +239,7 @@ def _joined(stretches: list[Beats]) -> Beats:
 
 def _evidence(logits: Array, stretches: list[Beats]) -> Array | None:
     odds = [stretch.odds for stretch in stretches if isinstance(stretch, Hypothesis)]
-    return pulse.evidence(logits, _joined(stretches), np.concatenate(odds) if odds else None)
+    return confidence.evidence(logits, _joined(stretches), np.concatenate(odds) if odds else None)
 
 
 def _metre_of(stretches: list[Beats]) -> int | None:
@@ -252,40 +255,8 @@ def _keeps_to(beats: Beats, low: float, high: float) -> bool:
     return bool(len(tempi) and low <= tempi.min() and tempi.max() <= high)
 
 
-def _with_music(spans: Spans, features: Array, logits: Array) -> Spans:
-    if not spans:
+def _without_pauses(spans: Spans, times: Array, features: Array, logits: Array) -> Spans:
+    """What is left of the spans, whose beats are at `times`, without speech and noise."""
+    if len(times) < 2:
         return spans
-    signs = pulse.signs_of_music(features)
-    if not pulse.in_doubt(signs).any():
-        return spans
-    chunks = [
-        (at, min(at + _CHUNK, end)) for start, end in spans for at in range(start, end, _CHUNK)
-    ]
-    beats = _joined(_decode(features, logits, chunks, _ANY_TEMPO, _METRES, pulse.STRICT_DECODER))
-    return _narrowed(spans, beats.times, pulse.has_pulse(signs, logits, beats))
-
-
-def _narrowed(spans: Spans, times: Array, kept: Array) -> Spans:
-    """Cut the beats that are not kept out of the spans."""
-    frames = np.rint(times * FRAME_RATE).astype(int)
-    narrowed = []
-    for start, end in spans:
-        dropped = frames[~kept & (frames >= start - _EDGE) & (frames <= end)].tolist()
-        for first, last in zip([start - _EDGE, *dropped], [*dropped, end + _EDGE], strict=True):
-            if not dropped or (kept & (frames > first) & (frames < last)).sum() >= 4:
-                narrowed.append((first + _EDGE, last - _EDGE))
-    return narrowed
-
-
-def _sounding_stretches(features: Array) -> Spans:
-    """Frame ranges between long silences, which are decoded apart."""
-    level = features[:, :MEL_BANDS].max(axis=1)
-    sounding = np.flatnonzero(level > _SILENT_LEVEL)
-    spans = []
-    for run in np.split(sounding, np.flatnonzero(np.diff(sounding) > _LONG_SILENCE) + 1):
-        if len(run) and run[-1] - run[0] >= FRAME_RATE:
-            end = run[-1] + 1
-            # The last frames only hear what went before them, unless something is struck there.
-            is_struck = level[end - _SMEAR : end].max() > level[end - _SMEAR - 1]
-            spans.append((max(run[0] - _EDGE, 0), end if is_struck else end - _SMEAR))
-    return spans
+    return narrowed(spans, times, pulse.in_music(times, pulse.pauses(features, logits), logits))

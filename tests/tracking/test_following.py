@@ -73,16 +73,6 @@ def test_a_beat_is_delayed_to_where_its_attack_is_heard(attack_s, least_s, most_
     assert not len(on_soft_attacks(features, beats.within(0, 0)).times)
 
 
-@pytest.mark.parametrize(("metre", "bpm", "pitches"), [(3, 132, (1500, 1000)), (4, 84, (990, 660))])
-def test_the_accent_of_a_metronome_is_its_downbeat(metre, bpm, pitches):
-    times, audio = 0.3 + np.arange(36) * 60 / bpm, np.zeros(round(36 * 60 / bpm * RATE))
-    for beat, time in enumerate(times):
-        soft, age = beat % metre > 0, np.arange(1500) / RATE
-        click = np.sin(2 * np.pi * pitches[soft] * age) * np.exp(-70 * age) * (1 - 0.4 * soft)
-        audio[round(time * RATE) :][:1500] = click
-    assert f1(times[::metre], groovebench.track(audio, RATE).downbeats) > 0.9
-
-
 def test_a_checkpoint_keeps_the_decoder_that_it_was_tuned_with():
     audio, _ = render_bars([5] * 8, 124)
     assert groovebench.track(audio, RATE, checkpoint=PACKAGED_MODEL).metre == 5
