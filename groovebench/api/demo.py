@@ -1,4 +1,4 @@
-"""The paper's experiment in small, on the demo grooves and whichever SoundFonts are here."""
+"""`demo`: a small experiment, on the demo grooves and whichever SoundFonts are here."""
 
 import math
 from importlib.resources import files
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from groovebench.api.demo_track import DemoTrack, demo_settings
 from groovebench.api.experiments import run_experiment
 from groovebench.corpora.demo_grooves import demo_grooves
 from groovebench.digests import file_sha256
@@ -17,11 +18,14 @@ from groovebench.synthesis.fluid import library
 from groovebench.synthesis.kits import SPLITS, Font, FontEntry, Kit, KitCatalogue, load_kits
 from groovebench.system.paths import bundled
 from groovebench.system.workers import Workers
-from groovebench.tracks import paper
-from groovebench.tracks.params import changed, load_params
+from groovebench.tracks.octaves import TRAINING_BPM, bpm_at
+from groovebench.units import MAX_SCALE
 
 _KITS_IN_A_SPLIT = {"train": 6, "validation": 2, "test": 3}
 _SPARE_PRESETS = {"train": (0, 16, 24, 32), "validation": (8,), "test": (25, 40)}
+_NEXT = """Next, try one of these:
+  groovebench bench tcn --quick    train a network, and test it on grooves that it has not heard
+  groovebench track song.mp3       find the beats of a recording"""
 
 
 def _spare_kits() -> list[Kit]:
@@ -68,34 +72,28 @@ def describe_kits(kits: list[Kit]) -> str:
 
 
 def run_demo(
-    out: Path, workers: Workers, device: str, *, tiny: bool = False, force: bool = False
+    out: Path, workers: Workers, device: str, *, seed: int, tiny: bool, force: bool
 ) -> str:
     """Write `summary.csv` and the plots into `out`, and return what to tell the user."""
     library()
     kits = choose_kits(most=1 if tiny else None)
     grooves = demo_grooves()[:2] if tiny else demo_grooves()
-    settings = changed(
-        load_params().section(paper.TRACK.experiment),
-        patterns={"bars": 1 if tiny else 3},
-        kits=[],
-        scales=3 if tiny else 9,
-        seeds=[0],
-        trackers=["first_onset"],
-        training={"epochs": 1 if tiny else 12, "steps_per_epoch": 2 if tiny else 50},
-        epochs_for={"inv": 1 if tiny else 6},
-    )
-    used = f"{len(grooves)} demo grooves\n{describe_kits(kits)}"
-    say(f"The demo uses {used}")
+    say(f"The demo plays {len(grooves)} grooves.\n{describe_kits(kits)}")
+    settings = demo_settings(seed, tiny=tiny)
     catalogue = KitCatalogue([], kits)
     experiment = Experiment(
-        paper.TRACK, settings, catalogue, out / "work", out, workers, device, grooves
+        DemoTrack(), settings, catalogue, out / "work", out, workers, device, grooves
     )
     test = run_experiment(experiment, out, force=force).test_scores
-    tempo = test["scale"].eq(0).map({True: "training tempo", False: "unseen tempi"})
-    table = pd.pivot_table(test.assign(tempo=tempo), "f1", "model", "tempo", sort=False)
-    table = table[["training tempo", "unseen tempi"]].rename_axis(columns=None).reset_index()
+    by_scale = test.pivot_table("f1", "scale", "model", sort=False)
+    shown = {
+        f"{bpm_at(scale):.0f} BPM": by_scale.loc[scale] for scale in (-MAX_SCALE, 0, MAX_SCALE)
+    }
+    table = pd.DataFrame(shown | {"worst": by_scale.min(), "mean": by_scale.mean()})
     return (
-        f"{used}\n\nDownbeat F1 on the test kits:\n{as_text(table)}\n\n"
-        "first_onset learns nothing: it reads the first sound and the clip's length.\n"
-        f"The plot: {out / 'f1_by_scale.png'}"
+        f"Both networks learnt {len(grooves)} grooves at {TRAINING_BPM:.0f} BPM. inv_dense is "
+        "tempo-invariant, and tcn is not.\n"
+        f"Their downbeat F1 on the same grooves, on other kits and at {len(by_scale)} tempi:\n\n"
+        f"{as_text(table.reset_index())}\n\n"
+        f"The plot: {out / 'f1_by_scale.png'}\n\n{_NEXT}"
     )

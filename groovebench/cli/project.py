@@ -17,15 +17,17 @@ Sources = Annotated[
 def demo(
     out: Annotated[Path, Option(help="The folder for the table and plots.")] = Path("demo"),
     tiny: Annotated[bool, Option("--tiny", help="Barely train: only test an install.")] = False,
+    seed: Annotated[int, Option(min=0, max=2**20, help="The seed of the training.")] = 0,
     force: Force = False,
     jobs: Jobs = None,
     device: Device = "auto",
 ) -> None:
-    """Run the tempo-invariance experiment in small, offline."""
+    """Train two networks at one tempo, and test them over two octaves. It runs offline."""
     from groovebench.api.demo import run_demo
     from groovebench.system.workers import Workers
 
-    print(run_demo(out, Workers(1 if tiny else jobs), device, tiny=tiny, force=force))
+    workers = Workers(1 if tiny else jobs)
+    print(run_demo(out, workers, device, seed=seed, tiny=tiny, force=force))
 
 
 @app.command()

@@ -88,9 +88,13 @@ def _by_scale(experiment: Experiment, scores: pd.DataFrame) -> Files:
     by_scale = summaries.summarise(test, "scale")
     trained = Dataset(experiment.data("train")).manifest
     original_bpm = trained["bpm"][trained["scale"] == 0]
+    if training_bpm := experiment.trainer.training_bpm:  # each scale is one tempo
+        plot = score_plots.plot_by_bpm(summaries.summarise(test, "bpm"), training_bpm)
+    else:
+        plot = score_plots.plot_by_scale(by_scale)
     return {
         "by_scale.csv": csv_text(by_scale).encode(),
-        "f1_by_scale.png": score_plots.plot_by_scale(by_scale),
+        "f1_by_scale.png": plot,
         "f1_by_tempo.png": score_plots.plot_over_training_tempi(test, original_bpm),
     }
 

@@ -52,9 +52,7 @@ def plot_by_bpm(by_bpm: pd.DataFrame, training_bpm: float | None) -> bytes:
         _draw_curves(axes, by_bpm, "bpm", most_bands=_MOST_BANDS)
         if training_bpm:
             axes.axvline(training_bpm, color="0.3", linewidth=1, linestyle=":")
-            axes.annotate(
-                "training tempo", (training_bpm, 0.96), (4, 0), textcoords="offset points"
-            )
+            axes.text(training_bpm, 1.035, "training tempo", horizontalalignment="center")
         _log_x_axis(axes, "Tempo (BPM)", _FINE_BPM_TICKS)
         return encode(drawing)
 

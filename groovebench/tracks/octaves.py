@@ -45,7 +45,7 @@ class Octaves(unseen.Unseen):
     )
     defaults = STANDARD
     training_bpm = TRAINING_BPM
-    figures = ("by_bpm",)
+    figures: tuple[str, ...] = ("by_bpm",)
 
     def learning_clips(self, material: Material, split: str) -> list[DrumClip]:
         return at_absolute_tempi(super().learning_clips(material, split))

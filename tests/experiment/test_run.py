@@ -4,6 +4,11 @@ import pandas as pd
 import pytest
 
 from groovebench.api.demo import choose_kits, describe_kits
+from groovebench.api.demo_track import DemoTrack, demo_settings
+from groovebench.corpora.demo_grooves import demo_grooves
+from groovebench.experiment.experiment import Experiment
+from groovebench.experiment.render import make_patterns
+from groovebench.synthesis.kits import KitCatalogue
 from tests.helpers import ROOT, edit_yaml, hits, metre, write_midi
 
 
@@ -14,6 +19,17 @@ def test_the_demo_says_whether_its_kits_are_disjoint(monkeypatch):
     assert {kit.split for kit in kits} == {"train", "validation", "test"}
     assert all("pretty_midi" in kit.font.path().parts for kit in kits)
     assert "NOT disjoint" in describe_kits(kits)
+
+
+def test_the_demo_trains_at_one_tempo_and_tests_in_mid_bar_on_other_kits_over_two_octaves():
+    settings, kits = demo_settings(0, tiny=False), KitCatalogue([], choose_kits())
+    experiment = Experiment(DemoTrack(), settings, kits, Path("work"), groove=demo_grooves())
+    make_patterns(experiment)
+    train, test = ([clip.info() for clip in experiment.clips(split)] for split in ("train", "test"))
+    assert {round(clip.bpm) for clip in train} == {100}
+    assert {50, 100, 200} < {round(clip.bpm) for clip in test}
+    assert not {clip.kit for clip in train} & {clip.kit for clip in test}
+    assert all(0.09 < clip.beats.downbeats[0] * clip.bpm / 240 < 0.91 for clip in test)
 
 
 def test_the_music_experiment_trains_on_songs_and_on_exported_audio(cli, tiny_params):
