@@ -22,7 +22,7 @@ from benchmarks.song import render_song
 from groovebench.units import SAMPLE_RATE
 
 _GROOVEBENCH = (sys.executable, "-m", "groovebench")
-_RELEASE = "f2c80ec"
+_RELEASE = "8311a99"
 
 
 def _disk_gb(folder: str) -> float:

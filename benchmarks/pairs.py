@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
+from unittest import mock
 
 import librosa
 import mir_eval
@@ -38,6 +39,7 @@ from groovebench.decoding.decoder import DecoderSettings, Evidence
 from groovebench.decoding.reference import FullModel
 from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.metrics import f1, f1_scores
+from groovebench.layers.fast import spectral, spectral_cpu
 from groovebench.music import remap_keys
 from groovebench.networks.contract import build_network
 from groovebench.networks.packaged.note_labels import NOTE_LABELS
@@ -58,6 +60,7 @@ print(DBNDownBeatTrackingProcessor([3, 4], fps=100)(RNNDownBeatProcessor()(sys.a
 
 
 def _layers(clips: int, *, backward: bool) -> Figures:
+    """The peer is `conv1d`. Under `torch_fft`, it is the layer's form in plain `torch.fft`."""
     torch.manual_seed(0)
     layer = groovebench.TempoInvariantConv1d
     fast = torch.nn.Sequential(layer(32, 16), layer(16, 16))
@@ -75,7 +78,12 @@ def _layers(clips: int, *, backward: bool) -> Figures:
     def error(a: torch.Tensor, b: torch.Tensor) -> float:
         return float((a - b).abs().max() / b.abs().max())
 
-    return race(lambda: run(fast), lambda: run(direct), error, tolerance=1e-3, repeats=(7, 1))
+    def by_torch_fft() -> torch.Tensor:
+        with mock.patch.object(spectral_cpu, "circular", spectral.circular):
+            return run(fast)
+
+    against = partial(race, lambda: run(fast), disagreement=error, tolerance=1e-3)
+    return against(lambda: run(direct), repeats=(7, 1)) | {"torch_fft": against(by_torch_fft)}
 
 
 def layers_forward() -> Figures:

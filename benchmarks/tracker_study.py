@@ -24,7 +24,6 @@ import torch
 from benchmarks.listener import Listener
 from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import DecoderSettings
-from groovebench.decoding.states import BarSpace
 from groovebench.digests import fraction_for
 from groovebench.experiment.keys import training_key
 from groovebench.io.tables import write_csv
@@ -40,7 +39,7 @@ from pipelines.tracker.songs.loops import LOOP, RIFF
 
 WORK = Path("work/packaged")
 RESULTS = Path("results/tracker")
-SPACES = [BarSpace(metre) for metre in TRACK.metres]
+SPACES = DecoderSettings().spaces(TRACK.metres)
 STEPS = 200
 SIGMA, TEMPO_PENALTY = 0.01, 200  # of the brief trainings
 NEVER = 1e6

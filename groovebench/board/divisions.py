@@ -17,11 +17,15 @@ DIVISIONS = {
 }
 
 
+def names_any(outside_data: str) -> bool:
+    return outside_data.strip().lower() != "none"
+
+
 def division_of(
     trained_scales: int | None, outside_data: str, has_aid: bool, *, is_recipe: bool = False
 ) -> str:
     """`trained_scales` is None for whatever was not trained on the track's own clips."""
-    if has_aid or trained_scales is None or outside_data.strip().lower() != "none":
+    if has_aid or trained_scales is None or names_any(outside_data):
         return OPEN
     if is_recipe:
         return OWN_RECIPE

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from groovebench.board.comparison import find_result
+from groovebench.board.divisions import names_any
 from groovebench.board.records import Result, all_results
 from groovebench.code.loading import UserSpec, code_of_spec, is_live
 from groovebench.digests import file_sha256
@@ -28,7 +29,7 @@ class TrainedNetwork:
         """Those that its fold was tested on. None if it may have heard any groove."""
         entrant = self.result.record.entrant
         clips = self.result.track_clips.clips
-        if "fold" not in clips or entrant.own_weights or entrant.outside_data.lower() != "none":
+        if "fold" not in clips or entrant.own_weights or names_any(entrant.outside_data):
             return None
         return set(clips.loc[clips["fold"] == 0, "performance"])
 

@@ -4,6 +4,7 @@ It is not on the board, where `gtzan` keeps one small training set for all archi
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -147,7 +148,7 @@ def load_settings() -> Settings:
     return validate(Settings, load_params(PARAMS).packaged or {}, f"{PARAMS}, section packaged")
 
 
-def _not_for_diagnosis(grooves: list[Pattern], performances: list[Pattern]) -> list[Pattern]:
+def _not_for_diagnosis(grooves: list[Pattern], performances: Sequence[Pattern]) -> list[Pattern]:
     """Leave out the grooves that `diagnose` plays by default, and those that resemble them."""
     diagnosed = {excerpt.performance for excerpt in plain_grooves(performances)}
     compared = diagnosed | {groove.name for groove in grooves}

@@ -10,7 +10,6 @@ from groovebench.code.loading import code_of
 from groovebench.dataset.reader import Dataset
 from groovebench.decoding.decoder import Decodable
 from groovebench.decoding.follower import evidence_for
-from groovebench.decoding.states import BarSpace
 from groovebench.evaluation.tuning import tune_decoder
 from groovebench.experiment.experiment import Experiment
 from groovebench.experiment.keys import network_key, training_key
@@ -127,8 +126,8 @@ def _write(experiment: Experiment, trained: Sequence[Path], path: Path, key: Key
     track = experiment.trainer
     settings = experiment.settings
     assert isinstance(settings, Settings)
-    spaces = [BarSpace(metre) for metre in track.metres]
     costs = settings.decoder()
+    spaces = costs.spaces(track.metres)
     members = bars_of(network)
 
     def evidence(logits: Array, features: Array) -> Decodable:

@@ -5,6 +5,7 @@ Each function returns notes whose times are counted in beats, for `beats` beats 
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from groovebench.music import DRUMS, NOTE
 from groovebench.units import Array
@@ -24,8 +25,8 @@ _CLICK_PROGRAMS = (9, 10, 11, 12, 13, 78, 79, 79, 80, 108, 113, 115, 115)
 
 def _line(
     starts: Array,
-    key: int | Array,
-    velocity: float | Array,
+    key: ArrayLike,
+    velocity: ArrayLike,
     program: int = DRUMS,
     length: float = 0.2,
 ) -> Array:
@@ -38,7 +39,7 @@ def _line(
 
 def _every(period: float, places: tuple[float, ...] | Array, beats: int) -> Array:
     """These places in each stretch of `period` beats."""
-    return np.add.outer(np.arange(0, beats, period), np.unique(places)).ravel()
+    return np.ravel(np.add.outer(np.arange(0, beats, period), np.unique(places)))
 
 
 def backbeat(beats: int, random: Generator) -> Array:
@@ -97,7 +98,7 @@ def clicks(beats: int, metre: int, length: float, random: Generator) -> Array:
         program = DRUMS
         high, low = _CLICK_KEYS[random.integers(len(_CLICK_KEYS))]
     else:
-        program, low = random.choice(_CLICK_PROGRAMS), random.integers(64, 92)
+        program, low = random.choice(_CLICK_PROGRAMS), int(random.integers(64, 92))
         high = low + random.choice([0, 2, 3, 4, 5, 7, 7, 12, 12, 12])
     soft = random.integers(55, 95 if high == low else 121)
     is_accent = starts % metre == 0
