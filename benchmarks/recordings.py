@@ -61,7 +61,7 @@ def gtzan_test() -> Figures:
 
 
 def _both_editions(split: str) -> Figures:
-    return _figures(split, commercial=False) | {"commercial": _figures(split, commercial=True)}
+    return _figures(split, commercial=True) | {"non_commercial": _figures(split, commercial=False)}
 
 
 def _figures(split: str, *, commercial: bool) -> Figures:
