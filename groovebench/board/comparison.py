@@ -107,8 +107,9 @@ def _compare(entries: Sequence[tuple[str, Result]], unranked: Mapping[Result, st
         shared = _shared_rows(smallest, result)
         if shared is None:
             raise GroovebenchError(
-                f"{smallest.path} and {result.path} were scored on different clips. Run both on "
-                "this version of the track, with the package's settings."
+                f"{smallest.path} and {result.path} were scored on different clips. Run "
+                "`groovebench bench` again for any that is from an earlier version of the track, "
+                "or that had settings of its own."
             )
         table = scores_by_clip(result).iloc[shared].reset_index(drop=True)
         entrant = result.record.entrant

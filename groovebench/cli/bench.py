@@ -42,7 +42,7 @@ def bench(
     name: Annotated[str | None, Option(help="The name on the board.")] = None,
     recipe: Annotated[
         bool,
-        Option("--recipe", help="It is a function fit(train, validation), or predictions by fold."),
+        Option("--recipe", help="MODEL is your own training, for the division own_recipe."),
     ] = False,
     quick: Quick = False,
     seeds: Annotated[int, Option(min=1, help="How many seeds to train.")] = 1,
@@ -64,6 +64,9 @@ def bench(
     Every call runs the entry anew, because your code may read files that have changed. The last
     result is replaced only once the new one is whole. A stopped network or tracker resumes if its
     files are unchanged and it still gives the same first answer. A recipe needs --resume.
+
+    With --recipe, MODEL is a function fit(train, validation) that returns a tracker. It may also be
+    a folder of predictions that you made as `groovebench export --help` describes.
 
     A tracker that has a parameter `metres` is told the possible numbers of beats in a bar. It may
     return a row of seconds and beat number for each beat, and on gtzan its beats are then scored
@@ -111,7 +114,7 @@ def bench(
 
 def _print_validation(row: Any) -> None:
     far = row.validation_far_f1
-    at_far_tempi = "" if math.isnan(far) else f" ({far:.3f} far from the training tempo)"
+    at_far_tempi = "" if math.isnan(far) else f" ({far:.3f} at new tempi alone)"
     print(
         f"{row.model}: training loss {row.train_loss:.4f}, validation loss "
         f"{row.validation_loss:.4f}, validation F1 {row.validation_f1:.3f}{at_far_tempi}"

@@ -125,6 +125,8 @@ def kits(
 ) -> None:
     """List a SoundFont's kits as YAML, or with no file the declared kits.
 
+    A declared kit's line has its name, split, family, file, bank and preset.
+
     A preset that is silent on a key that Groove plays is commented out. A Hydrogen kit's
     instruments have names and no keys, so check the key_map that is guessed from them.
     """

@@ -9,8 +9,10 @@ from typer import Argument, Exit, Option, Typer
 
 from groovebench.cli.options import AsJson, Device, Force
 from groovebench.errors import GroovebenchError
+from groovebench.progress import say
 
 app = Typer()
+_MOST_NAMED = 10
 
 
 def _seconds(words: list[str]) -> list[float]:
@@ -100,7 +102,7 @@ def score(
     Two files pair if they have the same name and the same path below their folders. Failing that,
     folders that only one side has are overlooked, if that leaves one clear partner. So Waltz/x
     pairs with x, but a/01 never pairs with b/01. `diagnose` and `music` pair files in the same way.
-    An estimate with no reference is named and left out.
+    GTZAN's gtzan_jazz_00002 pairs with jazz.00002. An estimate with no reference is left out.
 
     A list of times without numbers counts as downbeats if its file ends in .downbeats, or if it is
     spaced like the other side's bars. It counts as beats if it is spaced like the other side's
@@ -108,15 +110,16 @@ def score(
     downbeat scores are null if one side marks no bars, and the beat scores if one has no beats.
     """
     from groovebench.api import score as scores
-    from groovebench.progress import say
 
     report = scores.score(reference, estimate, trim=trim)
-    for path in report["unpaired_references"]:
-        say(f"{path} has no estimate, so it scores 0.")
-    for path in report["unpaired_estimates"]:
-        say(f"{path} has no reference, and is left out.")
-    for path in report["references_without_downbeats"]:
-        say(f"{path} has no downbeats, and is left out of the downbeat scores.")
+    _say_of_each(report["unpaired_references"], "has no estimate, so it scores 0")
+    if report["unpaired_references"]:
+        say("To score only some of the files, put their references in a folder of their own.")
+    _say_of_each(report["unpaired_estimates"], "has no reference, and is left out")
+    _say_of_each(
+        report["references_without_downbeats"],
+        "has no downbeats, and is left out of the downbeat scores",
+    )
     if as_json:
         print(json.dumps(report, indent=2))
         return
@@ -130,3 +133,10 @@ def score(
         print(f"Beats:    {', '.join(shown)}")
     trimmed = f"the first {trim:g} s were trimmed" if trim else "nothing was trimmed"
     print(f"Scores of {report['files']} file(s); {trimmed}.")
+
+
+def _say_of_each(paths: list[str], what: str) -> None:
+    for path in paths[:_MOST_NAMED]:
+        say(f"{path} {what}.")
+    if len(paths) > _MOST_NAMED:
+        say(f"The same holds for {len(paths) - _MOST_NAMED} more file(s), which --json lists.")

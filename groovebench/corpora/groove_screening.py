@@ -1,7 +1,7 @@
 """Which of Groove's performances follow their bar lines, judged from the notes alone.
 
-The rule for "a beat off" also removes a few Latin grooves that are played that way. No rule can
-find a performance that is half a bar off.
+The rule for a shift by one beat also removes a few Latin grooves that are played that way. No rule
+can find a performance that is half a bar off.
 """
 
 import numpy as np
@@ -40,8 +40,8 @@ def rejection_reason(performance: Pattern) -> str | None:
     position = notes["start"] * performance.bpm / 60
     weights = notes["velocity"].astype(float) ** 2
     if grid_fit(position, weights) < MIN_GRID_FIT:
-        return "off the grid"
-    return "a beat off" if turned_around(performance) > MAX_TURNED else None
+        return "not in time with the metronome"
+    return "shifted by one beat" if turned_around(performance) > MAX_TURNED else None
 
 
 def last_bar(performance: Pattern) -> float:

@@ -134,7 +134,7 @@ def _read(path: Path, name: str, drum_channel: int, roland: bool, band: bool) ->
     else:
         doubts += midi.doubts if midi.has_metre else ["no time signature, so assuming 4/4"]
     if 0 < len(song.notes) < len(notes):
-        say(f"{path}: {len(notes) - len(song.notes)} notes of other channels need --band.")
+        say(f"{path}: only the drums are played. --band adds the other instruments.")
     return UserFile(path, replace(song, doubt="; ".join(doubts)), midi.changes, midi.notice)
 
 

@@ -34,7 +34,8 @@ def evaluate_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
     runs = [(entry, run) for entry in networks for run in experiment.runs(entry)]
     _tune_decoders(experiment, runs)
     for entry, run in runs:
-        say(f"Evaluating {entry.name}, run {run}")
+        seed, fold = divmod(run, experiment.settings.folds)
+        say(f"Evaluating {entry.name}, seed {seed}, fold {fold}")
         for split in experiment.splits:
             _predict(experiment, entry, run, split)
     for entry in entries:

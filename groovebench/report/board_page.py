@@ -45,7 +45,7 @@ def board_files(board: Board) -> dict[str, bytes]:
         "tracks": tracks,
         "editions": board.table.drop_duplicates("track").to_dict("records"),
         "earlier": earlier,
-        "unranked": board.unranked,
+        "unranked": board.rows_of(list(board.unranked)).to_dict("records"),
     }
     files = {
         "leaderboard.csv": csv_text(board.table).encode(),

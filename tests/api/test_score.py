@@ -92,6 +92,13 @@ def test_a_reference_with_no_estimate_scores_zero(cli):
     assert list(groovebench.score("r", "e/y/mix.txt")["by_file"]) == ["y/mix"]
 
 
+def test_many_references_with_no_estimate_are_counted_and_not_listed(cli):
+    write(dict.fromkeys([*(f"r/{n}.beats" for n in range(40)), "e/7.beats"], TRUE.as_text()))
+    said = cli("score", "r", "e").err
+    assert "29 more" in said
+    assert len(said.splitlines()) == 12
+
+
 @pytest.mark.parametrize("sides", [("beats.txt", "all.beats"), ("all.beats", "beats.txt")])
 def test_a_bare_list_of_beats_gets_no_downbeat_score(cli, sides):
     write({"beats.txt": bare(TRUE.times), "all.beats": TRUE.as_text()})

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -432,3 +433,9 @@ def test_a_quick_run_borrows_only_the_spread_of_quick_runs():
     ]
     errors = [noise.error for noise in training_noise(mine).values()]
     assert errors == pytest.approx([1 / 60, 10 / 60], abs=1e-4)
+
+
+def test_an_unranked_entry_is_shown_with_the_interval_that_covers_training(cli):
+    result = trainings("brief", [10, 25, 40], unranked="own settings")
+    shown = re.search(r"\| brief \| octaves \| \S+ \((-?[\d.]+)", cli("leaderboard").out)
+    assert float(shown[1]) < result.record.figures.ci_low - 0.05

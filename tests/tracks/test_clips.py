@@ -104,8 +104,8 @@ def test_an_excerpt_is_the_same_music_at_every_scale_on_rotating_kits(kits, exce
     ("move", "reason"),
     [
         (lambda t: t, None),
-        (lambda t: t * 1.037, "off the grid"),
-        (lambda t: t + 60 / 112, "a beat off"),
+        (lambda t: t * 1.037, "not in time with the metronome"),
+        (lambda t: t + 60 / 112, "shifted by one beat"),
     ],
 )
 def test_performances_that_miss_their_bar_lines_are_screened_out(move, reason):
