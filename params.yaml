@@ -121,7 +121,7 @@ packaged:
     non_commercial: {MMA: 0.6, RWC: 1.5, music21: 1.5}
   seeds: [0, 1, 2, 3]
   training: &annealed
-    epochs: 24
+    epochs: 48
     steps_per_epoch: 250
     batch_size: 8
     window_s: 11.2
@@ -133,7 +133,7 @@ packaged:
   bar_training: {<<: *annealed, epochs: 10, steps_per_epoch: 100, batch_size: 32, window_s: 16}
   note_training: {<<: *annealed, batch_size: 16, window_s: 12, learning_rate: 0.004}
   decoding:
-    sigmas: [0.003, 0.01, 0.03, 0.1]
-    tempo_penalties: [100, 200, 300]
+    sigmas: [0.01, 0.03, 0.1, 0.3, 1]
+    tempo_penalties: [100, 200, 300, 500, 1000]
   following: {rubato_penalty: 20, rubato_cost: 2, metre_cost: 12, rare_cost: 0.15, bar_weight: 12,
     fast_cost: 2, heard_share: 0.4}

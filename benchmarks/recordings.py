@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.special import expit
 
 import groovebench
 from benchmarks.measure import Figures
@@ -20,6 +19,7 @@ from groovebench.evaluation.bootstrap import bootstrap
 from groovebench.io.audio import read_audio
 from groovebench.system.paths import data_home
 from groovebench.tracking.tracker import Tracker
+from groovebench.units import Array
 
 
 @cache
@@ -42,13 +42,17 @@ def _scores(item: RecordingClip, found: groovebench.Tracking) -> Figures:
 def confidence_fit() -> Figures:
     """The weights of `groovebench.tracking.confidence`, from the validation clips."""
     tracker = Tracker()
-    rows, f1 = [], []
+    supports, f1 = [], []
     for item in gtzan("validation"):
         analysis = tracker.analyse(read_audio(item.path))
-        if analysis.evidence is not None:
-            rows.append(analysis.evidence)
-            f1.append(_scores(item, analysis.tracking)["f1"])
-    fit = minimize(lambda weights: np.square(expit(rows @ weights) - f1).mean(), np.zeros(3))
+        supports.append(analysis.support)
+        f1.append(_scores(item, analysis.tracking)["f1"])
+
+    def error(weights: Array) -> float:
+        expected = [support.expected_f1(weights) for support in supports]
+        return float(np.square(np.subtract(expected, f1)).mean())
+
+    fit = minimize(error, np.zeros(3))
     return {"weights": fit.x.round(2).tolist(), "clips": len(f1), "mean_f1": round(np.mean(f1), 4)}
 
 

@@ -27,7 +27,7 @@ from groovebench.synthesis.effects import in_a_room, produce
 from groovebench.synthesis.kits import Font, load_kits
 from groovebench.synthesis.voice import melody_of, sing
 from groovebench.system.paths import data_home
-from groovebench.tracking.pulse import signs_of_music
+from groovebench.tracking.pulse import MUSIC_WEIGHTS, signs_of_music
 from groovebench.tracking.tracker import Tracker
 from groovebench.units import SAMPLE_RATE, Array, sample_count
 
@@ -41,7 +41,7 @@ VOICES = {
 _CLIPS_OF_A_VOICE = 10
 _MELODIES = 30
 _NOISES = 16
-_MUSIC_PRIOR = 2
+_MUSIC_PRIOR = 3
 _CLIP_S = 30
 _SENTENCE_BYTES = 20_000  # smaller files are single words or beeps
 
@@ -66,13 +66,15 @@ def pulse_fit() -> Figures:
         analysis = tracker.analyse(audio)
         signs[kind].append(signs_of_music(analysis.features, analysis.logits))
     seconds = {kind: np.concatenate(rows) for kind, rows in signs.items()}
-    return {"weights": fitted_weights(seconds).round(1).tolist()}
+    music = [rows for kind, rows in seconds.items() if not kind.startswith(tuple(MUSIC_WEIGHTS))]
+    weights = {}
+    for name in MUSIC_WEIGHTS:
+        others = [rows for kind, rows in seconds.items() if kind.startswith(name)]
+        weights[name] = _fitted(music, others).round(1).tolist()
+    return {"weights": weights}
 
 
-def fitted_weights(seconds: dict[str, Array]) -> Array:
-    others = [rows for kind, rows in seconds.items() if kind.startswith(("speech", "noise"))]
-    music = [rows for kind, rows in seconds.items() if not kind.startswith(("speech", "noise"))]
-
+def _fitted(music: list[Array], others: list[Array]) -> Array:
     def loss(weights: Array) -> float:
         missed = np.mean([-log_expit(rows @ weights).mean() for rows in music])
         mistaken = np.mean([-log_expit(-rows @ weights).mean() for rows in others])

@@ -47,6 +47,15 @@ def compress(amplitudes: Array) -> Array:
     return np.asarray(np.log10(1 + amplitudes / np.float32(_FLOOR * level)))
 
 
+def mel_amplitudes(features: Array) -> Array:
+    """Undo the logarithm of the mel bands. Their RMS over the recording is then 100."""
+    return np.asarray(np.expm1(features[:, :MEL_BANDS] * np.log(10, dtype=np.float32)))
+
+
+def mel_centres_hz() -> Array:
+    return _mel_edges()[1:-1]
+
+
 def _amplitudes(audio: Array, size: int, filterbank: Any, threads: int) -> Array:
     frames = frame_count(len(audio))
     window = np.hanning(size + 1)[:-1].astype(np.float32)

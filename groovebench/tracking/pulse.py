@@ -5,25 +5,30 @@ from scipy import fft
 from scipy.ndimage import binary_dilation, uniform_filter1d
 from scipy.special import expit, logsumexp
 
-from groovebench.dataset.features import MEL_BANDS
+from groovebench.dataset.features import MEL_BANDS, mel_amplitudes, mel_centres_hz
 from groovebench.tracking.confidence import sure_beats
 from groovebench.units import FRAME_RATE, Array
 
-# A logistic fit of music to `signs_of_music`: `python -m benchmarks pulse_fit` repeats it.
-MUSIC_WEIGHTS = (-6.8, 12.9, 6.3, -5.4, 16.1)
+# Logistic fits that tell music from each, given `signs_of_music`.
+# `python -m benchmarks pulse_fit` repeats them.
+MUSIC_WEIGHTS = {
+    "speech": (3.4, 16.6, 6.7, -8.5, 19.4, -12.1),
+    "noise": (-11.6, 32.9, 33.0, 3.2, 20.1, -2.2),
+}
 _CHANGE_COST = 20  # in log odds, of going from music to a pause or back
 _SECOND = round(FRAME_RATE)
 _WINDOW_S = 8
 _HELD_FRAMES = 10  # longer than the window of the semitone bands
+_VOICE_HZ = 120, 3000
 _PEAK = 0.97  # the quantile of the frames that stands for the beats
 
 
 def signs_of_music(features: Array, logits: Array) -> Array:
-    """Five measures of the 8 s around each second, as (seconds, 5). The first is a constant 1.
+    """A constant 1 and five measures of the 8 s around each second, as (seconds, 6).
 
     Most music repeats its onsets or holds its pitches. Drums that are played freely do neither, but
-    the network is sure of their beats. In speech the pitch glides and the level dips between words.
-    Noise shows none of these.
+    the network is sure of their beats. In speech the pitch glides, the level dips between words,
+    and little lies outside the range of the voice. Noise has no repeats, pitches or beats.
     """
     size = min(_WINDOW_S * _SECOND, len(features))
     centres = np.arange(_SECOND // 2, len(features), _SECOND)
@@ -39,6 +44,7 @@ def signs_of_music(features: Array, logits: Array) -> Array:
             _holding(features[:, MEL_BANDS:].astype(np.float32), windows),
             np.minimum(loud - soft, 1),
             sure - usual,
+            _in_the_voices_range(features, windows),
         ]
     )
 
@@ -62,9 +68,19 @@ def _holding(semitones: Array, windows: Array) -> Array:
     return np.asarray(held[windows].sum(axis=1) / (power[windows].sum(axis=1) + 1e-9))
 
 
+def _in_the_voices_range(features: Array, windows: Array) -> Array:
+    """The share of the sound that lies there. Most of a drum kit's lies below or above."""
+    amplitudes = mel_amplitudes(features)
+    centres = mel_centres_hz()
+    within = amplitudes @ ((centres > _VOICE_HZ[0]) & (centres < _VOICE_HZ[1]))
+    whole = amplitudes.sum(axis=1)
+    return np.asarray(within[windows].sum(axis=1) / (whole[windows].sum(axis=1) + 1e-9))
+
+
 def pauses(features: Array, logits: Array) -> Array:
     """Whether each second lies in a stretch of speech or noise."""
-    return split_into_pauses(signs_of_music(features, logits) @ MUSIC_WEIGHTS)
+    signs = signs_of_music(features, logits)
+    return split_into_pauses(np.min([signs @ weights for weights in MUSIC_WEIGHTS.values()], 0))
 
 
 def split_into_pauses(music_odds: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from groovebench.dataset.features import MEL_BANDS
+from groovebench.dataset.features import MEL_BANDS, mel_amplitudes
 from groovebench.units import FRAME_RATE, Array
 
 Spans = list[tuple[int, int]]  # ranges of frames
@@ -35,7 +35,7 @@ def sounding_spans(features: Array) -> Spans:
 
 def _is_sounding(features: Array) -> Array:
     """A faint frame sounds only if some band stands out from the second before it."""
-    amplitudes = np.expm1(features[:, :MEL_BANDS] * np.log(10, dtype=np.float32))
+    amplitudes = mel_amplitudes(features)
     before = uniform_filter1d(amplitudes, _SECOND, axis=0, origin=(_SECOND - 1) // 2)
     is_onset = (amplitudes > np.maximum(_ONSET_RATIO * before, _SILENT)).any(axis=1)
     return np.asarray(is_onset | (np.vecdot(amplitudes, amplitudes) > MEL_BANDS * _FAINT**2))

@@ -18,7 +18,8 @@ from groovebench.music import Beats
 from groovebench.networks.packaged.bar_layers import Weights, bar_judge
 from groovebench.system.memory import release_freed_memory
 from groovebench.system.threads import borrowed_threads, thread_count
-from groovebench.tracking import confidence, hints, pulse
+from groovebench.tracking import hints, pulse
+from groovebench.tracking.confidence import Support, support_for, sure_beats
 from groovebench.tracking.loading import (
     LICENCES,
     NON_COMMERCIAL_MODEL,
@@ -40,7 +41,6 @@ from groovebench.units import FASTEST_BPM, FRAME_RATE, SAMPLE_RATE, SLOWEST_BPM,
 _METRES = (3, 4)
 _FOLLOWED_METRES = (2, 3, 5, 6, 7, 4)
 _ANY_TEMPO = SLOWEST_BPM, FASTEST_BPM
-_SLOW_BPM = 60
 _SILENT_RANGE = 2e-4  # a whole recording within this range is silence or dither
 _EDGE_S = 0.05
 _LONG_RECORDING = round(600 * FRAME_RATE)
@@ -73,12 +73,12 @@ class Tracking:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A tracking with what it was made from. `evidence` is for its confidence."""
+    """A tracking with what it was made from. `support` is for its confidence."""
 
     tracking: Tracking
     features: Array
     logits: Array
-    evidence: Array | None = None
+    support: Support
 
 
 class Tracker:
@@ -137,11 +137,11 @@ class Tracker:
             audio = np.zeros(max(len(audio), 1), np.float32)
         features = compute_features(audio, self._model.bands, threads=thread_count())
         logits = self._model.logits(features)
-        stretches, evidence = self._stretches(features, logits)
+        stretches, support = self._stretches(features, logits)
         if self._model.bars:
             stretches = [on_lone_onsets(features, on_soft_attacks(features, b)) for b in stretches]
         exact = [Beats(refined(audio, stretch.times), stretch.numbers) for stretch in stretches]
-        exact = [through_breaks(b, confidence.sure_beats(logits, b.times)) for b in exact]
+        exact = [through_breaks(b, sure_beats(logits, b.times)) for b in exact]
         beats = _joined(exact)
         metre = _metre_of(exact)
         is_steady = tempo_of(beats.times)[1]
@@ -158,15 +158,15 @@ class Tracker:
             beats.downbeats,
             tempo,
             metre,
-            confidence.expected_f1(evidence),
+            round(support.expected_f1(), 3),
             is_steady,
             weights=self._weights.name,
             licence=LICENCES.get(self._weights.resolve()),
         )
-        return Analysis(found, features, logits, evidence)
+        return Analysis(found, features, logits, support)
 
-    def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], Array | None]:
-        """The beats of each stretch of music, and the evidence for them all."""
+    def _stretches(self, features: Array, logits: Array) -> tuple[list[Beats], Support]:
+        """The beats of each stretch of music, and what speaks for them all."""
         spans = sounding_spans(features)
         model = self._model
         decode = partial(_decode, metres=self._metres, settings=model.decoder, bars=model.bars)
@@ -178,18 +178,9 @@ class Tracker:
             if musical != spans and (musical or not has_hint):
                 spans = musical
                 found = decode(features, logits, spans, _ANY_TEMPO)
-        if not self._bounds or all(_keeps_to(stretch, *self._bounds) for stretch in found):
-            return found, _evidence(logits, found)
-        # Slow music is heard at twice its speed, which the network knows better.
-        speed = 2 if self._bounds[1] < _SLOW_BPM else 1
-        if speed > 1:
-            features = np.maximum.reduceat(features, range(0, len(features), speed))
-            logits = self._model.logits(features)
-        spans = [(start // speed, -(-end // speed)) for start, end in spans]
-        found = decode(features, logits, spans, (speed * self._bounds[0], speed * self._bounds[1]))
-        return [Beats(speed * stretch.times, stretch.numbers) for stretch in found], _evidence(
-            logits, found
-        )
+        if self._bounds and not all(_keeps_to(stretch, *self._bounds) for stretch in found):
+            found = decode(features, logits, spans, self._bounds)
+        return found, _support(logits, found, self._bounds or _ANY_TEMPO)
 
 
 def _decode(
@@ -237,9 +228,9 @@ def _joined(stretches: list[Beats]) -> Beats:
     return Beats(np.concatenate([[], *times]), np.concatenate([np.empty(0, int), *numbers]))
 
 
-def _evidence(logits: Array, stretches: list[Beats]) -> Array | None:
+def _support(logits: Array, stretches: list[Beats], bounds: tuple[float, float]) -> Support:
     odds = [stretch.odds for stretch in stretches if isinstance(stretch, Hypothesis)]
-    return confidence.evidence(logits, _joined(stretches), np.concatenate(odds) if odds else None)
+    return support_for(_joined(stretches), logits, np.concatenate(odds) if odds else None, bounds)
 
 
 def _metre_of(stretches: list[Beats]) -> int | None:

@@ -9,6 +9,7 @@ from benchmarks.song import render_song
 from groovebench.evaluation.metrics import f1
 from groovebench.music import Beats
 from groovebench.synthesis.drums import render_drums
+from groovebench.tracking.confidence import support_for
 from groovebench.tracking.pulse import split_into_pauses
 from groovebench.tracking.timing import through_breaks
 from tests.helpers import drum_notes
@@ -24,7 +25,7 @@ def rock_beat(kits, periods, spread_s=0.0):
         keys = [(0, 38 if beat % 2 else 36), (0, 42), (0.5, 42)]
         keys += [(0.5, 36)] * (beat % 4 == 2) + [(0, 49)] * (beat % 8 == 0)
         hits += [(time + at * period + random.normal(0, spread_s), key, 96) for at, key in keys]
-    (kit,) = kits.pick(["fluid-standard"])
+    kit = kits["fluid-standard"]
     return render_drums(drum_notes(*hits), kit, round((times[-1] + periods[-1]) * RATE)), times
 
 
@@ -115,3 +116,19 @@ def test_the_split_into_pauses_is_the_best_of_all(seed, monkeypatch):
     splits = (np.arange(2**11)[:, None] >> np.arange(11)) % 2 == 1
     scores = ~splits @ odds - 4 * np.diff(splits).sum(axis=1)
     assert split_into_pauses(odds).tolist() == splits[scores.argmax()].tolist()
+
+
+def test_confidence_falls_as_far_as_the_octave_is_in_doubt():
+    beats = Beats.steady(120, 16)
+    logits = np.full((2, 25, 1700), -15.0)
+    kinds, frames = np.minimum(beats.numbers - 1, 1), np.rint(beats.times * 50).astype(int)
+
+    def confidence(bounds=(30, 240)):
+        return support_for(beats, logits, None, bounds).expected_f1()
+
+    logits[kinds, 8, frames] = 5  # 120 BPM
+    sure = confidence()
+    logits[kinds, 16, frames] = 5  # 60 BPM
+    assert sure > 0.9
+    assert confidence() == pytest.approx(sure / 2, abs=0.01)
+    assert confidence((100, 140)) == pytest.approx(sure, abs=0.01)

@@ -56,7 +56,7 @@ def test_one_recording_gets_a_line_for_people_and_several_get_none(cli, song):
     for name in ("first.wav", "second.wav"):
         soundfile.write(name, song[0], RATE)
     [line] = cli("track", "first.wav").err.splitlines()
-    assert re.match(r"11[12]\.\d BPM, 4 beats in a bar, confidence 0\.\d\d", line)
+    assert re.match(r"11[12]\.\d BPM, 4 beats in a bar, confidence [01]\.\d\d", line)
     assert line in cli("track", "first.wav", "--out", "one").err
     assert "BPM" not in cli("track", "first.wav", "second.wav", "--out", "both").err
 
