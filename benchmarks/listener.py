@@ -3,7 +3,6 @@
 from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 from torch import nn
 
 from benchmarks.recordings import gtzan
@@ -62,27 +61,23 @@ class Listener:
 
     def scores(
         self,
-        candidates: list[DecoderSettings],
+        settings: DecoderSettings,
         spaces: list[BarSpace],
         with_bars: bool = True,
         *,
         delayed: bool = True,
-    ) -> pd.DataFrame:
-        """Downbeat and beat F1 on each kind of clip, with a row for each of `candidates`.
+    ) -> dict[str, float]:
+        """Downbeat and beat F1 on each kind of clip.
 
-        All candidates must be settings of the same decoder. `with_bars` uses the bar networks.
-        `delayed` moves beats onto soft attacks, as `track` does.
+        `with_bars` uses the bar networks. `delayed` moves beats onto soft attacks, as `track` does.
         """
-        found: dict[str, list[list[float]]] = {}
+        found: dict[str, list[float]] = {}
         for index, (kind, truth, features) in enumerate(_clips()):
             bars = bar_judge(self._bars, features) if with_bars else None
-            evidence = evidence_for(self._logits[index], spaces, candidates[0], bars)
-            decoded = [evidence.decode(settings) for settings in candidates]
+            beats = evidence_for(self._logits[index], spaces, settings, bars).decode(settings)
             if delayed:
-                decoded = [on_soft_attacks(features, beats) for beats in decoded]
-            score = partial(f1, trim_s=TRACK.trim_s if kind == "gtzan" else 0)
-            downbeat_scores = [score(truth.downbeats, beats.downbeats) for beats in decoded]
-            beat_scores = [score(truth.times, beats.times) for beats in decoded]
-            found.setdefault(kind, []).append(downbeat_scores)
-            found.setdefault(f"{kind}_beats", []).append(beat_scores)
-        return pd.DataFrame({name: np.mean(rows, axis=0) for name, rows in found.items()})
+                beats = on_soft_attacks(features, beats)
+            trim_s = TRACK.trim_s if kind == "gtzan" else 0
+            found.setdefault(kind, []).append(f1(truth.downbeats, beats.downbeats, trim_s))
+            found.setdefault(f"{kind}_beats", []).append(f1(truth.times, beats.times, trim_s))
+        return {name: float(np.mean(scores)) for name, scores in found.items()}

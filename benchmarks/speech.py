@@ -9,7 +9,9 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+import soxr
 from numpy.random import Generator
+from scipy import fft
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import log_expit
@@ -41,7 +43,8 @@ VOICES = {
 _CLIPS_OF_A_VOICE = 10
 _MELODIES = 30
 _NOISES = 16
-_MUSIC_PRIOR = 3
+_MUSIC_PRIOR = 1.5
+_RIDGE = 1e-5  # noise is so unlike music that its weights would grow without bound
 _CLIP_S = 30
 _SENTENCE_BYTES = 20_000  # smaller files are single words or beeps
 
@@ -61,10 +64,12 @@ def pulse_fit() -> Figures:
     """
     tracker = Tracker()
     recordings = (("gtzan", read_audio(item.path)) for item in gtzan("validation"))
+    random = np.random.default_rng(0)
     signs = defaultdict(list)
     for kind, audio in chain(clips("validation"), recordings):
-        analysis = tracker.analyse(audio)
-        signs[kind].append(signs_of_music(analysis.features, analysis.logits))
+        others = [_in_another_voice(audio, random)] if kind.startswith("speech") else []
+        for analysis in map(tracker.analyse, [audio, *others]):
+            signs[kind].append(signs_of_music(analysis.features, analysis.logits))
     seconds = {kind: np.concatenate(rows) for kind, rows in signs.items()}
     music = [rows for kind, rows in seconds.items() if not kind.startswith(tuple(MUSIC_WEIGHTS))]
     weights = {}
@@ -74,11 +79,19 @@ def pulse_fit() -> Figures:
     return {"weights": weights}
 
 
+def _in_another_voice(words: Array, random: Generator) -> Array:
+    """Higher and faster, or lower and slower, and through another microphone."""
+    words = soxr.resample(words, SAMPLE_RATE, SAMPLE_RATE * 2 ** random.uniform(-0.3, 0.3))
+    hertz = fft.rfftfreq(len(words), 1 / SAMPLE_RATE)
+    decibels = np.interp(hertz, [60, 200, 1000, 3000, 8000], random.normal(0, 6, 5))
+    return np.asarray(fft.irfft(fft.rfft(words) * 10 ** (decibels / 20)), np.float32)
+
+
 def _fitted(music: list[Array], others: list[Array]) -> Array:
     def loss(weights: Array) -> float:
         missed = np.mean([-log_expit(rows @ weights).mean() for rows in music])
         mistaken = np.mean([-log_expit(-rows @ weights).mean() for rows in others])
-        return float(_MUSIC_PRIOR * missed + mistaken)
+        return float(_MUSIC_PRIOR * missed + mistaken + _RIDGE * weights @ weights)
 
     return np.asarray(minimize(loss, np.zeros(music[0].shape[1])).x)
 

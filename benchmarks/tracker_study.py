@@ -1,7 +1,7 @@
 """What each step of the packaged tracker is worth: python -m benchmarks.tracker_study
 
 It scores GTZAN's validation clips and held-out rendered songs, never the test clips, and writes to
-`results/tracker/`.
+`results/tracker/decoders.csv`.
 """
 
 from dataclasses import replace
@@ -19,22 +19,13 @@ from groovebench.networks.contract import build_network
 from groovebench.tracking.loading import PACKAGED_MODEL, load_packaged
 from pipelines.tracker.experiment import TRACK
 
-RESULTS = Path("results/tracker")
+RESULTS = Path("results/tracker/decoders.csv")
 SPACES = DecoderSettings().spaces(TRACK.metres)
 NEVER = 1e6
-OTHER_COSTS = {
-    "rubato_penalty": (10,),
-    "rubato_cost": (1,),
-    "metre_cost": (8, 20),
-    "rare_cost": (0.05,),
-    "bar_weight": (6, 20),
-    "fast_cost": (1, 3),
-    "heard_share": (0.3, 0.7),
-}
 
 
 def main() -> None:
-    """Add the decoder's features one by one, then change each cost alone."""
+    """Add the steps one by one."""
     torch.set_num_threads(1)
     network = load_checkpoint(PACKAGED_MODEL)[0]
     packaged = load_packaged("cpu").decoder
@@ -58,19 +49,12 @@ def main() -> None:
         "bars_choose_the_beats": (unheard, SPACES, True),
     }
     rows = {
-        name: without_notes.scores([settings], spaces, with_bars, delayed=False)
+        name: without_notes.scores(settings, spaces, with_bars, delayed=False)
         for name, (settings, spaces, with_bars) in steps.items()
     }
-    rows["note_network"] = listener.scores([packaged], SPACES, delayed=False)
-    rows["soft_attacks"] = listener.scores([packaged], SPACES)
-    table = pd.concat(rows.values()).set_axis(rows)
-    write_csv(RESULTS / "decoders.csv", table.reset_index(names="decoder"))
-    others = [
-        replace(packaged, **{name: value})
-        for name, values in OTHER_COSTS.items()
-        for value in values
-    ]
-    write_csv(RESULTS / "costs.csv", pd.DataFrame(others).join(listener.scores(others, SPACES)))
+    rows["note_network"] = listener.scores(packaged, SPACES, delayed=False)
+    rows["soft_attacks"] = listener.scores(packaged, SPACES)
+    write_csv(RESULTS, pd.DataFrame(rows).T.reset_index(names="decoder"))
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from groovebench.units import FRAME_RATE, Array
 # Logistic fits that tell music from each, given `signs_of_music`.
 # `python -m benchmarks pulse_fit` repeats them.
 MUSIC_WEIGHTS = {
-    "speech": (3.4, 16.6, 6.7, -8.5, 19.4, -12.1),
-    "noise": (-11.6, 32.9, 33.0, 3.2, 20.1, -2.2),
+    "speech": (1.2, 13.9, 5.5, -6.9, 14.5, -8.6),
+    "noise": (-10.6, 16.4, 25.3, 2.8, 19.8, 0.3),
 }
 _CHANGE_COST = 20  # in log odds, of going from music to a pause or back
 _SECOND = round(FRAME_RATE)
@@ -65,7 +65,7 @@ def _holding(semitones: Array, windows: Array) -> Array:
     peaks -= uniform_filter1d(peaks, _WINDOW_S * _SECOND, axis=0)
     held = np.pad(np.vecdot(peaks[_HELD_FRAMES:], peaks[:-_HELD_FRAMES]), _HELD_FRAMES // 2)
     power = np.vecdot(peaks, peaks)
-    return np.asarray(held[windows].sum(axis=1) / (power[windows].sum(axis=1) + 1e-9))
+    return np.asarray(held[windows].sum(axis=1).clip(0) / (power[windows].sum(axis=1) + 1e-9))
 
 
 def _in_the_voices_range(features: Array, windows: Array) -> Array:

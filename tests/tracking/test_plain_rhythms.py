@@ -79,7 +79,9 @@ def test_the_room_around_a_take_gets_no_beats(kind, decibels):
     if kind == "rumble":
         noise = lfilter(*butter(2, 120, fs=RATE), noise)
     audio = audio + noise / noise.std() * song.std() * 10 ** (decibels / 20)
-    assert groovebench.track(audio, RATE).beats == pytest.approx(truth.times + 5, abs=0.02)
+    beats = groovebench.track(audio, RATE).beats - 5
+    is_at_the_cut = np.abs(beats - len(song) / RATE) < 0.02  # the next beat would fall there
+    assert beats[~is_at_the_cut] == pytest.approx(truth.times, abs=0.02)
 
 
 def test_a_soft_introduction_keeps_its_beats():
