@@ -11,7 +11,7 @@ from groovebench.music import Beats
 from groovebench.units import FRAME_RATE, Array, tempo_position
 
 # Fitted to the downbeat F1 of validation clips: `python -m benchmarks confidence_fit` repeats it.
-CONFIDENCE_WEIGHTS = (-0.75, 1.38, 4.54)
+CONFIDENCE_WEIGHTS = (-0.72, 1.4, 4.36)
 _HALF_OCTAVE = 2**0.5
 _SURE_CONTRAST = 0.65
 _SURE_RUN = 4  # beats

@@ -12,8 +12,8 @@ from groovebench.units import FRAME_RATE, Array
 # Logistic fits that tell music from each, given `signs_of_music`.
 # `python -m benchmarks pulse_fit` repeats them.
 MUSIC_WEIGHTS = {
-    "speech": (1.2, 13.9, 5.5, -6.9, 14.5, -8.6),
-    "noise": (-10.6, 16.4, 25.3, 2.8, 19.8, 0.3),
+    "speech": (1.8, 13.2, 12.4, -6.8, 14.7, -9.4),
+    "noise": (-11.1, 17.5, 19.8, 2.1, 22.8, 0.8),
 }
 _CHANGE_COST = 20  # in log odds, of going from music to a pause or back
 _SECOND = round(FRAME_RATE)
@@ -59,13 +59,17 @@ def _repetition(mel: Array, windows: Array) -> Array:
 
 
 def _holding(semitones: Array, windows: Array) -> Array:
-    """The correlation of the spectral peaks with those a moment later."""
+    """The correlation of the spectral peaks with those a moment later.
+
+    It is squared, because the echo of speech gives a little, and only music gives much.
+    """
     peaks = semitones - uniform_filter1d(semitones, 3, axis=1)
     # What never changes, such as hum or the shape of the filters, is no note.
     peaks -= uniform_filter1d(peaks, _WINDOW_S * _SECOND, axis=0)
     held = np.pad(np.vecdot(peaks[_HELD_FRAMES:], peaks[:-_HELD_FRAMES]), _HELD_FRAMES // 2)
     power = np.vecdot(peaks, peaks)
-    return np.asarray(held[windows].sum(axis=1).clip(0) / (power[windows].sum(axis=1) + 1e-9))
+    correlation = held[windows].sum(axis=1) / (power[windows].sum(axis=1) + 1e-9)
+    return np.asarray(correlation.clip(0) ** 2)
 
 
 def _in_the_voices_range(features: Array, windows: Array) -> Array:
