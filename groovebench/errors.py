@@ -11,7 +11,7 @@ class GroovebenchError(Exception):
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest of `known`, or all of them if none is near."""
     choices = sorted(known)
-    close = get_close_matches(word.lower(), choices, n=1, cutoff=0.7)
+    close = get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(choices)}."
 
 
