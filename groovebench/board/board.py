@@ -12,8 +12,9 @@ from groovebench.board.divisions import DIVISIONS
 from groovebench.board.ranks import best_first, rank, reasons_unranked
 from groovebench.board.records import Result
 from groovebench.board.seeds import training_noise
-from groovebench.evaluation.bootstrap import TrainingNoise, bootstrap
+from groovebench.evaluation.bootstrap import TrainingNoise
 from groovebench.evaluation.metrics import ERROR_KINDS, error_kind
+from groovebench.evaluation.summaries import f1_with_interval
 from groovebench.tracks.registry import all_tracks
 
 # Those of leaderboard.csv. Programs read it, so a new column goes at the end.
@@ -146,8 +147,8 @@ def _row(result: Result, noise: TrainingNoise) -> Row:
     row |= {"training_error": noise.error, "training_freedom": noise.freedom}
     row["f1_by_seed"] = " ".join(f"{f1:.3f}" for f1 in result.f1_by_seed)
     if noise.error:  # the record's interval covers only the grooves
-        interval = bootstrap(result.scores, result.track_clips.groups, noise)
-        row |= {"ci_low": interval.low, "ci_high": interval.high}
+        found = f1_with_interval(result.scores, result.track_clips.groups, noise)
+        row |= {bound: found[bound] for bound in ("ci_low", "ci_high")}
     if entrant.cpu_seconds_per_audio_hour is not None:
         # Earlier releases timed a network where it trained, and a tracker on the CPU.
         device = entrant.cost_device or entrant.device or "cpu"

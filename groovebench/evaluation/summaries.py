@@ -23,7 +23,9 @@ from groovebench.evaluation.bootstrap import (
 def f1_with_interval(f1: Any, groups: Any, noise: TrainingNoise = NO_NOISE) -> dict[str, float]:
     """The mean over clips and its 95% interval, under the names that all tables give them."""
     interval = bootstrap(f1, groups, noise)
-    return {"f1": interval.mean, "ci_low": interval.low, "ci_high": interval.high}
+    # The luck of training is drawn without regard to the bounds of F1.
+    low, high = np.clip([interval.low, interval.high], 0, 1).tolist()
+    return {"f1": interval.mean, "ci_low": low, "ci_high": high}
 
 
 def summarise(scores: pd.DataFrame, by: str, *, resample: str = "performance") -> pd.DataFrame:

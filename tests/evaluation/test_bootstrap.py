@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from groovebench.evaluation.bootstrap import TrainingNoise, bootstrap, fold_shares
+from groovebench.evaluation.summaries import f1_with_interval
 
 GROOVES = 120
 GROUPS = np.arange(GROOVES)
@@ -60,3 +61,8 @@ def test_seeds_that_agree_by_chance_still_borrow_the_usual_spread():
 def test_the_luck_of_folds_counts_when_it_cancels_in_each_seeds_mean():
     noise = TrainingNoise.estimate(fold_shares(np.array([[0.6, 0.8], [0.8, 0.6]]), [0, 1]))
     assert (noise.error, noise.freedom) == (pytest.approx(0.1 / 2**0.5), 2)
+
+
+def test_the_interval_of_an_f1_stays_between_0_and_1():
+    found = f1_with_interval([1, 1, 0.9, 0.2], range(4), TrainingNoise(0.5, 2))
+    assert (found["ci_low"], found["ci_high"]) == (0, 1)
