@@ -9,7 +9,6 @@ from typer import Argument, Exit, Option, Typer
 
 from groovebench.cli.options import AsJson, Device, Force
 from groovebench.errors import GroovebenchError
-from groovebench.progress import say
 
 app = Typer()
 _MOST_NAMED = 10
@@ -110,6 +109,7 @@ def score(
     downbeat scores are null if one side marks no bars, and the beat scores if one has no beats.
     """
     from groovebench.api import score as scores
+    from groovebench.progress import say
 
     report = scores.score(reference, estimate, trim=trim)
     _say_of_each(report["unpaired_references"], "has no estimate, so it scores 0")
@@ -136,6 +136,8 @@ def score(
 
 
 def _say_of_each(paths: list[str], what: str) -> None:
+    from groovebench.progress import say
+
     for path in paths[:_MOST_NAMED]:
         say(f"{path} {what}.")
     if len(paths) > _MOST_NAMED:
