@@ -16,22 +16,22 @@ from groovebench.evaluation.network_predictions import Predictor
 from groovebench.evaluation.tracker_predictions import track_clips
 from groovebench.evaluation.tuning import Tuner
 from groovebench.experiment.entries import BUILT_IN as BUILT_IN_ENTRIES
-from groovebench.networks.catalogue import BUILT_IN, Config
+from groovebench.networks.catalogue import BUILT_IN
 from groovebench.store.key import Key
 from groovebench.tracking.loading import PACKAGED_MODEL
 from groovebench.training.loop import Job, train
 
 
-def network_key(spec: str, config: Config | None = None) -> Key:
+def network_key(spec: str) -> Key:
     place, size = BUILT_IN.get(spec, (spec, {}))
     name = place.rpartition(":")[2]
-    return Key({"the network": code_of_spec(place), "its size": (name, config or size)})
+    return Key({"the network": code_of_spec(place), "its size": (name, size)})
 
 
 def training_key(job: Job) -> Key:
     # More epochs only continue a run, unless the rate falls evenly over all of them.
     settings = job.settings.model_dump(exclude=None if job.settings.anneal else {"epochs"})
-    return network_key(job.spec, job.config).plus(
+    return network_key(job.spec).plus(
         {
             "the trainer": code_of(train, Job, Dataset, job.windows, job.optimiser),
             "its settings": (job.seed, job.max_scale, settings),

@@ -15,7 +15,7 @@ import torch
 from groovebench.dataset.reader import Dataset
 from groovebench.errors import GroovebenchError
 from groovebench.io.files import write_json
-from groovebench.networks.catalogue import BUILT_IN, Config, config_of
+from groovebench.networks.catalogue import BUILT_IN, config_of
 from groovebench.networks.checkpoint import CheckpointInfo, save_checkpoint
 from groovebench.networks.contract import bands_of, build_network, count_parameters
 from groovebench.networks.tensor_file import read_header
@@ -45,9 +45,8 @@ class DivergedError(GroovebenchError):
 class Job:
     """A network to train, on the scales up to `max_scale` either way.
 
-    `windows` makes the batches, and a batch computes its loss. `config` replaces the configuration
-    of a built-in network. `trial` is the folder of a shorter run: if that run's epochs are the
-    first epochs of this one, training continues from there.
+    `windows` makes the batches, and a batch computes its loss. `trial` is the folder of a shorter
+    run: if that run's epochs are the first epochs of this one, training continues from there.
     """
 
     spec: str
@@ -57,7 +56,6 @@ class Job:
     threads: int = 1
     windows: Callable[[Dataset, int, int], Windows] = Windows
     optimiser: Optimiser = rmsprop
-    config: Config | None = None
     trial: Path | None = None
 
 
@@ -143,7 +141,7 @@ def _begin(
 ) -> tuple[TrainingState, Windows, Windows]:
     """The untrained network, and the windows that it trains and validates on."""
     torch.manual_seed(job.seed)
-    state = TrainingState(build_network(job.spec, job.config).to(device), job.optimiser)
+    state = TrainingState(build_network(job.spec).to(device), job.optimiser)
     if bands_of(state.network) > data.bands:
         raise GroovebenchError(
             f"{job.spec} reads {bands_of(state.network)} bands and this track has {data.bands}. "
@@ -210,7 +208,7 @@ def _epoch(
 
 def _write_outcome(job: Job, state: TrainingState, folder: Path) -> None:
     # A checkpoint may be shared, so it names the network's file without the user's folders.
-    info = CheckpointInfo(network=Path(job.spec).name, config=job.config or config_of(job.spec))
+    info = CheckpointInfo(network=Path(job.spec).name, config=config_of(job.spec))
     save_checkpoint(folder / CHECKPOINT, state.best, info)
     summary = {
         "version": 1,
