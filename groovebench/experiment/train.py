@@ -37,7 +37,7 @@ def train_entries(experiment: Experiment, entries: Sequence[Entry]) -> None:
 
 def job_of(experiment: Experiment, entry: Entry, run: int, **changes: float) -> Job:
     settings = experiment.settings.training_of(entry.name).model_copy(update=changes)
-    trial = _search_folder(experiment, entry, run) / f"{settings.learning_rate:g}"
+    trial = _trial_folder(experiment, entry, run, settings.learning_rate)
     return Job(entry.spec, settings, run, entry.max_scale, chosen_threads(), trial=trial)
 
 
@@ -51,6 +51,11 @@ def searched_losses(experiment: Experiment, entry: Entry) -> list[dict[str, floa
 
 def _search_folder(experiment: Experiment, entry: Entry, run: int) -> Path:
     return experiment.model(entry, "search") / f"run{run}"
+
+
+def _trial_folder(experiment: Experiment, entry: Entry, run: int, rate: float) -> Path:
+    """Messages name a training by its folder."""
+    return _search_folder(experiment, entry, run) / f"{entry.name}-{run}-at-rate-{rate:g}"
 
 
 def _is_searched(experiment: Experiment, entry: Entry) -> bool:
@@ -86,7 +91,7 @@ def _search_learning_rates(
     for entry, run in searches:
         for rate in rates:
             trial = _plan(experiment, entry, run, learning_rate=rate, epochs=1)
-            folder = _search_folder(experiment, entry, run) / f"{rate:g}"
+            folder = _trial_folder(experiment, entry, run, rate)
             trials.append(replace(trial, folder=folder, is_trial=True))
     workers = network_workers(experiment)
     found = iter(train_side_by_side(trials, workers, experiment.device, "Trying learning rates"))
