@@ -20,7 +20,7 @@ from groovebench.units import MAX_SCALE
 
 _EARLIER = "leaderboard_earlier.md"
 _BANDS = 5  # of tempi; single tempi could all fall into a network's troughs
-_FEATURED = ("inv_dense", "inv_onsets", "inv", "tcn")  # a plot with more lines is hard to read
+_FEATURED = ("inv_dense", "inv_onsets", "inv", "noinv")  # a plot with more lines is hard to read
 
 
 def board_files(board: Board) -> dict[str, bytes]:
