@@ -20,7 +20,8 @@ from groovebench.units import MAX_SCALE
 
 _EARLIER = "leaderboard_earlier.md"
 _BANDS = 5  # of tempi; single tempi could all fall into a network's troughs
-_FEATURED = ("inv_dense", "inv_onsets", "inv", "noinv")  # a plot with more lines is hard to read
+_FEATURED = ("inv_dense", "inv_onsets", "inv")
+_MOST_LINES = 5  # a plot with more is hard to read
 
 
 def board_files(board: Board) -> dict[str, bytes]:
@@ -108,13 +109,14 @@ def _standings(board: Board, tracks: list[Track]) -> dict[str, Any]:
 
 
 def _plot(track: Track, division: str, scores: pd.DataFrame) -> bytes:
-    """Four of our entries and the best of the user's, against the tempo."""
+    """Four of our entries, with the best that is not invariant, and the best of the user's."""
     best_first = list(scores["model"].unique())
     ours = [model for model in best_first if model in BUILT_IN]
-    ours.sort(key=lambda model: network_name(model) not in _FEATURED)
+    rival = next((model for model in ours if not model.startswith("inv")), None)
+    ours.sort(key=lambda model: network_name(model) not in _FEATURED and model != rival)
     others = [model for model in best_first if model not in BUILT_IN]
-    shown = ours[: len(_FEATURED)]
-    shown += others[: len(_FEATURED) + 1 - len(shown)]
+    shown = ours[: _MOST_LINES - 1]
+    shown += others[: _MOST_LINES - len(shown)]
     scores = scores[scores["model"].isin(shown)]
     if not track.training_bpm:
         return score_plots.plot_by_scale(summarise(scores, "scale", resample="group"))
