@@ -23,6 +23,7 @@ from groovebench.units import MAX_SCALE
 
 _KITS_IN_A_SPLIT = {"train": 6, "validation": 2, "test": 3}
 _SPARE_PRESETS = {"train": (0, 16, 24, 32), "validation": (8,), "test": (25, 40)}
+_ONLY_A_CHECK = "The install works. --tiny barely trains, so these scores mean nothing."
 _NEXT = """Next, try one of these:
   groovebench bench tcn --quick    train a network, and test it on grooves that it has not heard
   groovebench track song.mp3       find the beats of a recording"""
@@ -90,10 +91,13 @@ def run_demo(
         f"{bpm_at(scale):.0f} BPM": by_scale.loc[scale] for scale in (-MAX_SCALE, 0, MAX_SCALE)
     }
     table = pd.DataFrame(shown | {"worst": by_scale.min(), "mean": by_scale.mean()})
-    return (
+    heading = (
         f"Both networks learnt {len(grooves)} grooves at {TRAINING_BPM:.0f} BPM. inv_dense is "
         "tempo-invariant, and tcn is not.\n"
-        f"Their downbeat F1 on the same grooves, on other kits and at {len(by_scale)} tempi:\n\n"
+        f"Their downbeat F1 on the same grooves, on other kits and at {len(by_scale)} tempi:"
+    )
+    return (
+        f"{_ONLY_A_CHECK if tiny else heading}\n\n"
         f"{as_text(table.reset_index())}\n\n"
         f"The plot: {out / 'f1_by_scale.png'}\n\n{_NEXT}"
     )

@@ -60,7 +60,7 @@ def test_the_wheel_works_outside_the_checkout(monkeypatch, installed_sounds):
     monkeypatch.setenv("CI", "true")  # pyfluidsynth then prints where it found its library
     monkeypatch.setenv("GROOVEBENCH_SOUNDFONTS", "nowhere")
     demo = run("groovebench", "demo", "--tiny", "--out", "demo")
-    assert demo.stdout.startswith("Both networks learnt 2 grooves")
+    assert demo.stdout.startswith("The install works.")
     assert not any(word in demo.stderr for word in ("ALSA", "fluidsynth:", "Warning"))
     assert set(pd.read_csv("demo/summary.csv")["model"]) == {"inv_dense", "tcn"}
     assert len(list(Path("demo").glob("*.png"))) == 5
