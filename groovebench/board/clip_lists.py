@@ -25,10 +25,8 @@ _FOLD_COLUMNS = ["group", "fold", "family"]  # of a cross-validated track
 
 def pack_times(lists: Any) -> list[Array]:
     """Steps between times repeat, so they compress better than the times."""
-    packed = [np.rint(np.asarray(times, float) * _TICKS).astype(np.int32) for times in lists]
-    for ticks in packed:
-        ticks[1:] = ticks[1:] - ticks[:-1]  # several times as fast as np.diff with `prepend`
-    return packed
+    ticks = [np.rint(np.asarray(times, float) * _TICKS).astype(np.int32) for times in lists]
+    return [np.diff(values, prepend=np.int32(0)) for values in ticks]
 
 
 def unpack_times(lists: Any) -> list[Array]:

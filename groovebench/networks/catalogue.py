@@ -34,6 +34,7 @@ ON_THE_BOARD: dict[str, tuple[str, Config]] = {
     "inv_onsets": (_INV_ONSETS, {"channels": [12, 16, 16]}),
     "inv_dense": (_INV_ONSETS, {"channels": [12, 16, 16], "oversampling": 3}),
 }
+INVARIANT = {"inv", "inv_plus", "inv_onsets", "inv_dense"}  # the rest of them are ordinary
 
 BUILT_IN: dict[str, tuple[str, Config]] = ON_THE_BOARD | {
     # The sizes for real music.

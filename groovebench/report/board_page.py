@@ -11,6 +11,7 @@ from groovebench.board.divisions import DIVISIONS, ONE_TEMPO
 from groovebench.evaluation.summaries import summarise
 from groovebench.experiment.entries import BUILT_IN
 from groovebench.io.tables import csv_text
+from groovebench.networks.catalogue import INVARIANT
 from groovebench.report import score_plots
 from groovebench.report.style import network_name
 from groovebench.report.templating import render_template
@@ -108,16 +109,18 @@ def _standings(board: Board, tracks: list[Track]) -> dict[str, Any]:
     return standings | {"plots": plots, "bands": _f1_by_band(scores) if first.training_bpm else {}}
 
 
-def _plot(track: Track, division: str, scores: pd.DataFrame) -> bytes:
+def plotted_models(best_first: list[str]) -> list[str]:
     """Four of our entries, with the best that is not invariant, and the best of the user's."""
-    best_first = list(scores["model"].unique())
     ours = [model for model in best_first if model in BUILT_IN]
-    rival = next((model for model in ours if not model.startswith("inv")), None)
+    rival = next((model for model in ours if network_name(model) not in INVARIANT), None)
     ours.sort(key=lambda model: network_name(model) not in _FEATURED and model != rival)
     others = [model for model in best_first if model not in BUILT_IN]
     shown = ours[: _MOST_LINES - 1]
-    shown += others[: _MOST_LINES - len(shown)]
-    scores = scores[scores["model"].isin(shown)]
+    return shown + others[: _MOST_LINES - len(shown)]
+
+
+def _plot(track: Track, division: str, scores: pd.DataFrame) -> bytes:
+    scores = scores[scores["model"].isin(plotted_models(list(scores["model"].unique())))]
     if not track.training_bpm:
         return score_plots.plot_by_scale(summarise(scores, "scale", resample="group"))
     by_bpm = summarise(scores.round({"bpm": 1}), "bpm", resample="group")

@@ -26,6 +26,7 @@ from groovebench.board.seeds import training_noise
 from groovebench.board.verify import verify
 from groovebench.io.tables import csv_text, read_parquet, write_csv, write_parquet
 from groovebench.music import Beats
+from groovebench.report.board_page import plotted_models
 from groovebench.tracks.registry import find_track
 from tests.helpers import ROOT, stamps
 
@@ -160,6 +161,11 @@ def test_an_entry_with_no_prediction_has_no_rank(cli):
     save_result(Path("results"), track_clips(), entrant, {0: [[]] * 60})
     assert "no prediction" in cli("leaderboard").out.split("## Not ranked")[1]
     assert "silent" not in Path("results/leaderboard.csv").read_text()
+
+
+def test_a_plot_shows_the_best_ordinary_network_and_the_users_best():
+    best_first = ["inv_dense", "Mine", "inv_plus_all", "inv_onsets", "noinv", "inv", "tcn", "Old"]
+    assert set(plotted_models(best_first)) == {"inv_dense", "inv_onsets", "inv", "noinv", "Mine"}
 
 
 def test_a_doubled_tempo_is_paid_by_f1_and_not_by_cmlt():

@@ -6,8 +6,9 @@ import torch
 
 from groovebench import GroovebenchError
 from groovebench.layers.fast.channels_last import ChannelsLastConv1d
+from groovebench.layers.oversampling import TempoLayer
 from groovebench.music import Beats
-from groovebench.networks.catalogue import BUILT_IN, config_of
+from groovebench.networks.catalogue import BUILT_IN, INVARIANT, ON_THE_BOARD, config_of
 from groovebench.networks.checkpoint import (
     CheckpointInfo,
     load_checkpoint,
@@ -39,6 +40,12 @@ def test_sizes_match_the_paper():
     sizes = {name: count_parameters(build_network(name)) for name in BUILT_IN}
     assert (sizes["inv"], sizes["noinv"]) == (62_593, 84_705)
     assert (round(sizes["inv_large"], -4), round(sizes["noinv_large"], -4)) == (170_000, 340_000)
+
+
+@pytest.mark.parametrize("name", ON_THE_BOARD)
+def test_the_catalogue_says_which_networks_have_invariant_layers(name):
+    layers = build_network(name).modules()
+    assert any(isinstance(layer, TempoLayer) for layer in layers) == (name in INVARIANT)
 
 
 @pytest.mark.parametrize("name", ["inv", "noinv", "tcn", "inv_plus_music"])
