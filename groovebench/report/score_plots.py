@@ -82,7 +82,7 @@ def plot_by_genre_and_tempo(by_genre: pd.DataFrame, by_bpm: pd.DataFrame) -> byt
     with figure(9, 6.2) as drawing:
         top, bottom = drawing.subplots(2)
         _draw_bars(top, by_genre, "genre")
-        _draw_curves(bottom, by_bpm, "bpm")
+        _draw_curves(bottom, by_bpm, "bpm", most_bands=_MOST_BANDS)
         _log_x_axis(bottom, "Tempo (BPM)", sorted(set(by_bpm["bpm"].round())))
         return encode(drawing)
 
@@ -131,15 +131,16 @@ def plot_track_against_track(first: pd.DataFrame, second: pd.DataFrame) -> bytes
     """F1 on one track against F1 on another, for the models that have a row in both."""
     both = first.drop_duplicates("model").merge(second, on="model").sort_values("f1_x")
     colours = palette(both["model"])
-    offsets = cycle([(6, 5), (6, -14)])  # neighbours' names go above and below in turn
     with figure(7.2, 4.2) as drawing:
         axes = drawing.subplots()
-        for row, offset in zip(both.itertuples(), offsets, strict=False):
+        for place, row in enumerate(both.itertuples()):
             axes.hlines(row.f1_y, row.ci_low_x, row.ci_high_x, "0.7", linewidth=1)
             axes.vlines(row.f1_x, row.ci_low_y, row.ci_high_y, "0.7", linewidth=1)
             axes.plot(row.f1_x, row.f1_y, "o", color=colours[row.model], markersize=7)
-            axes.annotate(row.model, (row.f1_x, row.f1_y), offset, textcoords="offset points")
-        axes.margins(x=0.1)
+            # Neighbours' names go below and above their intervals in turn.
+            height, side = (row.ci_low_y, "top") if place % 2 else (row.ci_high_y, "bottom")
+            axes.text(row.f1_x, height, row.model, ha="center", va=side)
+        axes.margins(0.1)
         axes.set_xlabel(f"F1 on {first['track'].iloc[0]}")
         axes.set_ylabel(f"F1 on {second['track'].iloc[0]}")
         return encode(drawing)
@@ -199,7 +200,8 @@ def _draw_bars(axes: Any, table: pd.DataFrame, x: str) -> None:
     slot = table["model"].map(list(colours).index)
     centres = group + 0.8 * ((slot + 0.5) / len(colours) - 0.5)
     errors = np.abs(table[["ci_low", "ci_high"]].to_numpy().T - table["f1"].to_numpy())
-    axes.errorbar(centres, table["f1"], errors, fmt="none", color="0.15", linewidth=1)
+    for colour, width in (("white", 1.8), ("0.15", 1)):  # the white rim shows on a dark bar
+        axes.errorbar(centres, table["f1"], errors, fmt="none", color=colour, linewidth=width)
     axes.set(ylim=(0, 1), xlabel="", ylabel=_F1_LABEL)
     sns.move_legend(axes, **_LEGEND_AT_THE_RIGHT, title=None)
 
