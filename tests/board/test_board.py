@@ -166,6 +166,8 @@ def test_an_entry_with_no_prediction_has_no_rank(cli):
 def test_a_plot_shows_the_best_ordinary_network_and_the_users_best():
     best_first = ["inv_dense", "Mine", "inv_plus_all", "inv_onsets", "noinv", "inv", "tcn", "Old"]
     assert set(plotted_models(best_first)) == {"inv_dense", "inv_onsets", "inv", "noinv", "Mine"}
+    best_first = ["inv_plus", "tcn", "noinv", "inv_dense", "inv_onsets", "inv"]
+    assert set(plotted_models(best_first)) == {"inv_dense", "inv_onsets", "inv", "tcn"}
 
 
 def test_a_doubled_tempo_is_paid_by_f1_and_not_by_cmlt():
